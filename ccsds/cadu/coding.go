@@ -1,0 +1,157 @@
+// Package cadu finds channel access data units (CCSDS 131.0-B) in a bit stream,
+// derandomises them and corrects their Reed-Solomon codeblocks.
+//
+//	| marker 1ACFFC1D | frame | parity |
+//	                  |<- randomised ->|
+package cadu
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/downlink/downlink/internal/marker"
+	"github.com/downlink/downlink/internal/rs"
+)
+
+const (
+	minFrameLen = 9
+	maxFrameLen = 16384
+	maxEnvelope = 4096
+)
+
+// ErrCoding is wrapped by the error for a Coding that makes no sense.
+var ErrCoding = errors.New("invalid coding")
+
+// A Coding describes how frames are protected and laid out in the bit stream.
+type Coding struct {
+	// E is the number of errors that each word corrects: 8, 16, or 0 for no code.
+	E     int `json:"rs_errors"`
+	Depth int `json:"depth,omitempty"`        // of the interleaving, 1 to 8
+	Fill  int `json:"virtual_fill,omitempty"` // symbols left out of each word
+	// FrameLength is needed only without a code; with one it follows from the above.
+	FrameLength  int  `json:"frame_length,omitempty"`
+	Conventional bool `json:"conventional_basis,omitempty"` // instead of the dual basis
+	Randomised   bool `json:"randomised"`
+	// SkipParity steps over the parity unchecked, for receivers that overwrite it.
+	SkipParity bool `json:"skip_parity,omitempty"`
+	// Envelope counts the bytes that a receiver puts between one CADU and the next.
+	Envelope int `json:"envelope,omitempty"`
+}
+
+// FrameLen is the length of the frame in a CADU.
+func (c Coding) FrameLen() int {
+	if c.E == 0 {
+		return c.FrameLength
+	}
+	return (255 - 2*c.E - c.Fill) * c.Depth
+}
+
+// Len is the length of a CADU, from its marker to the end of its parity.
+func (c Coding) Len() int { return marker.Len + c.FrameLen() + 2*c.E*c.Depth }
+
+// Validate says what is wrong with c, if anything.
+func (c Coding) Validate() error {
+	var problem string
+	switch {
+	case c.E != 0 && c.E != 8 && c.E != 16:
+		problem = fmt.Sprintf("rs_errors is %d, not 0, 8 or 16", c.E)
+	case c.E == 0 && (c.Depth != 0 || c.Fill != 0 || c.SkipParity || c.Conventional):
+		problem = "depth, virtual_fill, conventional_basis and skip_parity need rs_errors"
+	case c.E != 0 && (c.Depth < 1 || c.Depth > rs.MaxDepth):
+		problem = fmt.Sprintf("depth is %d, not 1 to 8", c.Depth)
+	case c.Fill < 0 || c.Fill > 254-2*c.E:
+		problem = fmt.Sprintf("virtual_fill is %d, not 0 to %d", c.Fill, 254-2*c.E)
+	case c.FrameLength != 0 && c.FrameLength != c.FrameLen():
+		problem = fmt.Sprintf("frame_length is %d, but the code carries %d", c.FrameLength, c.FrameLen())
+	case c.FrameLen() < minFrameLen || c.FrameLen() > maxFrameLen:
+		problem = fmt.Sprintf("frame_length is %d, not %d to %d", c.FrameLen(), minFrameLen, maxFrameLen)
+	case c.Envelope < 0 || c.Envelope > maxEnvelope:
+		problem = fmt.Sprintf("envelope is %d, not 0 to %d", c.Envelope, maxEnvelope)
+	default:
+		return nil
+	}
+	return fmt.Errorf("%w: %s", ErrCoding, problem)
+}
+
+func (c Coding) String() string {
+	s := fmt.Sprintf("%d-byte CADUs", c.Len())
+	if c.E == 0 {
+		s += ", no parity"
+	} else {
+		s += fmt.Sprintf(", RS(%d,%d) depth %d", 255-c.Fill, 255-2*c.E-c.Fill, c.Depth)
+	}
+	if c.Conventional {
+		s += ", conventional basis"
+	}
+	if c.SkipParity {
+		s += ", parity unchecked"
+	}
+	if !c.Randomised {
+		s += ", not randomised"
+	}
+	if c.Envelope > 0 {
+		s += fmt.Sprintf(", %d bytes apart", c.Envelope)
+	}
+	return s
+}
+
+// Randomise XORs data with the pseudo-random sequence. Doing so twice undoes it.
+func Randomise(data []byte) {
+	for ; len(data) > 0; data = data[min(len(data), len(sequence)):] {
+		chunk := data[:min(len(data), len(sequence))]
+		rs.Extract(chunk, chunk, 0, sequence[:])
+	}
+}
+
+// sequence is eight periods of x^8 + x^7 + x^5 + x^3 + 1, started from all ones.
+var sequence = func() (seq [8 * 255]byte) {
+	state := byte(0xff)
+	for i := range seq {
+		seq[i] = state
+		for range 8 {
+			state = state<<1 | (state>>7^state>>4^state>>2^state)&1
+		}
+	}
+	return seq
+}()
+
+// An Encoder wraps frames in CADUs.
+type Encoder struct {
+	coding Coding
+	code   *rs.Code
+}
+
+// NewEncoder returns an encoder for c.
+func NewEncoder(c Coding) (*Encoder, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
+	}
+	e := &Encoder{coding: c}
+	if c.E != 0 {
+		e.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)
+	}
+	return e, nil
+}
+
+// Append appends the CADU that carries frame, and a zeroed envelope if the coding has one.
+func (e *Encoder) Append(b, frame []byte) ([]byte, error) {
+	c := e.coding
+	if len(frame) != c.FrameLen() {
+		return b, fmt.Errorf("%w: it carries %d bytes, not %d", ErrCoding, c.FrameLen(), len(frame))
+	}
+	start, size := len(b), c.Len()+c.Envelope
+	b = slices.Grow(b, size)[:start+size]
+	clear(b[start+c.Len():])
+	binary.BigEndian.PutUint32(b[start:], marker.Word)
+	block := b[start+marker.Len : start+c.Len()]
+	copy(block, frame)
+	if e.code != nil {
+		e.code.Encode(block)
+	}
+	if c.Randomised {
+		Randomise(block)
+	}
+	return b, nil
+}

@@ -1,0 +1,206 @@
+package cadu
+
+import (
+	"bytes"
+	"math/bits"
+
+	"github.com/downlink/downlink/internal/marker"
+)
+
+const (
+	lockTolerance = 6 // wrong bits in a marker that is where it should be
+	rewindLimit   = 8 // damaged CADUs picked up before the one that gives lock
+)
+
+// An answer may have to wait for more input.
+type answer uint8
+
+const (
+	wait answer = iota
+	no
+	yes
+)
+
+func answerOf(b bool) answer {
+	if b {
+		return yes
+	}
+	return no
+}
+
+func (d *Decoder) run() {
+	for (d.locked && d.follow()) || (!d.locked && d.search()) {
+	}
+}
+
+// markerErrors counts wrong marker bits at pos; all are wrong beyond the input.
+func (d *Decoder) markerErrors(pos int64) int {
+	if pos+32 > d.end() {
+		return 32
+	}
+	return marker.Errors(d.buf, int(pos-8*d.base), d.inverted)
+}
+
+// continues reports whether the next marker, or the end of the input, is where
+// the CADU at pos says. A destroyed marker passes if the one after it is there.
+func (d *Decoder) continues(pos int64) answer {
+	for ahead, tolerance := range [...]int{lockTolerance, marker.Tolerance} {
+		pos += d.stride
+		switch errors := d.markerErrors(pos); {
+		case pos+32 > d.end() && !d.closed:
+			return wait
+		case pos+32 > d.end():
+			return answerOf(ahead == 0 || d.end() >= pos-8*int64(d.coding.Envelope) && d.end() < pos+8)
+		case errors <= tolerance || errors >= 32-marker.Tolerance:
+			return yes
+		}
+	}
+	return no
+}
+
+func (d *Decoder) judge(s *slot) Verdict {
+	if d.handler.Judge == nil {
+		return Unknown
+	}
+	return d.handler.Judge(s.data[:d.coding.FrameLen()])
+}
+
+// trust decides whether the block read at pos is a frame as it was sent.
+func (d *Decoder) trust(s *slot, pos int64, marked bool) answer {
+	switch {
+	case !s.OK:
+		return no
+	case d.code != nil && marked && (s.Head|s.Tail)&3 == 0:
+		return yes
+	}
+	// Unprotected, or corrected just where a misplaced read has its errors.
+	switch verdict := d.judge(s); {
+	case verdict == Verified, verdict == Plausible && d.code != nil:
+		return yes
+	case !marked && (verdict == Refuted || verdict == Unknown && d.code == nil):
+		return no
+	}
+	return d.continues(pos)
+}
+
+// follow takes the CADU that is due at d.pos. It returns false to wait for input.
+func (d *Decoder) follow() bool {
+	pos := d.pos
+	if pos+d.length > d.end() {
+		return false
+	}
+	errors := d.markerErrors(pos)
+	if errors >= 32-marker.Tolerance {
+		d.inverted, errors = !d.inverted, 32-errors
+	}
+	marked := errors <= lockTolerance
+	s := d.decode(pos)
+	trusted := d.trust(s, pos, marked)
+	inStep := trusted
+	if trusted == no && marked {
+		inStep = d.continues(pos)
+	}
+	if inStep == wait {
+		return false
+	}
+
+	found := Block{Offset: pos / 8, Data: s.data[:d.coding.FrameLen()], Uncorrectable: trusted == no}
+	if marked || trusted == yes {
+		d.settle(found.Offset)
+	}
+	switch {
+	case inStep == yes:
+		if trusted == yes {
+			found.Corrected = s.Corrected
+		}
+		d.out = found
+		d.emit((pos + d.length) / 8)
+		d.pos += d.stride
+		// A slip in the parity is corrected like any error, and brings the next marker forward.
+		d.floor = pos + max(d.length-8*int64(d.coding.E*d.coding.Depth)-8, 32)
+	case marked:
+		d.brokenData = append(d.brokenData[:0], found.Data...)
+		d.broken, d.broken.Data = found, d.brokenData
+		d.locked, d.floor, d.pos = false, pos+32, pos+32
+	default:
+		d.locked, d.pos = false, d.floor
+	}
+	return true
+}
+
+// search tries the next marker. It returns false to wait for input.
+func (d *Decoder) search() bool {
+	bit, inverted, found := marker.Find(d.buf, int(d.pos-8*d.base))
+	d.pos = 8*d.base + int64(bit)
+	if !found || d.pos+d.length > d.end() {
+		return false
+	}
+	d.inverted = inverted
+	switch d.starts(d.pos) {
+	case wait:
+		return false
+	case no:
+		d.pos++
+	case yes:
+		d.locked = true
+		d.rewind()
+	}
+	return true
+}
+
+// starts decides whether the marker at pos is a real one, not payload or noise.
+func (d *Decoder) starts(pos int64) answer {
+	s := d.decode(pos)
+	if !s.OK {
+		return no
+	}
+	verdict := d.judge(s)
+	if verdict == Unknown && (bits.OnesCount8(s.Head) > 2 || bits.OnesCount8(s.Tail) > 2) {
+		return no // the block is read from a marker in the payload, close to the real one
+	}
+	if verdict == Refuted {
+		return no
+	}
+	trusted := d.trust(s, pos, true)
+	if trusted == yes && d.code == nil && verdict == Unknown {
+		return d.continues(pos + d.stride)
+	}
+	return trusted
+}
+
+// rewind steps back over the damaged CADUs that the search could not lock on.
+func (d *Decoder) rewind() {
+	for range rewindLimit {
+		before := d.pos - d.stride
+		if before < d.floor {
+			break
+		}
+		if d.markerErrors(before) > lockTolerance {
+			// follow must accept whatever is unmarked, or the search would come round again.
+			if d.trust(d.decode(before), before, false) != yes || d.markerErrors(before) >= 32-marker.Tolerance {
+				break
+			}
+		}
+		d.pos = before
+	}
+}
+
+// repeats reports whether every word of a block is one symbol over and over.
+// Such blocks (a dropout filled with zeros, say) are codewords, but no frames.
+func repeats(block []byte, depth int) bool {
+	return block[0] == block[depth] && bytes.Equal(block[depth:], block[:len(block)-depth])
+}
+
+// hollow reports whether a decoded block repeats, before or after derandomising.
+func (d *Decoder) hollow(block []byte) bool {
+	depth, mask := max(d.coding.Depth, 1), d.masks[0]
+	if repeats(block, depth) {
+		return true
+	}
+	for i := depth; i < len(block); i++ {
+		if block[i]^mask[i] != block[i-depth]^mask[i-depth] {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,86 @@
+package rs
+
+import "math/bits"
+
+// vectorPass holds the constants for 16 syndromes.
+type vectorPass struct {
+	stride [16][64]byte // root^(symbols in a vector), in every lane
+	weight [16][64]byte // what each lane still lacks when the block ends
+}
+
+// vectorShape says how a block maps onto 64-byte vectors. The kernel reads
+// these fields by the offsets in go_asm.h.
+type vectorShape struct {
+	toField  uint64 // the basis change, as a GFNI matrix
+	step     uint64 // bytes per vector: whole symbols of every word
+	full     uint64 // vectors before the last
+	fullMask uint64
+	lastMask uint64
+	folds    uint64
+	foldMask [6]uint64
+	foldFrom [6][64]byte // permutations that add the upper half to the lower
+}
+
+type vectorTables struct {
+	passes []vectorPass
+	shape  vectorShape
+	left   [8]uint64 // GFNI matrices that shift each byte left by i
+	right  [8]uint64 // and right by 8-i
+}
+
+// matrix expresses a linear map on bytes as GF2P8AFFINEQB wants it.
+func matrix(f func(byte) byte) (m uint64) {
+	for in := range 8 {
+		image := f(1 << in)
+		for out := range 8 {
+			m |= uint64(image>>out&1) << (8*(7-out) + in)
+		}
+	}
+	return m
+}
+
+func newVectorTables(c *Code) *vectorTables {
+	perVector := 64 / c.depth
+	vectors := (c.symbols + perVector - 1) / perVector
+	padding := vectors*perVector - c.symbols
+	step := perVector * c.depth
+
+	t := &vectorTables{passes: make([]vectorPass, c.e/8)}
+	t.shape = vectorShape{
+		toField:  matrix(func(v byte) byte { return c.basis.in[v] }),
+		step:     uint64(step),
+		full:     uint64(vectors - 1),
+		fullMask: 1<<step - 1,
+		lastMask: 1<<(step-padding*c.depth) - 1,
+		folds:    uint64(bits.Len(uint(perVector - 1))),
+	}
+	for f := range int(t.shape.folds) {
+		half := c.depth << (int(t.shape.folds) - 1 - f)
+		t.shape.foldMask[f] = 1<<(64-half) - 1
+		for lane := range 64 {
+			t.shape.foldFrom[f][lane] = byte(lane + half)
+		}
+	}
+	for j := range 2 * c.e {
+		pass, root := &t.passes[j/16], c.firstRoot+j
+		for lane := range step {
+			pass.stride[j%16][lane] = power(root * perVector)
+			pass.weight[j%16][lane] = power(root * (perVector - 1 - lane/c.depth - padding))
+		}
+	}
+	for shift := range 8 {
+		t.left[shift] = matrix(func(v byte) byte { return v << shift })
+		t.right[shift] = matrix(func(v byte) byte { return v >> (8 - shift) })
+	}
+	return t
+}
+
+func (c *Code) vectorSyndromes(s *syndromes, dst, src []byte, shift uint, mask []byte) (damaged uint64) {
+	t := c.vector
+	next := src[min(shift, 1):][:len(dst)] // the bytes that supply the low bits
+	for i := range t.passes {
+		damaged |= syndromesGFNI(&t.shape, &t.passes[i], &s[16*i], &dst[0], &src[0], &next[0], &mask[0],
+			t.left[shift], t.right[shift])
+	}
+	return damaged & (1<<(8*c.depth) - 1)
+}
