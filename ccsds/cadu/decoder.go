@@ -140,8 +140,9 @@ func (d *Decoder) Pause() {
 	}
 }
 
-// Close ends the input, and accounts for what is left. It never fails.
-func (d *Decoder) Close() error {
+// Flush accounts for what is left, at the end of the input or before a hole in
+// it. No CADU is made of bytes from both sides of a flush.
+func (d *Decoder) Flush() {
 	d.closed = true
 	d.run()
 	end := d.end() / 8
@@ -154,7 +155,7 @@ func (d *Decoder) Close() error {
 		d.skipTo(end, Envelope)
 	}
 	d.skipTo(end, Noise)
-	return nil
+	d.closed, d.locked, d.pos, d.floor = false, false, d.end(), d.end()
 }
 
 func (d *Decoder) end() int64 { return 8 * (d.base + int64(len(d.buf))) }

@@ -108,14 +108,14 @@ func (a *Assembler) Add(f *Frame, from ccsds.Origin) {
 	}
 }
 
-// Open returns the offset at which the oldest unfinished packet began, if there is one.
-func (a *Assembler) Open() (offset int64, ok bool) {
+// Open reports whether a packet that began at an offset in [start, end) is unfinished.
+func (a *Assembler) Open(start, end int64) bool {
 	for _, c := range a.order {
-		if len(c.open) > 0 && (!ok || c.origin.Offset < offset) {
-			offset, ok = c.origin.Offset, true
+		if len(c.open) > 0 && c.origin.Offset >= start && c.origin.Offset < end {
+			return true
 		}
 	}
-	return offset, ok
+	return false
 }
 
 // Flush drops and reports the packets that are still open.

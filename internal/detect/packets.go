@@ -1,0 +1,64 @@
+package detect
+
+import (
+	"bytes"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/crc16"
+	"github.com/downlink/downlink/internal/packetfile"
+	"github.com/downlink/downlink/internal/stream"
+)
+
+// A Match says how well a reading explains a sample.
+type Match uint8
+
+// The degrees of a match.
+const (
+	No       Match = iota
+	Possible       // it would do if nothing else does
+	Clear          // from the first byte on
+)
+
+// Packets looks for space packets with the given surroundings.
+func Packets(s Sample, layout packetfile.Layout) Match {
+	const enough = 2 << 20
+	head := s.Head[:min(len(s.Head), enough)]
+	scanner := packetfile.NewScanner(stream.New(bytes.NewReader(head), 0), layout)
+	var (
+		seq                     [ccsds.IdleAPID + 1]uint16
+		packets, proofs, breaks int
+		covered, garbage        int64
+	)
+	for item := scanner.Next(); item.Kind != packetfile.End; item = scanner.Next() {
+		var p ccsds.Packet
+		switch {
+		case item.Kind == packetfile.Garbage:
+			breaks++
+			if packets > 0 {
+				garbage += item.Size
+			}
+		case item.Kind == packetfile.Packet && p.DecodeFromBytes(item.Data) == nil:
+			packets, covered = packets+1, covered+item.Size
+			if layout.Annotated || len(p.Data) > 12 && crc16.Sum(p.Data) == 0 || hasSARSync(p.Data) ||
+				seq[p.APID] != 0 && ccsds.SeqStep(seq[p.APID], p.Seq) == 1 {
+				proofs++
+			}
+			seq[p.APID] = p.Seq | 0x8000
+			// A few bytes may parse by chance, and frames hold packets too, though never more than 2 KiB on end.
+			if breaks == 0 && (proofs > 0 || packets >= 12) && (covered > 4096 || covered == int64(len(head))) {
+				return Clear
+			}
+		}
+	}
+	switch {
+	case packets > 0 && s.Final && covered == int64(len(head)):
+		return Possible
+	case proofs > 0 && int64(breaks)*4096 <= covered+4096*2 && garbage <= 4*covered+4096:
+		return Possible
+	}
+	return No
+}
+
+func hasSARSync(packet []byte) bool {
+	return len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53"
+}

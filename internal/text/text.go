@@ -1,0 +1,82 @@
+// Package text reads text files as people save them: UTF-8 or UTF-16, with or
+// without a byte order mark.
+package text
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxFileLen = 1 << 20
+
+// IsUTF16 goes by the byte order mark, or by the zeros that ASCII has in UTF-16.
+func IsUTF16(head []byte) bool { return utf16Of(head) != nil }
+
+func utf16Of(head []byte) encoding.Encoding {
+	if len(head) < 4 {
+		return nil
+	}
+	switch {
+	case head[0] == 0xff && head[1] == 0xfe, head[0] != 0 && head[1] == 0 && head[2] != 0 && head[3] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case head[0] == 0xfe && head[1] == 0xff, head[0] == 0 && head[1] != 0 && head[2] == 0 && head[3] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}
+
+// NewReader converts r, which starts with head, to UTF-8 if it is UTF-16.
+func NewReader(r io.Reader, head []byte) io.Reader {
+	if enc := utf16Of(head); enc != nil {
+		return transform.NewReader(r, enc.NewDecoder())
+	}
+	return r
+}
+
+// Bytes converts data to UTF-8 without a byte order mark.
+func Bytes(data []byte) []byte {
+	converted, _ := io.ReadAll(NewReader(bytes.NewReader(data), data)) // bad units become U+FFFD
+	return bytes.TrimPrefix(converted, []byte("\ufeff"))
+}
+
+// ReadFile reads a small settings file as UTF-8, with LF line ends.
+func ReadFile(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxFileLen+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxFileLen {
+		return nil, errors.New("the file is over 1 MiB")
+	}
+	data = bytes.ReplaceAll(bytes.TrimRight(Bytes(data), "\x1a"), []byte("\r\n"), []byte("\n"))
+	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
+}
+
+// DecodeJSON decodes one value strictly. An error names its line where it can.
+func DecodeJSON[T any](data []byte, into *T) error {
+	dec := json.NewDecoder(bytes.NewReader(data))
+	dec.DisallowUnknownFields()
+	err := dec.Decode(into)
+	offset := dec.InputOffset()
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		offset = syntax.Offset
+	} else if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		offset, err = wrong.Offset, fmt.Errorf("%s cannot be a %s", wrong.Field, wrong.Value)
+	} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		offset, err = int64(len(data)), errors.New("the JSON ends too early")
+	} else if err != nil {
+		return err
+	} else if rest := bytes.TrimLeft(data[offset:], " \t\n"); len(rest) > 0 {
+		offset, err = int64(len(data)-len(rest)), errors.New("text after the JSON")
+	} else {
+		return nil
+	}
+	return fmt.Errorf("line %d: %w", 1+bytes.Count(data[:offset], []byte("\n")), err)
+}
