@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package baq
+
+const notBuilt = "baq: the AVX-512 kernels are not built in"
+
+func reconstructAVX512(*float32, *byte, int, *[32]float32, int) { panic(notBuilt) }
+func unpackAVX512(*byte, *byte, *unpackShape, int)              { panic(notBuilt) }
+func bypassAVX512(*float32, *byte, int, int)                    { panic(notBuilt) }

@@ -1,0 +1,103 @@
+// Package sar decodes and encodes the packets of Sentinel-1's synthetic aperture
+// radar (S1-IF-ASD-PL-0007, issue 13): header, samples and ancillary data.
+//
+// Header fields are the codes as transmitted. A method named after a field, with
+// Value added, gives the physical value.
+package sar
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/baq"
+	"github.com/downlink/downlink/internal/layout"
+)
+
+//go:generate go run ../internal/gen/records
+
+// Fixed values of a SAR packet.
+const (
+	APID       = 0x41C
+	SyncMarker = 0x352EF853
+	HeaderLen  = 68 // primary and secondary
+)
+
+// Errors that this package wraps, beside those of package ccsds.
+var (
+	ErrSync    = errors.New("wrong SAR sync marker")
+	ErrSamples = baq.ErrSamples
+)
+
+// A Packet is one range line: an echo, noise or a calibration pulse.
+type Packet struct {
+	Primary ccsds.Header
+	Header
+	Data []byte // the sample field, as transmitted
+}
+
+var headerLayout = sync.OnceValue(layout.For[Header])
+
+// DecodeFromBytes reads the header of the packet at the start of data. Data points into it.
+func (p *Packet) DecodeFromBytes(data []byte) error {
+	var space ccsds.Packet
+	if err := space.DecodeFromBytes(data); err != nil {
+		return err
+	}
+	if len(space.Data) < HeaderLen {
+		return fmt.Errorf("%w: %d bytes do not hold a SAR header", ccsds.ErrLength, len(space.Data))
+	}
+	p.Primary, p.Data = space.Header, space.Data[HeaderLen:]
+	if err := headerLayout().Decode(&p.Header, data[ccsds.HeaderLen:HeaderLen]); err != nil {
+		return err
+	}
+	if p.Sync != SyncMarker {
+		return fmt.Errorf("%w: %#08x", ErrSync, p.Sync)
+	}
+	return nil
+}
+
+// AppendSamples appends the line's 2·NQ samples, or none if it fails. It does
+// not look at ErrorFlag, and may run on several goroutines at once.
+func (p *Packet) AppendSamples(dst []complex64) ([]complex64, error) {
+	if p.NQ > baq.MaxQuads {
+		return dst, fmt.Errorf("%w: NQ is %d, over %d", ErrSamples, p.NQ, baq.MaxQuads)
+	}
+	n := 2 * int(p.NQ)
+	all := slices.Grow(dst, n)[:len(dst)+n]
+	if err := baq.Decode(all[len(dst):], p.Data, uint8(p.BAQMode)); err != nil {
+		return all[:len(dst)], err
+	}
+	return all, nil
+}
+
+// SetSamples quantises an even number of samples in the packet's BAQMode, and sets Data and NQ.
+func (p *Packet) SetSamples(samples []complex64) error {
+	if len(samples)%2 != 0 || len(samples) > 2*baq.MaxQuads {
+		return fmt.Errorf("%w: a line has an even number of samples, up to %d, not %d", ErrSamples, 2*baq.MaxQuads, len(samples))
+	}
+	data, err := baq.Append(nil, samples, uint8(p.BAQMode))
+	if err == nil {
+		p.Data, p.NQ = data, uint16(len(samples)/2)
+	}
+	return err
+}
+
+// AppendBinary appends the packet. If Sync is zero, it and the primary header's
+// fixed fields are filled in.
+func (p *Packet) AppendBinary(b []byte) ([]byte, error) {
+	primary, header := p.Primary, p.Header
+	if header.Sync == 0 {
+		header.Sync, primary = SyncMarker, ccsds.Header{HasSecondary: true, APID: APID, Flags: ccsds.Standalone, Seq: primary.Seq}
+	}
+	out, err := primary.AppendHeader(b, HeaderLen-ccsds.HeaderLen+len(p.Data))
+	if err == nil {
+		out, err = headerLayout().Append(out, &header)
+	}
+	if err != nil {
+		return b, err
+	}
+	return append(out, p.Data...), nil
+}
