@@ -31,18 +31,22 @@ func openCapture(w *stream.Window) (*captureFile, error) {
 	if f.ng {
 		return f, nil
 	}
+	return f, f.readHeader()
+}
+
+func (f *captureFile) readHeader() error {
 	header, err := f.take(24)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if header[0] == 0xa1 {
 		f.order = binary.BigEndian
 	}
 	if f.order.Uint32(header)>>16 != 0xa1b2 {
-		return nil, errors.New("neither pcap nor pcapng")
+		return errors.New("neither pcap nor pcapng")
 	}
 	f.links = []uint16{uint16(f.order.Uint32(header[20:]))}
-	return f, nil
+	return nil
 }
 
 func (f *captureFile) peek(n int64) ([]byte, error) {
@@ -73,7 +77,13 @@ func (f *captureFile) next() (data []byte, link uint16, err error) {
 			return data, link, err
 		}
 	}
-	if data, err = f.peek(16); err == nil {
+	// A capture that was cut into files has a header at the start of each.
+	for data, err = f.peek(16); err == nil && f.order.Uint32(data)>>16 == 0xa1b2 && f.order.Uint16(data[4:]) == 2; {
+		if err = f.readHeader(); err == nil {
+			data, err = f.peek(16)
+		}
+	}
+	if err == nil {
 		data, err = f.take(16 + int64(f.order.Uint32(data[8:])))
 	}
 	if err != nil {

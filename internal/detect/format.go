@@ -109,11 +109,13 @@ func Frames(s Sample) (Link, bool) {
 // headersRepeat reports whether the version and spacecraft of the first frame recur every n bytes.
 func headersRepeat(head []byte, n int) bool {
 	id := binary.BigEndian.Uint16(head) >> 6
-	same, seen := 0, 0
+	same, seen, unbroken := 0, 0, 0
 	for at := n; at+n <= len(head) && seen < 16; at += n {
 		if seen++; binary.BigEndian.Uint16(head[at:])>>6 == id && string(head[at:at+6]) != string(head[at-n:][:6]) {
-			same++
+			if same++; same == seen {
+				unbroken = same
+			}
 		}
 	}
-	return head[0]>>7 == 0 && same > 0 && (same >= 3 || same == seen) && 2*same >= min(seen, 6)
+	return head[0]>>7 == 0 && same > 0 && (unbroken >= 3 || 4*same >= 3*seen)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/crc16"
+	"github.com/downlink/downlink/internal/dds"
 	"github.com/downlink/downlink/internal/packetfile"
 	"github.com/downlink/downlink/internal/stream"
 )
@@ -61,4 +62,15 @@ func Packets(s Sample, layout packetfile.Layout) Match {
 
 func hasSARSync(packet []byte) bool {
 	return len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53"
+}
+
+// DDS looks for DDS records.
+func DDS(s Sample) Match {
+	switch starts, holds := dds.Sniff(s.Head); {
+	case starts:
+		return Clear
+	case holds:
+		return Possible
+	}
+	return No
 }

@@ -13,6 +13,7 @@
 //	clock:"obt"      a time stamp that also gets a column in UTC: "obt", or "gps" for seconds and a 32-bit fraction
 //	table:"stars"    an array or slice whose elements are rows of a table of their own
 //	count:"16,n"     a slice that follows its length; without it a slice fills the rest
+//	only:"raw"       a column of raw tables only; or "eng", of engineering tables only
 //	run:"new"        in an element: the fields from here on follow those of all elements
 //
 // Fields whose names start with Spare are kept, but have raw columns only.
@@ -37,6 +38,7 @@ type Field struct {
 	Scale  string
 	Clock  string
 	Range  string
+	Only string
 	Spare  bool
 	NewRun bool
 	// CountOf makes the field the length of the slice at Offset.
@@ -178,7 +180,7 @@ func fieldOf(f reflect.StructField, t reflect.Type, name string, offset uintptr)
 	tag := f.Tag.Get
 	out := Field{
 		Name: name, Type: t, Offset: offset, Bits: 8 * int(t.Size()), Unit: tag("unit"), Scale: tag("scale"), Clock: tag("clock"),
-		Range: tag("range"), Spare: strings.HasPrefix(f.Name, "Spare"), NewRun: tag("run") != "", Mul: 1, Div: 1,
+		Range: tag("range"), Only: tag("only"), Spare: strings.HasPrefix(f.Name, "Spare"), NewRun: tag("run") != "", Mul: 1, Div: 1,
 	}
 	switch bits := tag("bits"); {
 	case bits == "-", t.Kind() == reflect.String, t.Kind() == reflect.Struct:

@@ -1,0 +1,127 @@
+package downlink
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/text"
+)
+
+// ErrProfile is wrapped by the error for a profile that cannot be used.
+var ErrProfile = errors.New("invalid profile")
+
+// A Profile describes a mission: its link, its APIDs and its clock. If Coding
+// is left zero, the link is worked out from the recording.
+type Profile struct {
+	Name string `json:"name,omitempty"`
+	cadu.Coding
+	frame.Format
+	// APIDs adds to the built-in assignment of APIDs to instruments, or overrides it.
+	APIDs []Assignment `json:"apids,omitempty"`
+	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
+	Epoch ccsds.GPSTime `json:"epoch,omitzero"`
+}
+
+// An Assignment says which instrument sends on an APID.
+type Assignment struct {
+	APID       uint16     `json:"apid"`
+	Instrument Instrument `json:"instrument"`
+}
+
+// UnmarshalJSON also takes an APID written as a string, such as "0x41c".
+func (a *Assignment) UnmarshalJSON(data []byte) error {
+	var fields struct {
+		APID       json.RawMessage `json:"apid"`
+		Instrument Instrument      `json:"instrument"`
+	}
+	if err := text.DecodeJSON(data, &fields); err != nil {
+		return err
+	}
+	digits, base := strings.ToLower(strings.Trim(string(fields.APID), `"`)), 10
+	if rest, isHex := strings.CutPrefix(digits, "0x"); isHex {
+		digits, base = rest, 16
+	}
+	apid, err := strconv.ParseUint(digits, base, 11)
+	if err != nil {
+		return fmt.Errorf("apid %s is not a number from 0 to 0x7ff", fields.APID)
+	}
+	*a = Assignment{uint16(apid), fields.Instrument}
+	return nil
+}
+
+var builtinProfiles = []Profile{
+	{Name: "sentinel1", Coding: cadu.Coding{E: 8, Depth: 8, Randomised: true}, Format: frame.Format{HeaderCheck: true}},
+	{Name: "snpp", Coding: cadu.Coding{E: 16, Depth: 4, Randomised: true}},
+}
+
+// BuiltinProfile returns the profile "sentinel1" or "snpp".
+func BuiltinProfile(name string) (*Profile, error) {
+	for _, p := range builtinProfiles {
+		if p.Name == name {
+			return &p, nil
+		}
+	}
+	return nil, fmt.Errorf("%w: %q is not built in; sentinel1 and snpp are", ErrProfile, name)
+}
+
+// ReadProfile reads a profile in JSON. The key "base" names a built-in profile to start from.
+func ReadProfile(r io.Reader) (*Profile, error) {
+	data, err := text.ReadFile(r)
+	var file struct {
+		Base string `json:"base"`
+		Profile
+	}
+	if err == nil {
+		err = text.DecodeJSON(data, &file)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrProfile, err)
+	}
+	if file.Base != "" {
+		base, err := BuiltinProfile(file.Base)
+		if err != nil {
+			return nil, err
+		}
+		file.Profile, file.Name = *base, ""
+		_ = text.DecodeJSON(data, &file) // again, over the base; it decoded above
+	}
+	if err := file.Validate(); err != nil {
+		return nil, err
+	}
+	return &file.Profile, nil
+}
+
+func (p *Profile) hasLink() bool { return p != nil && p.Coding != cadu.Coding{} }
+
+// Validate says what is wrong with p, if anything.
+func (p *Profile) Validate() error {
+	var err error
+	if p.hasLink() || p.Format != (frame.Format{}) {
+		if err = p.Coding.Validate(); err == nil {
+			err = p.Format.Validate(p.FrameLen())
+		}
+	}
+	for _, a := range p.APIDs {
+		if a.APID >= ccsds.IdleAPID || !a.Instrument.known() {
+			err = fmt.Errorf("APID %#x cannot be assigned to %q; the instruments are str, gpsr, sar, fgm, fgm_hk and none", a.APID, a.Instrument)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrProfile, err)
+	}
+	return nil
+}
+
+func (p *Profile) String() string {
+	if p.Name != "" {
+		return fmt.Sprintf("%s (%s; %s)", p.Name, p.Coding, p.Format)
+	}
+	return fmt.Sprintf("%s; %s", p.Coding, p.Format)
+}

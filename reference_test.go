@@ -1,0 +1,144 @@
+package downlink_test
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"io"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/fixtures"
+)
+
+// A result is all that a reader gave.
+type result struct {
+	packets [][]byte
+	origins []ccsds.Origin
+	losses  []ccsds.Loss
+	stats   downlink.Stats
+}
+
+func (res *result) collect(tb testing.TB, r *downlink.Reader) {
+	tb.Helper()
+	for p, err := range r.Packets() {
+		require.NoError(tb, err)
+		res.packets, res.origins = append(res.packets, bytes.Clone(p.Data)), append(res.origins, p.Origin)
+	}
+	res.stats = r.Stats()
+	require.Equal(tb, res.stats.Bytes, res.stats.SkippedBytes+res.stats.Usage.Total(), "every byte is accounted for")
+}
+
+func (res *result) lose(l ccsds.Loss) {
+	l.Data = nil
+	res.losses = append(res.losses, l)
+}
+
+func read(tb testing.TB, src io.Reader, opts downlink.Options) (res result) {
+	tb.Helper()
+	opts.OnLoss = res.lose
+	r, err := downlink.NewReader(src, opts)
+	require.NoError(tb, err)
+	res.collect(tb, r)
+	return res
+}
+
+type expectation struct {
+	File, SHA256   string
+	Info           map[string]json.Number
+	Packets, Bytes int64
+	APIDs          map[string]struct {
+		Seq    []uint16
+		SHA256 string
+	}
+}
+
+func digest(packets [][]byte) string {
+	sum := sha256.Sum256(bytes.Join(packets, nil))
+	return hex.EncodeToString(sum[:])
+}
+
+func (want expectation) check(t *testing.T, got result) {
+	t.Helper()
+	require.EqualValues(t, want.Packets, len(got.packets), "%v", got.losses)
+	require.Equal(t, want.Bytes, got.stats.Packets.Bytes)
+	byAPID := map[string][][]byte{}
+	for _, data := range got.packets {
+		var p ccsds.Packet
+		require.NoError(t, p.DecodeFromBytes(data))
+		byAPID[strconv.Itoa(int(p.APID))] = append(byAPID[strconv.Itoa(int(p.APID))], data)
+	}
+	for apid, a := range want.APIDs {
+		require.Equal(t, a.SHA256, digest(byAPID[apid]), "APID %s", apid)
+	}
+	if want.SHA256 != "" {
+		require.Equal(t, want.SHA256, digest(got.packets), "the order")
+	}
+	for key, value := range want.Info {
+		raw, err := json.Marshal(got.stats)
+		require.NoError(t, err)
+		for name := range strings.SplitSeq(key, ".") {
+			var object map[string]json.RawMessage
+			require.NoError(t, json.Unmarshal(raw, &object))
+			raw = object[name]
+		}
+		require.Equal(t, value.String(), string(raw), key)
+	}
+}
+
+func TestReferenceRecordings(t *testing.T) {
+	fixtures.EachTier(t, func(t *testing.T) {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/"} {
+			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
+				t.Run(want.File, func(t *testing.T) {
+					data := fixtures.Read(t, dir+want.File)
+					got := read(t, bytes.NewReader(data), downlink.Options{})
+					want.check(t, got)
+					if got.stats.Containers == nil {
+						require.EqualValues(t, len(data), got.stats.Bytes)
+					}
+					require.Equal(t, got, read(t, bytes.NewReader(data), downlink.Options{Jobs: 3}))
+					require.Equal(t, got, read(t, iotest.OneByteReader(bytes.NewReader(data)), downlink.Options{}))
+				})
+			}
+		}
+	})
+}
+
+func TestSuomiNPP(t *testing.T) {
+	fixtures.EachTier(t, func(t *testing.T) {
+		got := read(t, bytes.NewReader(fixtures.Read(t, "real/snpp/snpp_synchronized_cadus.dat")), downlink.Options{})
+		fixtures.JSON[expectation](t, "data/link/snpp.json")[0].check(t, got)
+		require.Equal(t, "snpp", got.stats.Profile.Name)
+		require.EqualValues(t, 1, got.stats.Frames.Missing)
+	})
+}
+
+func merge(tb testing.TB, recordings ...[]byte) (res result) {
+	tb.Helper()
+	var stations []*downlink.Reader
+	for _, data := range recordings {
+		r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{})
+		require.NoError(tb, err)
+		stations = append(stations, r)
+	}
+	r, err := downlink.Merge(stations, downlink.Options{OnLoss: res.lose})
+	require.NoError(tb, err)
+	res.collect(tb, r)
+	return res
+}
+
+func TestReferenceStationsMerge(t *testing.T) {
+	a, b := fixtures.Read(t, "data/inputs/station-a.cadu"), fixtures.Read(t, "data/inputs/station-b.cadu")
+	for _, got := range []result{merge(t, a, b), merge(t, b, a), merge(t, a, b, a)} {
+		fixtures.JSON[expectation](t, "data/inputs/merged.json")[0].check(t, got)
+		require.Empty(t, got.losses)
+	}
+}

@@ -1,0 +1,132 @@
+package downlink
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/catalog"
+	"github.com/downlink/downlink/pus"
+	"github.com/downlink/downlink/sar"
+)
+
+// ErrNoDecoder is wrapped by the error for a packet that nothing decodes.
+var ErrNoDecoder = errors.New("no decoder")
+
+// A Record is what a packet decodes into: a pointer to a struct of package str,
+// gpsr, sar or fgm, or of the user's own.
+type Record interface {
+	DecodeFromBytes(packet []byte) error
+}
+
+// A Route selects packets by APID, and optionally by more. Zero matches anything in the other fields.
+type Route struct {
+	APID             uint16
+	Service, Subtype uint8
+	SID              uint8 // the first byte of the source data
+}
+
+func (r Route) matches(packet []byte) bool {
+	is := func(want uint8, at int) bool { return want == 0 || at < len(packet) && packet[at] == want }
+	return is(r.Service, 7) && is(r.Subtype, 8) && is(r.SID, pus.TelemetryHeaderLen)
+}
+
+type handler struct {
+	Route
+	record Record
+}
+
+// A Router sends each packet to its decoder. It is not safe for concurrent use.
+type Router struct {
+	instruments *instruments
+	epoch       ccsds.GPSTime
+	handlers    [ccsds.IdleAPID + 1][]handler
+
+	str, gpsr    []catalog.Record // one of each kind, made when first needed
+	sar          sar.Packet
+	format       fgm.Format
+	housekeeping fgm.Housekeeping
+}
+
+// NewRouter returns a router with the built-in APIDs, and those and the epoch of p, which may be nil.
+func NewRouter(p *Profile) *Router {
+	r := &Router{
+		instruments: newInstruments(p),
+		str:         make([]catalog.Record, len(catalog.STR.Kinds)),
+		gpsr:        make([]catalog.Record, len(catalog.GPSR.Kinds)),
+	}
+	if p != nil {
+		r.epoch = p.Epoch
+	}
+	return r
+}
+
+// Assign says that an instrument sends on an APID.
+func (r *Router) Assign(apid uint16, to Instrument) { r.instruments[apid&ccsds.IdleAPID] = to }
+
+// Handle has the packets of a route decoded into record, ahead of the built-in
+// decoders and of routes added before.
+func (r *Router) Handle(route Route, record Record) {
+	list := &r.handlers[route.APID&ccsds.IdleAPID]
+	*list = append([]handler{{route, record}}, *list...)
+}
+
+// Decode returns the packet's record. Records are reused, so that it does not
+// allocate: each is valid until the next call.
+func (r *Router) Decode(p *Packet) (Record, error) {
+	record, data, err := r.route(p)
+	if err == nil {
+		err = record.DecodeFromBytes(data)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("APID %#x at offset %d: %w", p.APID, p.Offset, err)
+	}
+	return record, nil
+}
+
+func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
+	apid := p.APID & ccsds.IdleAPID
+	if p.BadCRC {
+		return nil, nil, ccsds.ErrCRC
+	}
+	if len(p.Data) < ccsds.MinLen {
+		return nil, nil, ccsds.ErrLength
+	}
+	for _, h := range r.handlers[apid] {
+		if h.matches(p.Data) {
+			return h.record, p.Data, nil
+		}
+	}
+	switch r.instruments[apid] {
+	case STR:
+		record, err = r.find(catalog.STR, r.str, p.Data)
+	case GPSR:
+		record, err = r.find(catalog.GPSR, r.gpsr, p.Data)
+	case SAR:
+		record = &r.sar
+	case FGM:
+		return &r.format, p.Payload(), nil
+	case FGMHousekeeping:
+		return &r.housekeeping, p.Payload(), nil
+	default:
+		err = ErrNoDecoder
+	}
+	return record, p.Data, err
+}
+
+func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet []byte) (Record, error) {
+	kind, err := in.Find(packet)
+	if errors.Is(err, pus.ErrOtherPacket) {
+		return nil, fmt.Errorf("%w in %s for service (%d,%d) with this SID", ErrNoDecoder, in.Name, packet[7], packet[8])
+	} else if err != nil {
+		return nil, err
+	}
+	if records[kind.Index] == nil {
+		records[kind.Index] = kind.New()
+		if tm, ok := records[kind.Index].(interface{ TelemetryHeader() *pus.Telemetry }); ok {
+			tm.TelemetryHeader().Epoch = r.epoch
+		}
+	}
+	return records[kind.Index], nil
+}

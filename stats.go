@@ -1,0 +1,163 @@
+package downlink
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/fgm"
+)
+
+// Stats count what a Reader has read.
+type Stats struct {
+	Input      Input    `json:"input"`
+	Containers []string `json:"containers,omitempty"` // outermost first; sizes and offsets are of their contents
+	Profile    *Profile `json:"profile,omitempty"`    // as given or as worked out
+
+	// Once the input is read, Bytes is SkippedBytes plus the sum of Usage.
+	Bytes        int64 `json:"bytes"`
+	SkippedBytes int64 `json:"skipped_bytes"` // that held no frame, packet or record
+	Usage        Usage `json:"usage"`
+
+	Frames   FrameStats     `json:"frames"`
+	Packets  PacketStats    `json:"packets"`
+	Channels []ChannelStats `json:"channels"`
+	APIDs    []APIDStats    `json:"apids"`
+	Losses   int64          `json:"losses"` // calls of OnLoss
+
+	LIAU     *LIAUStats     `json:"liau,omitempty"`
+	DDS      *fgm.Totals    `json:"dds,omitempty"`
+	Stations []StationStats `json:"stations,omitempty"` // of a merge
+}
+
+// Usage says where the bytes of frames, packets and records went.
+type Usage struct {
+	Delivered int64 `json:"delivered"` // packets, or magnetometer formats
+	Framing   int64 `json:"framing"`   // markers, headers, parity, annotations
+	Idle      int64 `json:"idle"`      // fill, padding, and other instruments' DDS records
+	Duplicate int64 `json:"duplicate"`
+	Dropped   int64 `json:"dropped"` // bad frames and parts of packets
+}
+
+// Total is the sum of the fields.
+func (u Usage) Total() int64 { return u.Delivered + u.Framing + u.Idle + u.Duplicate + u.Dropped }
+
+// FrameStats count frames or superframes.
+type FrameStats struct {
+	Total            int64 `json:"total"` // idle and uncorrectable ones too
+	Idle             int64 `json:"idle"`
+	Corrected        int64 `json:"corrected"`
+	CorrectedSymbols int64 `json:"corrected_symbols"`
+	Uncorrectable    int64 `json:"uncorrectable"` // also those that fail a header check or CRC
+	Missing          int64 `json:"missing"`       // gaps in the counters, which uncorrectable frames leave too
+	Duplicate        int64 `json:"duplicate"`
+	Resets           int64 `json:"resets"` // of a counter
+}
+
+// PacketStats count packets, idle ones left out.
+type PacketStats struct {
+	Total      int64 `json:"total"`
+	Bytes      int64 `json:"bytes"`
+	Missing    int64 `json:"missing"`
+	Incomplete int64 `json:"incomplete"`
+	CRCErrors  int64 `json:"crc_errors"`
+}
+
+// ChannelStats count the frames of a virtual channel.
+type ChannelStats struct {
+	Link          uint8  `json:"liau_channel,omitempty"`
+	SCID          uint16 `json:"scid"`
+	VCID          uint8  `json:"vcid"`
+	Frames        int64  `json:"frames"` // good ones
+	Missing       int64  `json:"missing"`
+	Uncorrectable int64  `json:"uncorrectable"` // whose header could still be read
+}
+
+// APIDStats count the packets of an APID.
+type APIDStats struct {
+	APID       uint16     `json:"apid"`
+	Instrument Instrument `json:"instrument"`
+	Packets    int64      `json:"packets"`
+	Bytes      int64      `json:"bytes"`
+	Missing    int64      `json:"missing"`
+}
+
+// LIAUStats count the outer layer of a LIAU recording.
+type LIAUStats struct {
+	Superframes FrameStats `json:"superframes"`
+	Channel1    int64      `json:"channel_1"`
+	Channel2    int64      `json:"channel_2"`
+	Redundant   int64      `json:"redundant"` // data superframes from the redundant mass memory
+}
+
+// Stats returns the counts so far. It must not be called from another goroutine while the reader runs.
+func (r *Reader) Stats() Stats {
+	s := r.stats
+	s.Bytes, s.Channels, s.APIDs = r.size(), []ChannelStats{}, []APIDStats{}
+	s.Stations = slices.Clone(s.Stations)
+	if s.LIAU != nil {
+		s.LIAU = new(*s.LIAU)
+	}
+	if r.dds != nil {
+		t := r.dds.Totals()
+		s.DDS, s.SkippedBytes = &t, t.SkippedBytes
+		s.Usage = Usage{Delivered: t.FormatBytes, Framing: t.HeaderBytes, Idle: t.ForeignBytes}
+	}
+
+	t := r.assembler.Totals()
+	s.Frames.Idle, s.Frames.Missing, s.Frames.Duplicate, s.Frames.Resets = t.IdleFrames, t.Missing, t.Duplicates, t.Resets
+	s.Packets.Incomplete += t.Incomplete
+	s.Usage.Delivered += s.Packets.Bytes
+	s.Usage.Idle += t.IdleBytes
+	s.Usage.Duplicate += t.DuplicateBytes
+	s.Usage.Dropped += t.DroppedBytes
+	for _, c := range r.assembler.Channels() {
+		s.Channels = append(s.Channels, ChannelStats{c.Channel.Link, c.Channel.SCID, c.Channel.VCID, c.Frames, c.Missing, c.Uncorrectable})
+	}
+	slices.SortFunc(s.Channels, func(a, b ChannelStats) int {
+		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
+	})
+	for _, a := range r.apids {
+		if a != nil {
+			s.APIDs = append(s.APIDs, a.APIDStats)
+		}
+	}
+	return s
+}
+
+// apidState follows the sequence count of an APID. An APID may be spread over
+// several channels with one count, or sent on each with a count of its own.
+type apidState struct {
+	APIDStats
+	last  uint16
+	lanes []lane
+}
+
+type lane struct {
+	channel ccsds.Channel
+	last    uint16
+}
+
+const maxLanes = 8
+
+// missing returns how many packets were skipped before this one.
+func (a *apidState) missing(seq uint16, channel ccsds.Channel) int {
+	overall := ccsds.SeqStep(a.last, seq)
+	a.last = seq
+	for i := range a.lanes {
+		if l := &a.lanes[i]; l.channel == channel {
+			step := ccsds.SeqStep(l.last, seq)
+			if l.last = seq; overall > 0 {
+				step = min(step, overall)
+			}
+			if seq == 0 && step > 64 {
+				return 0 // a restart
+			}
+			return max(step-1, 0)
+		}
+	}
+	if len(a.lanes) < maxLanes {
+		a.lanes = append(a.lanes, lane{channel, seq})
+	}
+	return 0
+}
