@@ -121,7 +121,7 @@ func (p *Profile) Validate() error {
 
 func (p *Profile) String() string {
 	if p.Name != "" {
-		return fmt.Sprintf("%s (%s; %s)", p.Name, p.Coding, p.Format)
+		return fmt.Sprintf("%s: %s; %s", p.Name, p.Coding, p.Format)
 	}
 	return fmt.Sprintf("%s; %s", p.Coding, p.Format)
 }

@@ -130,3 +130,6 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 	}
 	return records[kind.Index], nil
 }
+
+// Instrument returns the instrument that an APID is assigned to.
+func (r *Router) Instrument(apid uint16) Instrument { return r.instruments[apid&ccsds.IdleAPID] }

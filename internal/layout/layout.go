@@ -38,7 +38,7 @@ type Field struct {
 	Scale  string
 	Clock  string
 	Range  string
-	Only string
+	Only   string
 	Spare  bool
 	NewRun bool
 	// CountOf makes the field the length of the slice at Offset.
@@ -80,12 +80,19 @@ type Layout struct {
 	tailBytes    int
 }
 
-// Of describes the struct type t. It panics on a bad tag, which any test of the type shows.
+// Of describes a struct type that goes on the wire. It panics on a bad tag, which any test of the type shows.
 func Of(t reflect.Type) *Layout {
 	l := new(Layout)
 	l.addStruct(t, 0)
 	l.compile()
 	return l
+}
+
+// FieldsOf describes any struct type.
+func FieldsOf(t reflect.Type) []Field {
+	var l Layout
+	l.addStruct(t, 0)
+	return l.Fields
 }
 
 func (l *Layout) addStruct(t reflect.Type, base uintptr) {
@@ -133,7 +140,7 @@ func groupOf(f reflect.StructField, name string, offset uintptr) Group {
 		g.Len = f.Type.Len()
 	}
 	if elem.Kind() == reflect.Struct {
-		g.Fields = Of(elem).Fields
+		g.Fields = FieldsOf(elem)
 	} else if g.Name != "" {
 		g.Fields = []Field{fieldOf(f, elem, name, 0)}
 	}

@@ -1,0 +1,100 @@
+// Package summary puts what was read, and what was lost, into words.
+package summary
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/downlink/downlink/ccsds"
+)
+
+// A Kind sums up the losses of one cause.
+type Kind struct {
+	First                 ccsds.Loss
+	LastOffset            int64
+	Count, Bytes, Missing int64
+}
+
+// Losses sums losses up by cause, in constant memory.
+type Losses struct{ kinds []Kind }
+
+// Add counts a loss.
+func (l *Losses) Add(loss ccsds.Loss) {
+	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == loss.Cause })
+	if i < 0 {
+		loss.Data = nil
+		i, l.kinds = len(l.kinds), append(l.kinds, Kind{First: loss})
+	}
+	k := &l.kinds[i]
+	k.Count, k.Bytes, k.Missing, k.LastOffset = k.Count+1, k.Bytes+loss.Bytes, k.Missing+loss.Missing, max(k.LastOffset, loss.Offset)
+}
+
+// Kinds returns the causes that occurred, lowest layer first.
+func (l *Losses) Kinds() []Kind {
+	return slices.SortedFunc(slices.Values(l.kinds), func(a, b Kind) int { return int(a.First.Cause) - int(b.First.Cause) })
+}
+
+var causePhrases = [...][2]string{
+	ccsds.NoSync:        {"unreadable stretch", "unreadable stretches"},
+	ccsds.CutOff:        {"break in the input", "breaks in the input"},
+	ccsds.Uncorrectable: {"uncorrectable frame", "uncorrectable frames"},
+	ccsds.BadFrame:      {"bad frame", "bad frames"},
+	ccsds.FrameGap:      {"gap in the frames", "gaps in the frames"},
+	ccsds.Incomplete:    {"piece of a packet", "pieces of packets"},
+	ccsds.PacketGap:     {"gap in the packets", "gaps in the packets"},
+	ccsds.BadCRC:        {"failed checksum", "failed checksums"},
+	ccsds.Undecodable:   {"undecodable record", "undecodable records"},
+	ccsds.NoDecoder:     {"packet with no decoder", "packets with no decoder"},
+	ccsds.OverLimit:     {"item over a limit", "items over a limit"},
+}
+
+// What says how many losses there were, and how large.
+func (k Kind) What() string {
+	s := Count(k.Count) + " " + causePhrases[k.First.Cause][min(k.Count-1, 1)]
+	switch {
+	case k.Missing > 0:
+		s += " (" + Count(k.Missing) + " missing)"
+	case k.Bytes > 0:
+		s += " (" + Size(k.Bytes) + ")"
+	}
+	return s
+}
+
+// Where places and explains the first of them.
+func (k Kind) Where() string {
+	first := k.First
+	if first.Bytes, first.Missing = 0, 0; k.Count == 1 {
+		return "at " + first.String()
+	}
+	return "first at " + first.String()
+}
+
+// Count writes n with its thousands apart.
+func Count(n int64) string {
+	s := strconv.FormatInt(n, 10)
+	for i := len(s) - 3; i > 0; i -= 3 {
+		s = s[:i] + "," + s[i:]
+	}
+	return s
+}
+
+// Of writes a count and its noun, which takes an s unless there is one.
+func Of(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Count(n) + " " + noun
+}
+
+// Size writes a number of bytes for people.
+func Size(n int64) string {
+	if n < 1000 {
+		return strconv.FormatInt(n, 10) + " B"
+	}
+	size, unit := float64(n)/1000, 0
+	for ; size >= 999.95; unit++ {
+		size /= 1000
+	}
+	return fmt.Sprintf("%.1f %cB", size, "kMGTPE"[unit])
+}
