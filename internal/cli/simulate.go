@@ -36,7 +36,7 @@ func (s *session) simulate() *cobra.Command {
 		}
 		return simulate.Write(interruptible{out, s}, config)
 	})
-	outputFlag(c, &s.output, "file to write, or - for standard output")
+	outputFlag(c, &s.output, outputUsage)
 	s.profileFlag(c)
 	choiceFlag(c, "kind", "what to write", &config.Kind, "cadu", "liau", "frames", "packets", "dds")
 	f := c.Flags()

@@ -1,0 +1,215 @@
+package report
+
+import (
+	"bytes"
+	"html/template"
+	"image/color"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/downlink/downlink/ccsds"
+)
+
+// A chart is a few series on one pair of axes. With no xLabel, x is GPS seconds.
+type chart struct {
+	section, title, xLabel, yLabel string
+	names                          []string
+	world, counts                  bool
+
+	template *chart
+	unit     string // whose data it shows
+	series   []*series
+}
+
+var (
+	attitudeChart    = &chart{section: "Attitude", title: "Attitude", yLabel: "quaternion", names: []string{"x", "y", "z", "scalar"}}
+	rateChart        = &chart{section: "Attitude", title: "Angular rate", yLabel: "deg/s", names: []string{"x", "y", "z"}}
+	starsChart       = &chart{section: "Attitude", title: "Stars", yLabel: "stars", names: []string{"tracked", "used for attitude"}, counts: true}
+	temperatureChart = &chart{section: "Attitude", title: "Temperatures", yLabel: "°C", names: []string{"detector", "optics", "housing"}}
+	trackChart       = &chart{section: "Orbit", title: "Ground track", xLabel: "longitude (deg)", yLabel: "latitude (deg)", names: []string{""}, world: true}
+	heightChart      = &chart{section: "Orbit", title: "Height above WGS 84", yLabel: "km", names: []string{""}}
+	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, nominal and spinning", yLabel: "nT", names: []string{"x", "y", "z", "magnitude"}}
+	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", xLabel: "spin", yLabel: "nT", names: fieldChart.names}
+)
+
+// palette can be told apart with any kind of colour vision.
+var palette = []color.RGBA{{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {90, 60, 120, 255}}
+
+func (c *chart) instance(unit string) *chart {
+	made := *c
+	made.template, made.unit = c, unit
+	for _, name := range c.names {
+		s := &series{name: name}
+		if made.series = append(made.series, s); c.world {
+			s.wraps = 60
+		}
+	}
+	return &made
+}
+
+// span returns the range of x to show. Times far from the rest, as from a clock
+// that was not yet set, would squeeze the pass into a pixel.
+func (c *chart) span() (from, to float64, clipped, ok bool) {
+	const month = 31 * 86400
+	var xs []float64
+	for _, s := range c.series {
+		for _, b := range s.buckets {
+			xs = append(xs, b.first.x, b.last.x)
+		}
+	}
+	if slices.Sort(xs); len(xs) == 0 {
+		return 0, 0, false, false
+	}
+	middle, all := xs[len(xs)/2], len(xs)
+	xs = slices.DeleteFunc(xs, func(x float64) bool { return c.xLabel == "" && math.Abs(x-middle) > 12*month })
+	return xs[0], xs[len(xs)-1], len(xs) < all, true
+}
+
+func clock(t ccsds.GPSTime, layout string) string { return t.UTC().Format(layout) }
+
+// timeTicks puts about n ticks on round times of day.
+func timeTicks(n float64) plot.TickerFunc {
+	return func(from, to float64) (ticks []plot.Tick) {
+		step := 86400 * math.Ceil((to-from)/n/86400)
+		for _, s := range []float64{43200, 21600, 10800, 7200, 3600, 1800, 900, 600, 300, 120, 60, 30, 20, 10, 5, 2, 1} {
+			if s >= (to-from)/n {
+				step = s
+			}
+		}
+		layout := "15:04:05"
+		if step >= 86400 {
+			layout = "Jan 2"
+		} else if step >= 60 {
+			layout = "15:04"
+		}
+		start := ccsds.GPSTime(from * 1e9).UTC().Truncate(time.Duration(step) * time.Second)
+		for t := start; seconds(ccsds.FromUTC(t)) <= to; t = t.Add(time.Duration(step) * time.Second) {
+			if x := seconds(ccsds.FromUTC(t)); x >= from {
+				ticks = append(ticks, plot.Tick{Value: x, Label: t.Format(layout)})
+			}
+		}
+		return ticks
+	}
+}
+
+// roundTicks puts about n ticks on multiples of 1, 2 or 5, no closer than least.
+func roundTicks(n, least float64) plot.TickerFunc {
+	return func(from, to float64) (ticks []plot.Tick) {
+		rough := max((to-from)/n, least, 1e-9*math.Abs(to))
+		step := math.Pow(10, math.Floor(math.Log10(rough)))
+		digits := max(-int(math.Round(math.Log10(step))), 0)
+		for _, factor := range []float64{2, 2.5, 2} {
+			if step < rough {
+				step *= factor
+			}
+		}
+		for i := math.Ceil(from / step); i*step <= to && len(ticks) < 20; i++ {
+			ticks = append(ticks, plot.Tick{Value: i * step, Label: strconv.FormatFloat(i*step+0, 'f', digits, 64)})
+		}
+		return ticks
+	}
+}
+
+// frame returns axes in the report's style, for a picture of the given width.
+func frame(xLabel, yLabel string, width vg.Length) *plot.Plot {
+	p := plot.New()
+	ink, faint := color.Gray{Y: 70}, color.Gray{Y: 228}
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 12}
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font = sans, sans
+		axis.Label.TextStyle.Color, axis.Tick.Label.Color, axis.Color, axis.Tick.Color = ink, ink, faint, faint
+		axis.Padding, axis.Tick.Length, axis.Label.Padding = 0, 4, 6
+	}
+	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
+	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks(float64(width)/65, 0), roundTicks(5, 0)
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
+	p.Add(grid)
+	return p
+}
+
+func pad(axis *plot.Axis, least float64) {
+	margin := max((axis.Max-axis.Min)*0.05, (least-(axis.Max-axis.Min))/2, 1e-7*math.Abs(axis.Max))
+	axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
+}
+
+func (c *chart) plot(from, to float64, width vg.Length) *plot.Plot {
+	p := frame(c.xLabel, c.yLabel, width)
+	for i, s := range c.series {
+		for _, run := range s.lines(from, to) {
+			xys := make(plotter.XYs, len(run))
+			for j, at := range run {
+				xys[j] = plotter.XY{X: at.x, Y: at.y}
+			}
+			if len(run) == 1 || c.world { // a lone sample, or the start of a track
+				p.Add(&plotter.Scatter{XYs: xys[:1], GlyphStyle: draw.GlyphStyle{Color: palette[i], Radius: 2.5, Shape: draw.CircleGlyph{}}})
+			}
+			p.Add(&plotter.Line{XYs: xys, LineStyle: draw.LineStyle{Color: palette[i], Width: 1.4}})
+		}
+	}
+	switch {
+	case c.world:
+		pad(&p.X, 10)
+		pad(&p.Y, 5)
+	case c.counts:
+		p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, p.Y.Max+1, roundTicks(5, 1)
+	default:
+		pad(&p.Y, 1e-3)
+	}
+	if c.xLabel == "" {
+		p.X.Label.Text, p.X.Tick.Marker = "UTC, from "+clock(ccsds.GPSTime(from*1e9), time.DateOnly), timeTicks(float64(width)/80)
+		p.X.Min, p.X.Max = from-max(1-(to-from), 0), to+max(1-(to-from), 0)
+	}
+	return p
+}
+
+// bars draws a strip against the offset in the recording.
+func bars(s *strip, size int64, yLabel string, fill color.RGBA, width vg.Length) *plot.Plot {
+	scale, unit := offsetUnit(size)
+	p := frame("offset in the recording ("+unit+")", yLabel, width)
+	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.8}}
+	for i, count := range s.bins {
+		if from := int64(i) * s.width; count > 0 {
+			h.Bins = append(h.Bins, plotter.HistogramBin{Min: float64(from) / scale, Max: float64(min(from+s.width, size)) / scale, Weight: float64(count)})
+		}
+	}
+	p.Add(h)
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, float64(size)/scale, 0, p.Y.Max*1.05, roundTicks(5, 1)
+	return p
+}
+
+func offsetUnit(size int64) (scale float64, unit string) {
+	switch {
+	case size >= 2e9:
+		return 1e9, "GB"
+	case size >= 2e6:
+		return 1e6, "MB"
+	}
+	return 1e3, "kB"
+}
+
+var (
+	svgProlog = regexp.MustCompile(`(?s)^.*?<svg[^>]*?(viewBox="[^"]*")[^>]*>`)
+	longCoord = regexp.MustCompile(`([ML,]-?\d+\.\d)\d+`)
+	svgFont   = regexp.MustCompile(`font-family:[^;"]*;`)
+)
+
+// svg renders a plot for inlining. All its text is our own.
+func svg(p *plot.Plot, width, height vg.Length) template.HTML {
+	canvas := vgsvg.New(width, height)
+	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))
+	var out bytes.Buffer
+	_, _ = canvas.WriteTo(&out) // a buffer does not fail
+	text := svgProlog.ReplaceAll(out.Bytes(), []byte(`<svg $1>`))
+	return template.HTML(svgFont.ReplaceAll(longCoord.ReplaceAll(text, []byte("$1")), nil)) //nolint:gosec // see above
+}
