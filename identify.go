@@ -62,9 +62,10 @@ func (r *Reader) identify() (reading, error) {
 	for more := true; ; {
 		head := w.Head()
 		final := !more || len(head) >= maxSample
-		if final || len(head) >= 2*looked && len(head) > 0 || len(head) > looked && (w.Quiet() || busy <= waited+20*time.Millisecond && len(head) < 1<<20) {
+		cheap := len(head) > looked && busy <= waited+20*time.Millisecond && len(head) < 1<<20
+		if final || len(head) > 0 && (len(head) >= 2*looked || w.Quiet() || cheap) {
 			began := time.Now()
-			found, err := r.examine(detect.Sample{Head: head, Final: final})
+			found, err := r.examine(detect.Sample{Head: head, Final: final, Quiet: w.Quiet()})
 			if err == nil && (found.match == detect.Clear || final) || errors.Is(err, ErrAmbiguous) {
 				return found, err
 			}

@@ -177,19 +177,24 @@ func (r *Reader) DDS() iter.Seq2[*fgm.Record, error] {
 
 func (r *Reader) deliver(data []byte, from *ccsds.Origin) {
 	p := &r.packet
-	if r.stopped || !r.share.owns(from.Offset) || p.DecodeFromBytes(data) != nil {
+	if r.stopped || p.DecodeFromBytes(data) != nil {
 		return // the layers below pass whole packets only
 	}
-	p.Origin, p.BadCRC = *from, r.instruments.hasCRC(data) && crc16.Sum(data) != 0
 	a := r.apids[p.APID]
 	if a == nil {
 		a = &apidState{APIDStats: APIDStats{APID: p.APID, Instrument: r.instruments[p.APID]}}
 		r.apids[p.APID] = a
 	}
+	missing := int64(a.missing(p.Seq, from.Channel))
+	if !r.share.owns(from.Offset) {
+		r.stats.Usage.Duplicate += int64(len(data))
+		return
+	}
+	p.Origin, p.BadCRC = *from, r.instruments.hasCRC(data) && crc16.Sum(data) != 0
 	a.Packets, a.Bytes = a.Packets+1, a.Bytes+int64(len(data))
 	r.stats.Packets.Total++
 	r.stats.Packets.Bytes += int64(len(data))
-	if missing := int64(a.missing(p.Seq, p.Channel)); missing > 0 {
+	if missing > 0 {
 		a.Missing += missing
 		r.stats.Packets.Missing += missing
 		loss := p.Loss(ccsds.PacketGap, "gap in the sequence count")

@@ -26,8 +26,7 @@ type result struct {
 	stats   downlink.Stats
 }
 
-func (res *result) collect(tb testing.TB, r *downlink.Reader) {
-	tb.Helper()
+func (res *result) collect(tb require.TestingT, r *downlink.Reader) {
 	for p, err := range r.Packets() {
 		require.NoError(tb, err)
 		res.packets, res.origins = append(res.packets, bytes.Clone(p.Data)), append(res.origins, p.Origin)
@@ -41,8 +40,7 @@ func (res *result) lose(l ccsds.Loss) {
 	res.losses = append(res.losses, l)
 }
 
-func read(tb testing.TB, src io.Reader, opts downlink.Options) (res result) {
-	tb.Helper()
+func read(tb require.TestingT, src io.Reader, opts downlink.Options) (res result) {
 	opts.OnLoss = res.lose
 	r, err := downlink.NewReader(src, opts)
 	require.NoError(tb, err)
@@ -121,8 +119,7 @@ func TestSuomiNPP(t *testing.T) {
 	})
 }
 
-func merge(tb testing.TB, recordings ...[]byte) (res result) {
-	tb.Helper()
+func merge(tb require.TestingT, recordings ...[]byte) (res result) {
 	var stations []*downlink.Reader
 	for _, data := range recordings {
 		r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{})

@@ -41,13 +41,14 @@ func NewRangeReader(ctx context.Context, dump io.ReaderAt, size, start, end int6
 		return nil, err
 	}
 	from := max(start-lookBehind, 0)
-	r.window = stream.New(stream.NewSource(ctx, io.NewSectionReader(dump, from, size-from)), from)
+	rest := &io.LimitedReader{R: io.NewSectionReader(dump, from, size-from), N: size - from}
+	r.window = stream.New(stream.NewSource(ctx, rest), from)
 	r.size = func() int64 { return r.window.Offset() - from }
 	r.share = &share{start: start, end: end, whole: from == 0}
 	if err := r.start(reading{input: InputCADU}); err != nil {
 		return nil, err
 	}
-	r.step = r.share.limit(r, r.step)
+	r.step = r.share.limit(r, r.step, rest)
 	return r, nil
 }
 
@@ -83,15 +84,12 @@ func (s *share) reports(l *ccsds.Loss) bool {
 	return s.owns(l.Offset)
 }
 
-// limit ends the reading once nothing that began in the range is open.
-func (s *share) limit(r *Reader, step func() error) func() error {
+// limit ends the input once nothing that began in the range is open.
+func (s *share) limit(r *Reader, step func() error, rest *io.LimitedReader) func() error {
 	return func() error {
-		if err := step(); err != nil {
-			return err
-		}
 		if s.overrun = r.window.Offset() >= s.end+LookAhead; s.overrun || s.beyond && !r.assembler.Open(s.start, s.end) {
-			return io.EOF
+			rest.N = 0
 		}
-		return nil
+		return step()
 	}
 }

@@ -35,8 +35,8 @@ type Usage struct {
 	Delivered int64 `json:"delivered"` // packets, or magnetometer formats
 	Framing   int64 `json:"framing"`   // markers, headers, parity, annotations
 	Idle      int64 `json:"idle"`      // fill, padding, and other instruments' DDS records
-	Duplicate int64 `json:"duplicate"`
-	Dropped   int64 `json:"dropped"` // bad frames and parts of packets
+	Duplicate int64 `json:"duplicate"` // repeated frames, and the packets of other ranges
+	Dropped   int64 `json:"dropped"`   // bad frames and parts of packets
 }
 
 // Total is the sum of the fields.
@@ -118,7 +118,7 @@ func (r *Reader) Stats() Stats {
 		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
 	})
 	for _, a := range r.apids {
-		if a != nil {
+		if a != nil && a.Packets > 0 {
 			s.APIDs = append(s.APIDs, a.APIDStats)
 		}
 	}

@@ -133,9 +133,9 @@ func (d *Decoder) Fill(r io.Reader) (int, error) {
 // Pause tells the decoder that a live stream has gone quiet. A CADU that waits
 // only for the marker after it is let through, as at the end of a file.
 func (d *Decoder) Pause() {
-	if ahead := d.end() - d.pos; d.locked && ahead >= d.length && ahead < d.stride+8 {
+	if ahead := d.end() - d.pos; ahead >= d.length && ahead < d.stride+8 {
 		d.closed = true
-		d.follow()
+		d.run()
 		d.closed = false
 	}
 }

@@ -110,8 +110,9 @@ func (a *Assembler) Add(f *Frame, from ccsds.Origin) {
 
 // Open reports whether a packet that began at an offset in [start, end) is unfinished.
 func (a *Assembler) Open(start, end int64) bool {
+	within := func(offset int64) bool { return offset >= start && offset < end }
 	for _, c := range a.order {
-		if len(c.open) > 0 && c.origin.Offset >= start && c.origin.Offset < end {
+		if len(c.open) > 0 && within(c.origin.Offset) || c.orphan.Bytes > 0 && within(c.orphan.Offset) {
 			return true
 		}
 	}

@@ -110,29 +110,49 @@ func (a *Aligner[T]) lead(stream, x, y uint32) int64 {
 	return int64((y-last-1)&mask) - int64((x-last-1)&mask)
 }
 
-// precedes reports whether the head of p should go out before the head of q.
-func (a *Aligner[T]) precedes(p, q *source[T]) bool {
-	x, y := p.queue[0].id, q.queue[0].id
-	if xLater, yLater := q.ids[x] > 0, p.ids[y] > 0; xLater != yLater {
-		return yLater
-	} else if x == y {
+// waits reports whether q holds something that must go out before the head of p.
+func (a *Aligner[T]) waits(p, q *source[T]) bool {
+	x := p.queue[0].id
+	counts := q.counts[x.stream]
+	if len(counts) == 0 {
 		return false
 	}
-	waits := func(id identity, other *source[T]) bool {
-		counts := other.counts[id.stream]
-		return len(counts) > 0 && a.lead(id.stream, counts[0], id.count) >= 0
+	if y := q.queue[0].id; y.stream == x.stream && y.count == x.count {
+		return false
+	} else if xLater, yLater := q.ids[x] > 0, p.ids[y] > 0; xLater != yLater {
+		return xLater
 	}
-	if xWaits, yWaits := waits(x, q), waits(y, p); xWaits != yWaits {
-		return yWaits
-	}
-	// Nothing orders the two heads, so the source that is further behind goes first.
-	var behind int64
+	return a.lead(x.stream, counts[0], x.count) >= 0
+}
+
+// behind reports whether p is further back in the sequence than q, by the streams that both have.
+func (a *Aligner[T]) behind(p, q *source[T]) bool {
+	var lead int64
 	for stream, counts := range p.counts {
 		if others := q.counts[stream]; len(others) > 0 {
-			behind += a.lead(stream, counts[0], others[0])
+			lead += a.lead(stream, counts[0], others[0])
 		}
 	}
-	return behind > 0
+	return lead > 0
+}
+
+// next returns the source whose head goes out now: one that waits for no other,
+// and of several such the one furthest behind.
+func (a *Aligner[T]) next() (first *source[T]) {
+	firstWaits := false
+	for i := range a.sources {
+		s, waits := &a.sources[i], false
+		if len(s.queue) == 0 {
+			continue
+		}
+		for j := range a.sources {
+			waits = waits || j != i && a.waits(s, &a.sources[j])
+		}
+		if first == nil || firstWaits && !waits || firstWaits == waits && s.queue[0].id != first.queue[0].id && a.behind(s, first) {
+			first, firstWaits = s, waits
+		}
+	}
+	return first
 }
 
 // DropRepeat drops the head of source i if it has just been given out, and reports whether it did.
@@ -150,13 +170,7 @@ func (a *Aligner[T]) DropRepeat(i int) bool {
 func (a *Aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	a.recycle(a.lent)
 	a.lent, a.had, a.overruled = nil, a.had[:0], a.overruled[:0]
-	var first *source[T]
-	for i := range a.sources {
-		s := &a.sources[i]
-		if len(s.queue) > 0 && (first == nil || a.precedes(s, first)) {
-			first = s
-		}
-	}
+	first := a.next()
 	if first == nil {
 		return item, nil, nil
 	}

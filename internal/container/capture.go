@@ -32,11 +32,12 @@ func (f flow) continues(g flow) bool {
 }
 
 type segment struct {
-	flow    flow
-	seq     uint32
-	syn     bool
-	payload []byte
-	cut     bool // the capture holds only part of it
+	flow     flow
+	seq      uint32
+	syn      bool
+	payload  []byte
+	cut      bool // the capture holds only part of it
+	overtook bool // a datagram before it lacks fragments
 }
 
 // captureReader gives the payload of the busiest UDP or TCP flow of a capture.
@@ -136,7 +137,12 @@ func (c *captureReader) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+const lacksFragments = "a datagram lacks IP fragments"
+
 func (c *captureReader) take(s segment) {
+	if s.overtook && s.flow.continues(c.flow) {
+		c.queue = append(c.queue, piece{gap: lacksFragments})
+	}
 	switch {
 	case !s.flow.continues(c.flow):
 		c.others += int64(len(s.payload))
@@ -155,10 +161,10 @@ func (c *captureReader) finish() []piece {
 	if c.others > 0 {
 		queue = append(queue, piece{gap: fmt.Sprintf("%d bytes of other flows than %s were not read", c.others, c.flow)})
 	}
-	if n := c.packets.fragments.abandon(); n > 0 {
-		queue = append(queue, piece{gap: fmt.Sprintf("%d datagrams lack IP fragments", n)})
+	if len(c.packets.fragments.open) > 0 {
+		queue = append(queue, piece{gap: lacksFragments})
 	}
-	c.others = 0
+	c.others, c.packets.fragments.open = 0, nil
 	return queue
 }
 
@@ -186,9 +192,10 @@ func (p *packetParser) parse(data []byte, link uint16) (s segment, ok bool) {
 	if network == nil {
 		return s, false
 	}
+	overtook := false
 	if ip, isV4 := network.(*layers.IPv4); isV4 && (ip.Flags&layers.IPv4MoreFragments != 0 || ip.FragOffset != 0) {
-		whole := p.fragments.add(ip)
-		if whole == nil {
+		var whole []byte
+		if whole, overtook = p.fragments.add(ip); whole == nil {
 			return s, false
 		}
 		packet = gopacket.NewPacket(whole, ip.Protocol, options)
@@ -200,7 +207,7 @@ func (p *packetParser) parse(data []byte, link uint16) (s segment, ok bool) {
 	}
 	switch t := packet.TransportLayer().(type) {
 	case *layers.UDP:
-		return segment{flow: between(uint16(t.SrcPort), uint16(t.DstPort), false), payload: t.Payload, cut: int(t.Length) > 8+len(t.Payload)}, true
+		return segment{flow: between(uint16(t.SrcPort), uint16(t.DstPort), false), payload: t.Payload, overtook: overtook, cut: int(t.Length) > 8+len(t.Payload)}, true
 	case *layers.TCP:
 		return segment{flow: between(uint16(t.SrcPort), uint16(t.DstPort), true), payload: t.Payload, seq: t.Seq, syn: t.SYN}, t.SYN || len(t.Payload) > 0
 	}

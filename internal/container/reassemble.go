@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/gopacket"
 	"github.com/google/gopacket/ip4defrag"
 	"github.com/google/gopacket/layers"
 )
@@ -76,34 +77,40 @@ func (t *tcpStream) drain(out []piece, keep int) []piece {
 type defragmenter struct {
 	library *ip4defrag.IPv4Defragmenter
 	clock   int64
-	lost    int
+	open    []datagramID // oldest first
 }
 
-func (d *defragmenter) add(ip *layers.IPv4) (payload []byte) {
+type datagramID struct {
+	hosts gopacket.Flow
+	id    uint16
+}
+
+// add returns the payload if ip completes a datagram, and whether an earlier
+// one between the same hosts was left incomplete.
+func (d *defragmenter) add(ip *layers.IPv4) (payload []byte, overtook bool) {
 	if d.library == nil {
 		d.library = ip4defrag.NewIPv4Defragmenter()
 	}
 	defer func() {
 		if recover() != nil { // the library trusts the lengths in the header
-			payload, d.lost = nil, d.lost+1
+			payload = nil
 		}
 	}()
 	if d.clock++; d.clock%maxOpenIP == 0 {
-		d.lost += d.library.DiscardOlderThan(time.Unix(d.clock-maxOpenIP, 0))
+		d.library.DiscardOlderThan(time.Unix(d.clock-maxOpenIP, 0))
+	}
+	id := datagramID{ip.NetworkFlow(), ip.Id}
+	if !slices.Contains(d.open, id) {
+		d.open = append(d.open[max(len(d.open)-maxOpenIP, 0):], id)
 	}
 	fragment := *ip
 	fragment.Payload = bytes.Clone(ip.Payload)
 	whole, err := d.library.DefragIPv4WithTimestamp(&fragment, time.Unix(d.clock, 0))
 	if err != nil || whole == nil {
-		return nil
+		return nil, false
 	}
-	return whole.Payload
-}
-
-// abandon returns the number of datagrams that were never completed.
-func (d *defragmenter) abandon() (lost int) {
-	if lost, d.lost = d.lost, 0; d.library != nil {
-		lost += d.library.DiscardOlderThan(time.Unix(d.clock+1, 0))
-	}
-	return lost
+	at := slices.Index(d.open, id)
+	earlier := slices.DeleteFunc(slices.Clone(d.open[:at]), func(o datagramID) bool { return o.hosts == id.hosts })
+	d.open = append(earlier, d.open[at+1:]...)
+	return whole.Payload, len(earlier) < at
 }

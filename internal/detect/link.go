@@ -34,6 +34,8 @@ type Sample struct {
 	Head []byte
 	// Final means that there will be no more, so the best guess is wanted.
 	Final bool
+	// Quiet means that a live stream has paused here, most likely between two units.
+	Quiet bool
 	Known []Link // tried first, and accepted on one good frame
 }
 
@@ -128,9 +130,10 @@ func decode(c cadu.Coding, data []byte, limit int) (frames [][]byte) {
 // and whether there were regular markers.
 func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 	for _, known := range s.Known {
-		// Two frames side by side also fix the spacing, which one frame alone leaves open.
-		frames := decode(known.Coding, s.Head[:min(len(s.Head), 1<<20)], trialCADUs)
-		if link, ok := formatOf(known.Coding, frames, s); ok && link.Sure && evenlySpaced(known.Coding, s.Head) {
+		head, stronger := s.Head[:min(len(s.Head), 1<<20)], known.Coding
+		link, ok := formatOf(known.Coding, decode(known.Coding, head, sampleCADUs), s)
+		if stronger.E = 16; ok && link.Sure && evenlySpaced(known.Coding, head) &&
+			(known.Coding.E == 16 || decode(stronger, head[:min(len(head), 64<<10)], 1) == nil) {
 			return link, "", true, true
 		}
 	}
@@ -138,7 +141,7 @@ func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 	if first < 0 {
 		return link, "no sync marker at any bit offset", false, false
 	}
-	if len(runs) == 0 && s.Final {
+	if len(runs) == 0 && (s.Final || s.Quiet && first == 0) {
 		runs = []run{{spacing: min(len(s.Head)-first, maxSpacing), first: first, last: first}}
 	}
 	tried = "no sync markers at a regular spacing"
@@ -183,7 +186,8 @@ func (r run) try(s Sample, coded bool) (Link, bool) {
 		for _, end := range ends {
 			good += len(decode(c, end, trialCADUs))
 		}
-		if good > most {
+		// One word of noise in 50,000 decodes, so a lone success among many markers is none.
+		if good > most && (good > 1 || r.votes <= 3) {
 			best, most = c, good
 		}
 	}

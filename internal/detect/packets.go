@@ -46,7 +46,8 @@ func Packets(s Sample, layout packetfile.Layout) Match {
 			}
 			seq[p.APID] = p.Seq | 0x8000
 			// A few bytes may parse by chance, and frames hold packets too, though never more than 2 KiB on end.
-			if breaks == 0 && (proofs > 0 || packets >= 12) && (covered > 4096 || covered == int64(len(head))) {
+			likely, all := proofs > 0 || packets >= 12, covered == int64(len(head))
+			if breaks == 0 && (likely && (covered > 4096 || all) || s.Quiet && all) {
 				return Clear
 			}
 		}

@@ -54,10 +54,21 @@ type Scanner struct {
 	w      *stream.Window
 	lost   bool
 	seq    [ccsds.IdleAPID + 1]uint16 // the last count of each APID, with the top bit set
+	apids  int                        // seen so far
+	// credible says, by a header's first two bytes, whether a CRC or a count could vouch for it.
+	credible [1 << 16]bool
 }
 
 // NewScanner returns a scanner that expects a packet at once.
-func NewScanner(w *stream.Window, layout Layout) *Scanner { return &Scanner{layout: layout, w: w} }
+func NewScanner(w *stream.Window, layout Layout) *Scanner {
+	s := &Scanner{layout: layout, w: w}
+	probe := []byte{6: 0x10} // PUS version 1
+	for id := range uint16(1 << 13) {
+		binary.BigEndian.PutUint16(probe, id)
+		s.credible[id] = layout.Annotated || layout.HasCRC(probe)
+	}
+	return s
+}
 
 type header struct {
 	apid, seq uint16
@@ -135,9 +146,15 @@ func (s *Scanner) recurs(h header) bool {
 
 // intruder returns where a credible packet starts inside the first n bytes, or 0.
 func (s *Scanner) intruder(first header, n int) int {
+	prefix := s.layout.Prefix
 	for at := 1; at < n; at++ {
+		for data := s.w.Head(); at < n && at+prefix+2 <= len(data); at++ {
+			if id := binary.BigEndian.Uint16(data[at+prefix:]); s.credible[id] || id&0xe7ff == first.apid {
+				break
+			}
+		}
 		h, ok := s.header(at)
-		if !ok {
+		if !ok || at == n {
 			continue
 		}
 		step := ccsds.SeqStep(first.seq, h.seq)
@@ -172,8 +189,8 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		}
 		return Garbage, 1
 	}
-	if next, ok := s.header(h.size); due && ok && (s.due(next, maxStep) || next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1) &&
-		!s.layout.HasCRC(s.body(0, h)) {
+	// A packet cut short swallows those after it. With one APID, the next count shows that it has not.
+	if next, ok := s.header(h.size); ok && s.apids == 1 && next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1 {
 		return Packet, h.size
 	}
 	size = min(h.size, len(s.w.Glance(h.size)))
@@ -226,7 +243,11 @@ func (s *Scanner) Next() Item {
 func (s *Scanner) found(item Item) Item {
 	if s.lost = false; item.Kind == Packet {
 		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
-		s.seq[binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID] = binary.BigEndian.Uint16(item.Data[2:]) | 0x8000
+		id := binary.BigEndian.Uint16(item.Data)
+		if s.credible[id] = true; s.seq[id&ccsds.IdleAPID] == 0 {
+			s.apids++
+		}
+		s.seq[id&ccsds.IdleAPID] = binary.BigEndian.Uint16(item.Data[2:]) | 0x8000
 	}
 	return item
 }
