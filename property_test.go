@@ -212,7 +212,7 @@ func TestMergeRestoresWhatAnyStationHas(t *testing.T) {
 			}
 			units = units[n:]
 		}
-		got := merge(t, stations...)
+		got := merge(t, profile, stations...)
 		require.Empty(t, got.losses)
 		require.Len(t, got.packets, len(sent.packets))
 		requireSubset(t, sent.packets, got.packets, "invented")

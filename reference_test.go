@@ -119,10 +119,10 @@ func TestSuomiNPP(t *testing.T) {
 	})
 }
 
-func merge(tb require.TestingT, recordings ...[]byte) (res result) {
+func merge(tb require.TestingT, profile *downlink.Profile, recordings ...[]byte) (res result) {
 	var stations []*downlink.Reader
 	for _, data := range recordings {
-		r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{})
+		r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{Profile: profile})
 		require.NoError(tb, err)
 		stations = append(stations, r)
 	}
@@ -134,7 +134,7 @@ func merge(tb require.TestingT, recordings ...[]byte) (res result) {
 
 func TestReferenceStationsMerge(t *testing.T) {
 	a, b := fixtures.Read(t, "data/inputs/station-a.cadu"), fixtures.Read(t, "data/inputs/station-b.cadu")
-	for _, got := range []result{merge(t, a, b), merge(t, b, a), merge(t, a, b, a)} {
+	for _, got := range []result{merge(t, nil, a, b), merge(t, nil, b, a), merge(t, nil, a, b, a)} {
 		fixtures.JSON[expectation](t, "data/inputs/merged.json")[0].check(t, got)
 		require.Empty(t, got.losses)
 	}

@@ -203,7 +203,8 @@ func (m *MSAReader) readEvents(final bool) {
 			m.discard(size)
 			continue
 		}
-		m.emitBlock(m.words[:size], regular)
+		filled := len(m.words) >= size+3 && m.words[size]|m.words[size+1]|m.words[size+2] == 0
+		m.emitBlock(m.words[:size], regular || filled)
 		m.words = m.words[size:]
 	}
 }

@@ -75,6 +75,7 @@ type Decoder struct {
 	floor          int64 // nothing before it is looked at again
 	locked         bool
 	inverted       bool
+	unaligned      bool  // the last CADU ended inside a byte
 	broken         Block // a CADU that failed, whose end the search has yet to find
 	brokenData     []byte
 
@@ -82,7 +83,8 @@ type Decoder struct {
 	base      int64 // input offset of buf[0]
 	accounted int64 // input offset up to which the handler has been told
 	zerosTo   int64 // the bytes from accounted up to here are zero
-	closed    bool
+	closed    bool  // take the end of the buffer for the end of a CADU
+	ending    bool  // and no more will come
 
 	current slot
 	batch   batch
@@ -143,7 +145,7 @@ func (d *Decoder) Pause() {
 // Flush accounts for what is left, at the end of the input or before a hole in
 // it. No CADU is made of bytes from both sides of a flush.
 func (d *Decoder) Flush() {
-	d.closed = true
+	d.closed, d.ending = true, true
 	d.run()
 	end := d.end() / 8
 	d.settle(end)
@@ -151,11 +153,11 @@ func (d *Decoder) Flush() {
 		d.skipTo(d.pos/8, Noise)
 		d.skipTo(end, CutOff)
 	}
-	if d.locked && d.pos%8 != 0 && end-d.accounted <= 1 {
+	if d.unaligned && end-d.accounted <= 1 {
 		d.skipTo(end, Envelope)
 	}
 	d.skipTo(end, Noise)
-	d.closed, d.locked, d.pos, d.floor = false, false, d.end(), d.end()
+	d.closed, d.ending, d.locked, d.pos, d.floor = false, false, false, d.end(), d.end()
 }
 
 func (d *Decoder) end() int64 { return 8 * (d.base + int64(len(d.buf))) }

@@ -87,7 +87,10 @@ func (d *Decoder) trust(s *slot, pos int64, marked bool) answer {
 func (d *Decoder) follow() bool {
 	pos := d.pos
 	if pos+d.length > d.end() {
-		return false
+		if d.ending && d.markerErrors(pos) > lockTolerance { // a slip may have brought a last CADU forward
+			d.locked, d.pos = false, d.floor
+		}
+		return !d.locked
 	}
 	errors := d.markerErrors(pos)
 	if errors >= 32-marker.Tolerance {
@@ -115,7 +118,7 @@ func (d *Decoder) follow() bool {
 		}
 		d.out = found
 		d.emit((pos + d.length) / 8)
-		d.pos += d.stride
+		d.pos, d.unaligned = pos+d.stride, pos%8 != 0
 		// A slip in the parity is corrected like any error, and brings the next marker forward.
 		d.floor = pos + max(d.length-8*int64(d.coding.E*d.coding.Depth)-8, 32)
 	case marked:

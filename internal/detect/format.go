@@ -39,8 +39,7 @@ func formatOf(c cadu.Coding, frames [][]byte, s Sample) (Link, bool) {
 		for _, ocf := range []bool{false, true} {
 			other := plain
 			other.InsertZone, other.OCF = insert, ocf
-			if fit := fitOf(other, frames); fit.spanning > best.spanning && fit.proven() ||
-				best.spanning == 0 && fit.conflicts <= 0 && fit.bytes > best.bytes && best.conflicts > 0 {
+			if fit := fitOf(other, frames); fit.bytes > 0 && fit.score() > best.score() {
 				best, *f = fit, other
 			}
 		}
@@ -50,8 +49,11 @@ func formatOf(c cadu.Coding, frames [][]byte, s Sample) (Link, bool) {
 		sameLink := known.Format == *f && known.Coding.FrameLen() == c.FrameLen()
 		link.Sure = link.Sure || sameLink && (f.HeaderCheck || c.E != 0) && best.conflicts <= 0
 	}
+	if c.E != 0 || f.CRC {
+		return link, link.Sure || best.score() >= -2
+	}
 	// Without a code, only the packets can show that these are frames at all.
-	return link, link.Sure || c.E != 0 || f.CRC || best.conflicts <= 0 && best.bytes > 0 && c.FrameLen()%255 != 0 && len(frames) > 1
+	return link, link.Sure || best.conflicts <= 0 && best.bytes > 0 && c.FrameLen()%255 != 0 && len(frames) > 1
 }
 
 // A fit says how well packets run from frame to frame under some format.
@@ -62,6 +64,8 @@ type fit struct {
 }
 
 func (f fit) proven() bool { return f.spanning > 0 && 4*f.conflicts <= f.spanning }
+
+func (f fit) score() int64 { return 4*f.spanning - max(f.conflicts, 0) }
 
 func fitOf(format frame.Format, frames [][]byte) (result fit) {
 	a := frame.Assembler{

@@ -152,7 +152,7 @@ func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 			}
 			if r.votes >= 2 && !marked && r.spacing > 16 {
 				marked = true
-				tried = fmt.Sprintf("markers are %d bytes apart, but no frames check out with E=8, E=16 or no code, at any depth, "+
+				tried = fmt.Sprintf("markers are %d bytes apart, but no frames of packets check out with E=8, E=16 or no code, at any depth, "+
 					"in either basis, randomised or not (if the receiver overwrote the parity, set skip_parity in a profile)", r.spacing)
 			}
 		}

@@ -144,9 +144,49 @@ func (s *Scanner) recurs(h header) bool {
 	return false
 }
 
-// intruder returns where a credible packet starts inside the first n bytes, or 0.
+// evidence grades what lies at some distance as the sequel of a packet.
+type evidence uint8
+
+const (
+	none   evidence = iota
+	weak            // three headers in a row, which noise gives once in 512
+	strong          // a count that runs on, or the end
+)
+
+func (s *Scanner) sequel(at int, after header) evidence {
+	for range 3 {
+		h, ok := s.header(at)
+		switch {
+		case !ok && len(s.w.Head()) != at:
+			return none
+		case !ok, s.due(h, maxStep), s.layout.Annotated, h.apid == after.apid && ccsds.SeqStep(after.seq, h.seq) == 1:
+			return strong
+		}
+		at += h.size
+	}
+	return weak
+}
+
+// reaches reports whether the chain of headers from at lands exactly on end.
+func (s *Scanner) reaches(at, end int) bool {
+	for at < end {
+		h, ok := s.header(at)
+		if !ok {
+			return false
+		}
+		at += h.size
+	}
+	return at == end
+}
+
+// intruder returns where a credible packet starts inside the first n bytes, or
+// 0. Payload looks like one now and then, so the better those bytes are
+// followed, the more it takes.
 func (s *Scanner) intruder(first header, n int) int {
-	prefix := s.layout.Prefix
+	prefix, followed := s.layout.Prefix, none
+	if n == first.size {
+		followed = s.sequel(n, first)
+	}
 	for at := 1; at < n; at++ {
 		for data := s.w.Head(); at < n && at+prefix+2 <= len(data); at++ {
 			if id := binary.BigEndian.Uint16(data[at+prefix:]); s.credible[id] || id&0xe7ff == first.apid {
@@ -159,7 +199,14 @@ func (s *Scanner) intruder(first header, n int) int {
 		}
 		step := ccsds.SeqStep(first.seq, h.seq)
 		runsOn := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && step > 0 && step <= 4
-		if s.verified(at, h) || runsOn && s.body(at, h) != nil && s.leadsOn(at+h.size, 2) {
+		credible := runsOn && s.reaches(at, n)
+		switch followed {
+		case none:
+			credible = s.verified(at, h) || runsOn && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
+		case weak:
+			credible = (runsOn || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
+		}
+		if credible {
 			return at
 		}
 	}
