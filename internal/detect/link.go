@@ -144,6 +144,9 @@ func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 	if len(runs) == 0 && (s.Final || s.Quiet && first == 0) {
 		runs = []run{{spacing: min(len(s.Head)-first, maxSpacing), first: first, last: first}}
 	}
+	if !s.Final && !s.Quiet { // noise has pairs of markers too, and trying each is slow
+		runs = slices.DeleteFunc(runs, func(r run) bool { return r.votes < 2 && r.first > 0 })
+	}
 	tried = "no sync markers at a regular spacing"
 	for _, coded := range []bool{true, false} {
 		for _, r := range runs {

@@ -4,6 +4,10 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/marker"
 )
 
 // Damage describes a bad link. The rates other than BER are per CADU, frame, packet or record.
@@ -110,4 +114,20 @@ func (c *Channel) Close() {
 	c.out = c.out[:0]
 	c.putBits(0, -c.heldBits&7)
 	c.write()
+}
+
+// WithErrors puts exactly n symbol errors into every word of byte-aligned CADUs.
+func WithErrors(dump []byte, c cadu.Coding, n int) []byte {
+	rng := rand.New(rand.NewPCG(uint64(n), 2))
+	symbols := rng.Perm(255 - c.Fill)
+	for unit := range slices.Chunk(dump, c.Len()) {
+		for word := range c.Depth {
+			for i := range n {
+				j := i + rng.IntN(len(symbols)-i)
+				symbols[i], symbols[j] = symbols[j], symbols[i]
+				unit[marker.Len+symbols[i]*c.Depth+word] ^= byte(1 + rng.IntN(255))
+			}
+		}
+	}
+	return dump
 }

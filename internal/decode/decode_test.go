@@ -1,0 +1,64 @@
+package decode_test
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/internal/decode"
+	"github.com/downlink/downlink/internal/simulate"
+	"github.com/downlink/downlink/internal/table"
+	"github.com/downlink/downlink/str"
+)
+
+func TestTheReferencePageIsCurrent(t *testing.T) {
+	page, err := os.ReadFile("../../docs/tables.md")
+	require.NoError(t, err)
+	require.Equal(t, string(decode.Reference()), string(page), "run go generate ./...")
+}
+
+func TestEveryTableCanBeWritten(t *testing.T) {
+	for _, def := range decode.Defs() {
+		for _, raw := range []bool{false, true} {
+			seen := map[string]bool{}
+			for _, c := range table.Columns(def.Parts(), raw) {
+				require.Regexp(t, `^[a-z][a-z0-9_]*$`, c.Name)
+				require.False(t, seen[c.Name], "%s has %s twice", def.Name, c.Name)
+				seen[c.Name] = true
+			}
+		}
+	}
+}
+
+// BenchmarkRows goes from the bytes of simulated ADBs to rows.
+func BenchmarkRows(b *testing.B) {
+	var recording bytes.Buffer
+	require.NoError(b, simulate.Write(&recording, simulate.Config{Kind: downlink.InputPackets, LinesPerSecond: -1}))
+	r, err := downlink.NewReader(&recording, downlink.Options{})
+	require.NoError(b, err)
+	var packets []downlink.Packet
+	for p := range r.Packets() {
+		if kept := *p; new(str.ADB).DecodeFromBytes(p.Data) == nil {
+			kept.Data = bytes.Clone(p.Data)
+			packets = append(packets, kept)
+		}
+	}
+	for _, format := range []table.Format{table.CSV, table.JSONL, table.Parquet} {
+		b.Run(string(format), func(b *testing.B) {
+			router := downlink.NewRouter(nil)
+			tables := decode.New(&table.Set{Format: format, Create: func(string) (io.Writer, error) { return io.Discard, nil }}, decode.Options{})
+			b.SetBytes(int64(len(packets[0].Data)))
+			b.ReportAllocs()
+			for i := 0; b.Loop(); i++ {
+				p := &packets[i%len(packets)]
+				tables.Add(p, decode.Route(router, p, nil))
+			}
+			require.NoError(b, tables.Close())
+			b.ReportMetric(float64(b.N)/b.Elapsed().Seconds()/1e6, "Mrows/s")
+		})
+	}
+}
