@@ -40,8 +40,9 @@ func BenchmarkLink(b *testing.B) {
 				for b.Loop() {
 					r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{})
 					require.NoError(b, err)
-					for range r.Packets() {
+					for _, err = range r.Packets() {
 					}
+					require.NoError(b, err)
 					require.Zero(b, r.Stats().Losses)
 				}
 			})

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
@@ -107,6 +108,9 @@ func (p *Profile) Validate() error {
 		if err = p.Coding.Validate(); err == nil {
 			err = p.Format.Validate(p.FrameLen())
 		}
+	}
+	if strings.ContainsFunc(p.Name, unicode.IsControl) {
+		err = errors.New("name has a control character")
 	}
 	for _, a := range p.APIDs {
 		if a.APID >= ccsds.IdleAPID || !a.Instrument.known() {

@@ -182,11 +182,12 @@ func TestRangesGiveEachPacketOnce(t *testing.T) {
 	whole, size := read(t, bytes.NewReader(recording), downlink.Options{}), int64(len(recording))
 	for _, most := range []int64{200_000, 3 << 20} {
 		var parts result
-		for start, end := int64(0), int64(0); start < size; start = end {
-			end = min(start+rng.Int64N(most), size)
+		for start := int64(0); start < size; {
+			end := min(start+rng.Int64N(most), size)
 			r, err := downlink.NewRangeReader(t.Context(), bytes.NewReader(recording), size, start, end, downlink.Options{OnLoss: parts.lose})
 			require.NoError(t, err)
 			parts.collect(t, r)
+			start = end
 		}
 		require.Len(t, parts.packets, len(whole.packets))
 		requireSubset(t, parts.packets, whole.packets, "in no range")

@@ -80,7 +80,10 @@ func TestNoAllocationPerFrameOrPacket(t *testing.T) {
 		require.NoError(t, err)
 		var before, after runtime.MemStats
 		router, packets := downlink.NewRouter(nil), 0
-		for p := range r.Packets() {
+		for p, err := range r.Packets() {
+			if err != nil {
+				t.Fatal(err)
+			}
 			if _, _ = router.Decode(p); packets == 1500 {
 				runtime.ReadMemStats(&before)
 			}
@@ -139,7 +142,8 @@ func TestNoGoroutineOutlivesABreak(t *testing.T) {
 	for _, input := range [][]byte{data, inputs["zstd"], inputs["gzip"]} {
 		r, err := downlink.NewReader(bytes.NewReader(input), downlink.Options{Jobs: 8})
 		require.NoError(t, err)
-		for p := range r.Packets() {
+		for p, err := range r.Packets() {
+			require.NoError(t, err)
 			if p.Offset > 1<<20 {
 				break
 			}

@@ -65,7 +65,7 @@ func digest(packets [][]byte) string {
 
 func (want expectation) check(t *testing.T, got result) {
 	t.Helper()
-	require.EqualValues(t, want.Packets, len(got.packets), "%v", got.losses)
+	require.Len(t, got.packets, int(want.Packets), "%v", got.losses)
 	require.Equal(t, want.Bytes, got.stats.Packets.Bytes)
 	byAPID := map[string][][]byte{}
 	for _, data := range got.packets {

@@ -137,7 +137,7 @@ func TestDumpsArePutTogether(t *testing.T) {
 	require.Equal(t, calibration, *got)
 	failure, ok := dumps[2].CommFailureBuffer()
 	require.True(t, ok && failure.ErrorCode == str.SessionBadPointer && failure.BlockBufferRead == 9)
-	require.Equal(t, "2 [0 7]", fmt.Sprint(dumps[3].Addr, dumps[3].Data))
+	require.Equal(t, "2 [0 7]", fmt.Sprintf("%d %d", dumps[3].Addr, dumps[3].Data))
 }
 
 func TestPhotosArePutTogether(t *testing.T) {

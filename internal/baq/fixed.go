@@ -95,6 +95,8 @@ func decodeBypass(dst []float32, data []byte, quads int) error {
 }
 
 // Where the vector kernels find the 16 floats of four quads, with one section in each 16-byte lane.
+//
+//nolint:unused // the assembly reads them
 var reconstructOrder, bypassOrder, bypassShifts = func() (codes [4][16]uint32, pairs [2][16]uint32, shifts [16]uint32) {
 	for i := range 16 {
 		lane, quad := uint32(16*[...]int{ie, qe, io, qo}[i%4]), uint32(i/4)

@@ -41,7 +41,8 @@ func BenchmarkRows(b *testing.B) {
 	r, err := downlink.NewReader(&recording, downlink.Options{})
 	require.NoError(b, err)
 	var packets []downlink.Packet
-	for p := range r.Packets() {
+	for p, err := range r.Packets() {
+		require.NoError(b, err)
 		if kept := *p; new(str.ADB).DecodeFromBytes(p.Data) == nil {
 			kept.Data = bytes.Clone(p.Data)
 			packets = append(packets, kept)

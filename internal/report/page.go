@@ -97,7 +97,8 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 		p.Frames = summary.Frames(stats.Frames)
 	}
 	if r.first != 0 {
-		p.Span = fmt.Sprintf("%s to %s UTC (%s)", clock(r.first, time.DateTime), clock(r.last, time.DateTime), r.last.Sub(r.first).Round(time.Second))
+		end := strings.TrimPrefix(clock(r.last, time.DateTime), clock(r.first, time.DateOnly)+" ")
+		p.Span = fmt.Sprintf("%s to %s UTC (%s)", clock(r.first, time.DateTime), end, r.last.Sub(r.first).Round(time.Second))
 	}
 	r.addLink(p, max(stats.Bytes, 1))
 	r.addTimelines(p, stats)

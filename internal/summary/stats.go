@@ -60,7 +60,7 @@ func Received(s *downlink.Stats) string {
 
 // Frames lists the counts of frames that are not zero.
 func Frames(f downlink.FrameStats) string {
-	s := Count(f.Total)
+	s := Count(f.Total) + " in all"
 	for _, part := range []struct {
 		n    int64
 		what string

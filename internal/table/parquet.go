@@ -23,7 +23,7 @@ type orderedGroup struct {
 func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
 type parquetWriter struct {
-	w       *parquet.Writer
+	w       *parquet.GenericWriter[any] // the schema is known only at run time
 	columns []Column
 	cells   []parquet.Value
 	rows    []parquet.Row
@@ -47,7 +47,7 @@ func newParquetWriter(out io.Writer, name string, columns []Column) *parquetWrit
 	}
 	root.fields = root.Group.Fields()
 	slices.SortFunc(root.fields, func(a, b parquet.Field) int { return slices.Index(names, a.Name()) - slices.Index(names, b.Name()) })
-	return &parquetWriter{w: parquet.NewWriter(out, append(options, parquet.NewSchema(name, root))...), columns: columns}
+	return &parquetWriter{w: parquet.NewGenericWriter[any](out, append(options, parquet.NewSchema(name, root))...), columns: columns}
 }
 
 func (w *parquetWriter) write(row []Value) error {
