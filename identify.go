@@ -18,7 +18,7 @@ import (
 
 const (
 	maxContainers = 4
-	maxSample     = 12 << 20 // searched for something to recognise
+	maxSample     = 8 << 20 // searched for something to recognise
 )
 
 // A reading is one way to take the input.

@@ -39,7 +39,7 @@ func TestExamples(t *testing.T) {
 	run(t, ".", nil, "go", "build", "-o", bin, "./...")
 	for name, want := range map[string]string{
 		"packets": "1006 packets in 247 frames", "attitude": "2024-07-14T13:46:01Z,,,,,", "sarlines": "0: noise in baq3, mean power 2",
-		"magnetometer": "2024-07-14T13:46:00.0", "decoder": "CPU load 42.00%", "gopacket": "service 5: 3", "live": "13:46:00 over 34.15°",
+		"magnetometer": "2024-07-14T13:46:00.0", "decoder": "CPU load 42.00%", "gopacket": "service 5: 3", "live": "13:46:00 over 34.14°",
 	} {
 		input := "../testdata/pass.cadu"
 		if name == "magnetometer" {
@@ -116,6 +116,7 @@ func release(t *testing.T, to string) {
 // checkout. Other modules come from the module cache, so it needs no network.
 func TestInstall(t *testing.T) {
 	work := t.TempDir()
+	run(t, "..", nil, "git", "version")
 	cache := strings.TrimSpace(run(t, "..", nil, "go", "env", "GOMODCACHE"))
 	run(t, "..", nil, "go", "mod", "download")
 	tree, versions := filepath.Join(work, "tree"), filepath.Join(work, "proxy", module, "@v")

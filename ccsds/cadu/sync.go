@@ -153,6 +153,9 @@ func (d *Decoder) search() bool {
 
 // starts decides whether the marker at pos is a real one, not payload or noise.
 func (d *Decoder) starts(pos int64) answer {
+	if d.markerErrors(pos+32)+d.markerErrors(pos+64) == 0 {
+		return no // a run of markers, which is not worth decoding at each
+	}
 	s := d.decode(pos)
 	if !s.OK {
 		return no

@@ -32,8 +32,8 @@ func Errors(data []byte, bit int, inverted bool) int {
 // polarity. If there is none, it returns the first position it could not test.
 func Find(data []byte, from int) (bit int, inverted, found bool) {
 	for bit = from; bit+32 <= 8*len(data); bit++ {
-		for bit&7 == 0 && bit>>3+8 <= len(data) && !anyShift(binary.BigEndian.Uint64(data[bit>>3:])) {
-			bit += 8
+		if bit&7 == 0 {
+			bit += 8 * barren(data[bit>>3:])
 		}
 		if n := Errors(data, bit, false); n <= Tolerance || n >= 32-Tolerance {
 			return bit, n > Tolerance, true
@@ -42,10 +42,31 @@ func Find(data []byte, from int) (bit int, inverted, found bool) {
 	return bit, false, false
 }
 
-// anyShift reports whether a marker starts in the top byte of window.
-func anyShift(window uint64) bool {
-	const near = uint64(1<<(Tolerance+1)-1) * (1 | 1<<(32-Tolerance))
-	distance := func(shift uint) uint64 { return 1 << (bits.OnesCount32(uint32(window>>shift)^Word) & 63) }
-	return near&(distance(32)|distance(31)|distance(30)|distance(29)|
-		distance(28)|distance(27)|distance(26)|distance(25)) != 0
+// distances[i][v] has, in its byte s, the wrong bits that v brings as byte i
+// of a marker that starts s bits late. One sum so tests all eight shifts.
+var distances = func() (table [5][256]uint64) {
+	for i := range table {
+		for shift := range 8 {
+			down := 8*(4-i) + shift
+			want, covered := byte(uint64(Word)<<8>>down), byte(uint64(0xffffffff)<<8>>down)
+			for v := range 256 {
+				table[i][v] |= uint64(bits.OnesCount8((byte(v)^want)&covered)) << (8 * shift)
+			}
+		}
+	}
+	return table
+}()
+
+// barren counts the leading bytes of data in which no marker starts, leaving at least four.
+func barren(data []byte) (n int) {
+	const lanes = 0x0101010101010101
+	for d := &distances; n+5 <= len(data); n++ {
+		w := (*[5]byte)(data[n:])
+		sum := d[0][w[0]] + d[1][w[1]] + d[2][w[2]] + d[3][w[3]] + d[4][w[4]]
+		// A lane's top bit ends up set if it is at most Tolerance, or at least 32-Tolerance.
+		if (^(sum+lanes*(127-Tolerance))|(sum+lanes*(96+Tolerance)))&(lanes*128) != 0 {
+			break
+		}
+	}
+	return n
 }

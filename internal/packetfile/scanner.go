@@ -226,12 +226,13 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	if !s.lost || due {
 		s.w.Peek(h.size)
 	}
-	if s.verified(0, h) {
+	// In megabytes of garbage even a CRC fits by chance.
+	if s.verified(0, h) && (!s.lost || due || s.leadsOn(h.size, 3)) {
 		return Packet, h.size
 	}
 	whole := s.body(0, h) != nil
 	if s.lost {
-		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h)) {
+		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4)) {
 			return Packet, h.size
 		}
 		return Garbage, 1
