@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -142,10 +143,13 @@ func (r *Reader) examine(s detect.Sample) (reading, error) {
 		tried = append(tried, "bare frames: no headers at a regular spacing with packets between them")
 	}
 	if wanted == InputAuto {
-		readings = append(readings,
-			reading{input: InputDDS, match: detect.DDS(s)},
-			reading{input: InputAnnotated, match: detect.Packets(s, r.layout(InputAnnotated))},
-			reading{input: InputPackets, match: detect.Packets(s, r.layout(InputPackets))})
+		rivalled := func() bool {
+			return slices.ContainsFunc(readings, func(c reading) bool { return c.match == detect.Clear })
+		}
+		readings = append(readings, reading{input: InputDDS, match: detect.DDS(s, rivalled())})
+		for _, input := range []Input{InputAnnotated, InputPackets} {
+			readings = append(readings, reading{input: input, match: detect.Packets(s, r.layout(input), rivalled())})
+		}
 		tried = append(tried, "packets, bare or annotated, and DDS records: no chain of headers")
 	}
 	best, err := choose(readings, marked)

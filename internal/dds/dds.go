@@ -110,15 +110,18 @@ func check(data []byte, n int) (whole bool, step int) {
 	return true, 0
 }
 
-// Sniff reports whether head starts with records, and whether it holds any of the magnetometer's.
-func Sniff(head []byte) (starts, holds bool) {
-	if n := recordLen(head); n > 0 && (usual(head) && n <= len(head) || n < len(head) && recordLen(head[n:]) > 0) {
-		return true, true
-	}
+// Starts reports whether head begins with a record.
+func Starts(head []byte) bool {
+	n := recordLen(head)
+	return n > 0 && (usual(head) && n <= len(head) || n < len(head) && recordLen(head[n:]) > 0)
+}
+
+// Holds reports whether there is a record in the first MiB of head.
+func Holds(head []byte) bool {
 	for at := range min(len(head), 1<<20) {
 		if n := recordLen(head[at:]); usual(head[at:]) && (at == 0 || at+n == len(head) || at+n < len(head) && recordLen(head[at+n:]) > 0) {
-			return false, true
+			return true
 		}
 	}
-	return false, false
+	return false
 }

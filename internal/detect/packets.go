@@ -20,11 +20,13 @@ const (
 	Clear          // from the first byte on
 )
 
-// Packets looks for space packets with the given surroundings.
-func Packets(s Sample, layout packetfile.Layout) Match {
+// Packets looks for space packets with the given surroundings. If another
+// reading is clear already, only as clear a match matters, and that is quick to rule out.
+func Packets(s Sample, layout packetfile.Layout, rivalled bool) Match {
 	const enough = 2 << 20
 	head := s.Head[:min(len(s.Head), enough)]
 	scanner := packetfile.NewScanner(stream.New(bytes.NewReader(head), 0), layout)
+	scanner.Hasty = rivalled
 	var (
 		seq                     [ccsds.IdleAPID + 1]uint16
 		packets, proofs, breaks int
@@ -33,6 +35,8 @@ func Packets(s Sample, layout packetfile.Layout) Match {
 	for item := scanner.Next(); item.Kind != packetfile.End; item = scanner.Next() {
 		var p ccsds.Packet
 		switch {
+		case rivalled && item.Kind != packetfile.Packet:
+			return No
 		case item.Kind == packetfile.Garbage:
 			breaks++
 			if packets > 0 {
@@ -65,12 +69,12 @@ func hasSARSync(packet []byte) bool {
 	return len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53"
 }
 
-// DDS looks for DDS records.
-func DDS(s Sample) Match {
-	switch starts, holds := dds.Sniff(s.Head); {
-	case starts:
+// DDS looks for DDS records. It takes rivalled as Packets does.
+func DDS(s Sample, rivalled bool) Match {
+	switch {
+	case dds.Starts(s.Head):
 		return Clear
-	case holds:
+	case !rivalled && dds.Holds(s.Head):
 		return Possible
 	}
 	return No

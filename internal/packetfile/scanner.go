@@ -50,6 +50,9 @@ type Item struct {
 
 // A Scanner cuts a window into items.
 type Scanner struct {
+	// Hasty makes garbage an item of its own at once, without the slow search for its end.
+	Hasty bool
+
 	layout Layout
 	w      *stream.Window
 	lost   bool
@@ -284,7 +287,9 @@ func (s *Scanner) Next() Item {
 				junk.Kind = Zeros
 			}
 		}
-		junk.Size, s.lost = junk.Size+int64(size), true
+		if junk.Size, s.lost = junk.Size+int64(size), true; s.Hasty {
+			return junk
+		}
 	}
 }
 

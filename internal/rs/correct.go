@@ -101,6 +101,10 @@ func (c *Code) correct(block []byte, s *syndromes, word int, res *Result) bool {
 	for j := range 2 * c.e {
 		logS[j] = log[s[j][word]]
 	}
+	if d, ok := loneError(logS[:2*c.e]); ok && d < c.symbols {
+		c.repair(block, word, d, exp[(int(logS[0])+d*(255-c.firstRoot))%255], res)
+		return true
+	}
 	var lambda polynomial
 	count := locator(&lambda, logS[:2*c.e])
 	if count > c.e {
@@ -133,14 +137,31 @@ func (c *Code) correct(block []byte, s *syndromes, word int, res *Result) bool {
 			l += l >> 31 & 255
 		}
 		value := exp[(uint(log[omega])+255-uint(log[derivative])+uint(d*(256-c.firstRoot)))%255]
-		at := (c.symbols-1-d)*c.depth + word
-		block[at] ^= c.basis.out[value]
-		if at < 4 {
-			res.Head |= 1 << at
-		} else if fromEnd := len(block) - 1 - at; fromEnd < 4 {
-			res.Tail |= 1 << fromEnd
-		}
+		c.repair(block, word, d, value, res)
 	}
-	res.Corrected += count
 	return true
+}
+
+// loneError finds the commonest damage, one wrong symbol, whose syndromes are a geometric series.
+func loneError(logS []uint16) (degree int, ok bool) {
+	degree = (int(logS[1]) + 255 - int(logS[0])) % 255
+	next := int(logS[0]) % 255
+	for _, l := range logS {
+		if int(l) != next {
+			return 0, false
+		}
+		next += degree - 255
+		next += next >> 31 & 255
+	}
+	return degree, true
+}
+
+func (c *Code) repair(block []byte, word, degree int, value byte, res *Result) {
+	at := (c.symbols-1-degree)*c.depth + word
+	block[at] ^= c.basis.out[value]
+	if res.Corrected++; at < 4 {
+		res.Head |= 1 << at
+	} else if fromEnd := len(block) - 1 - at; fromEnd < 4 {
+		res.Tail |= 1 << fromEnd
+	}
 }

@@ -2,10 +2,13 @@ package rs
 
 import "math/bits"
 
-// vectorPass holds the constants for 16 syndromes.
+// vectorPass holds the constants for eight roots and their inverses, which are
+// roots too. With s = root^(symbols in a vector), Goertzel's recurrence
+// u = (s + 1/s)·u' + u" + symbols serves both with one multiplication.
 type vectorPass struct {
-	stride [16][64]byte // root^(symbols in a vector), in every lane
-	weight [16][64]byte // what each lane still lacks when the block ends
+	sum [8][64]byte // s + 1/s, in every lane
+	// What u and u' each lack in every lane when the block ends: for the root, then for its inverse.
+	weight [8][4][64]byte
 }
 
 // vectorShape says how a block maps onto 64-byte vectors. The kernel reads
@@ -61,11 +64,14 @@ func newVectorTables(c *Code) *vectorTables {
 			t.shape.foldFrom[f][lane] = byte(lane + half)
 		}
 	}
-	for j := range 2 * c.e {
-		pass, root := &t.passes[j/16], c.firstRoot+j
+	for j := range c.e {
+		pass, root := &t.passes[j/8], c.firstRoot+j
 		for lane := range step {
-			pass.stride[j%16][lane] = power(root * perVector)
-			pass.weight[j%16][lane] = power(root * (perVector - 1 - lane/c.depth - padding))
+			lacks := perVector - 1 - lane/c.depth - padding
+			pass.sum[j%8][lane] = power(root*perVector) ^ power(-root*perVector)
+			for i, exponent := range [...]int{lacks, lacks - perVector, -lacks, perVector - lacks} {
+				pass.weight[j%8][i][lane] = power(root * exponent)
+			}
 		}
 	}
 	for shift := range 8 {
@@ -79,8 +85,8 @@ func (c *Code) vectorSyndromes(s *syndromes, dst, src []byte, shift uint, mask [
 	t := c.vector
 	next := src[min(shift, 1):][:len(dst)] // the bytes that supply the low bits
 	for i := range t.passes {
-		damaged |= syndromesGFNI(&t.shape, &t.passes[i], &s[16*i], &dst[0], &src[0], &next[0], &mask[0],
-			t.left[shift], t.right[shift])
+		damaged |= syndromesGFNI(&t.shape, &t.passes[i], &s[8*i], &s[2*c.e-8*i-8],
+			&dst[0], &src[0], &next[0], &mask[0], t.left[shift], t.right[shift])
 	}
 	return damaged & (1<<(8*c.depth) - 1)
 }

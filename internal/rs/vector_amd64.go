@@ -3,4 +3,4 @@
 package rs
 
 //go:noescape
-func syndromesGFNI(shape *vectorShape, pass *vectorPass, out *[MaxDepth]byte, dst, src, next, mask *byte, left, right uint64) uint64
+func syndromesGFNI(shape *vectorShape, pass *vectorPass, roots, inverses *[MaxDepth]byte, dst, src, next, mask *byte, left, right uint64) uint64

@@ -3,32 +3,47 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// Z0 to Z15 each accumulate one syndrome of every word.
-#define EACH(OP) \
-	OP(0, Z0);   OP(1, Z1);   OP(2, Z2);   OP(3, Z3);   \
-	OP(4, Z4);   OP(5, Z5);   OP(6, Z6);   OP(7, Z7);   \
-	OP(8, Z8);   OP(9, Z9);   OP(10, Z10); OP(11, Z11); \
-	OP(12, Z12); OP(13, Z13); OP(14, Z14); OP(15, Z15)
+// Each pair of roots has two registers for its recurrence, and one for its constant.
+#define PAIRS(OP) \
+	OP(0, Z0, Z8, Z19);  OP(1, Z1, Z9, Z20);  OP(2, Z2, Z10, Z21); OP(3, Z3, Z11, Z22); \
+	OP(4, Z4, Z12, Z23); OP(5, Z5, Z13, Z24); OP(6, Z6, Z14, Z25); OP(7, Z7, Z15, Z26)
 
-#define CLEAR(j, acc) VPXORQ acc, acc, acc
+#define START(j, a, b, sum) \
+	VPXORQ    a, a, a; \
+	VPXORQ    b, b, b; \
+	VMOVDQU64 (vectorPass_sum+64*j)(BX), sum
 
-// One step of Horner's rule: acc = acc·stride + symbols.
-#define HORNER(j, acc) \
-	VGF2P8MULB (vectorPass_stride+64*j)(BX), acc, acc; \
-	VPXORQ     Z16, acc, acc
+// One step: older += sum·newer + symbols. The two registers take turns.
+#define STEP(older, newer, sum) \
+	VGF2P8MULB sum, newer, Z27; \
+	VPTERNLOGQ $0x96, Z16, Z27, older
 
-#define WEIGH(j, acc) VGF2P8MULB (vectorPass_weight+64*j)(BX), acc, acc
+#define INTO_A(j, a, b, sum) STEP(a, b, sum)
+#define INTO_B(j, a, b, sum) STEP(b, a, sum)
+
+// Leave each lane's share of the root's syndrome in a, and of its inverse's in b.
+#define WEIGH(j, a, b, sum) \
+	VGF2P8MULB (vectorPass_weight+256*j+64)(BX), b, Z16;  \
+	VGF2P8MULB (vectorPass_weight+256*j+128)(BX), a, Z17; \
+	VGF2P8MULB (vectorPass_weight+256*j)(BX), a, a;       \
+	VGF2P8MULB (vectorPass_weight+256*j+192)(BX), b, b;   \
+	VPXORQ     Z16, a, a;                                 \
+	VPXORQ     Z17, b, b
 
 // Add the upper half of the live lanes to the lower.
-#define FOLD(j, acc) \
-	VPERMB.Z acc, Z17, K1, Z16; \
-	VPXORQ   Z16, acc, acc
+#define FOLD(j, a, b, sum) \
+	VPERMB.Z a, Z17, K1, Z16; \
+	VPERMB.Z b, Z17, K1, Z18; \
+	VPXORQ   Z16, a, a;       \
+	VPXORQ   Z18, b, b
 
-// Store the low eight lanes, and note whether any is set.
-#define STORE(j, acc) \
-	VMOVDQA64 acc, Z16;        \
-	VMOVQ     X16, (8*j)(R10); \
-	VPORQ     Z16, Z17, Z17
+// Store the low eight lanes, and note whether any is set. The inverses run backwards.
+#define STORE(j, a, b, sum) \
+	VMOVDQA64  a, Z16;             \
+	VMOVDQA64  b, Z18;             \
+	VMOVQ      X16, (8*j)(R10);    \
+	VMOVQ      X18, (56-8*j)(R11); \
+	VPTERNLOGQ $0xfe, a, b, Z17
 
 // Shift, unmask and store the lanes of K1, and leave them in Z16 as field
 // elements. Masked loads never touch memory outside the block.
@@ -42,52 +57,62 @@
 	VMOVDQU8       Z16, K1, (DI)(DX*1);  \
 	VGF2P8AFFINEQB $0, Z31, Z16, Z16
 
-// func syndromesGFNI(shape, pass, out, dst, src, next, mask, left, right) uint64
-TEXT ·syndromesGFNI(SB), NOSPLIT, $0-80
+// func syndromesGFNI(shape, pass, roots, inverses, dst, src, next, mask, left, right) uint64
+TEXT ·syndromesGFNI(SB), NOSPLIT, $0-88
 	MOVQ         shape+0(FP), AX
 	MOVQ         pass+8(FP), BX
-	MOVQ         out+16(FP), R10
-	MOVQ         dst+24(FP), DI
-	MOVQ         src+32(FP), SI
-	MOVQ         next+40(FP), R8
-	MOVQ         mask+48(FP), R9
-	VPBROADCASTQ left+56(FP), Z29
-	VPBROADCASTQ right+64(FP), Z30
+	MOVQ         roots+16(FP), R10
+	MOVQ         inverses+24(FP), R11
+	MOVQ         dst+32(FP), DI
+	MOVQ         src+40(FP), SI
+	MOVQ         next+48(FP), R8
+	MOVQ         mask+56(FP), R9
+	VPBROADCASTQ left+64(FP), Z29
+	VPBROADCASTQ right+72(FP), Z30
 	VPBROADCASTQ vectorShape_toField(AX), Z31
-	EACH(CLEAR)
+	PAIRS(START)
 
 	XORL  DX, DX                       // the offset in the block
 	KMOVQ vectorShape_fullMask(AX), K1
+	MOVQ  vectorShape_step(AX), R12
 	MOVQ  vectorShape_full(AX), CX
 	TESTQ CX, CX
 	JZ    last
+	TESTQ $1, CX                       // enter so that the last step goes into a
+	JNZ   odd
 
-full:
+even:
 	LOAD
-	EACH(HORNER)
-	ADDQ vectorShape_step(AX), DX
+	PAIRS(INTO_A)
+	ADDQ R12, DX
 	DECQ CX
-	JNZ  full
+
+odd:
+	LOAD
+	PAIRS(INTO_B)
+	ADDQ R12, DX
+	DECQ CX
+	JNZ  even
 
 last:
 	KMOVQ vectorShape_lastMask(AX), K1
 	LOAD
-	EACH(HORNER)
-	EACH(WEIGH)
+	PAIRS(INTO_A)
+	PAIRS(WEIGH)
 
 	LEAQ vectorShape_foldFrom(AX), DX
 
 fold:
 	KMOVQ     vectorShape_foldMask(AX)(CX*8), K1 // CX counts up from 0
 	VMOVDQU64 (DX), Z17
-	EACH(FOLD)
+	PAIRS(FOLD)
 	ADDQ      $64, DX
 	INCQ      CX
 	CMPQ      CX, vectorShape_folds(AX)
 	JB        fold
 
 	VPXORQ Z17, Z17, Z17
-	EACH(STORE)
-	VMOVQ  X17, ret+72(FP)
+	PAIRS(STORE)
+	VMOVQ  X17, ret+80(FP)
 	VZEROUPPER
 	RET

@@ -33,6 +33,7 @@ type Window struct {
 	gaps   []*Gap
 	err    error
 	quiet  bool
+	paused bool // Read has passed the present quiet on
 }
 
 // New returns a window on src, whose first byte has the given offset.
@@ -75,7 +76,7 @@ func (w *Window) Grow() bool {
 }
 
 func (w *Window) note(n int, err error) {
-	w.quiet = w.quiet && n == 0
+	w.quiet, w.paused = w.quiet && n == 0, w.paused && n == 0
 	if err == nil {
 		return
 	}
@@ -135,10 +136,12 @@ func (w *Window) Read(p []byte) (int, error) {
 	if err := w.Stop(); err != nil {
 		return 0, err
 	}
-	n, err := w.src.Read(p)
-	w.offset += int64(n)
-	if w.note(n, err); n == 0 && w.quiet {
+	if w.quiet && !w.paused { // the source says so once, perhaps to Grow, and then blocks
+		w.paused = true
 		return 0, ErrPause
 	}
+	n, err := w.src.Read(p)
+	w.offset += int64(n)
+	w.note(n, err)
 	return n, nil
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"io"
@@ -18,7 +19,7 @@ const textBufferLen = 64 << 10
 type textWriter struct {
 	out     io.Writer
 	columns []Column
-	keys    []string // what comes before each cell
+	keys    []string // what comes before each cell of JSON
 	end     string
 	json    bool
 	buf     []byte
@@ -34,13 +35,11 @@ type secondCache struct {
 func newTextWriter(out io.Writer, columns []Column, asJSON bool) *textWriter {
 	w := &textWriter{out: out, columns: columns, json: asJSON, end: "\n", seconds: make([]secondCache, len(columns))}
 	for i, c := range columns {
-		key := ","[:min(i, 1)]
 		if asJSON {
-			key, w.end = [...]string{"{", ","}[min(i, 1)]+strconv.Quote(c.Name)+":", "}\n"
+			w.keys, w.end = append(w.keys, [...]string{"{", ","}[min(i, 1)]+strconv.Quote(c.Name)+":"), "}\n"
 		} else {
-			w.buf = append(append(w.buf, key...), c.Name...)
+			w.buf = append(append(w.buf, ","[:min(i, 1)]...), c.Name...)
 		}
-		w.keys = append(w.keys, key)
 	}
 	if !asJSON {
 		w.buf = append(w.buf, '\n')
@@ -52,7 +51,12 @@ func (w *textWriter) write(row []Value) error {
 	b := w.buf
 	for i := range row {
 		v, t := &row[i], w.columns[i].Type
-		switch b = append(b, w.keys[i]...); {
+		if w.json {
+			b = append(b, w.keys[i]...)
+		} else if i > 0 {
+			b = append(b, ',')
+		}
+		switch {
 		case v.Null || w.json && (t == Float32 || t == Float64) && (math.IsNaN(v.Float) || math.IsInf(v.Float, 0)):
 			if w.json {
 				b = append(b, "null"...)
@@ -95,11 +99,9 @@ func (c *secondCache) append(b []byte, t int64) []byte {
 		c.text, _ = ccsds.GPSTime(t).AppendText(c.text[:0])
 		c.second, c.text = t/1e9, c.text[:len(c.text)-len(decimals)]
 	}
-	b = append(append(b, c.text...), decimals...)
-	for i, nanos := len(b)-2, uint32(t%1e9); nanos > 0; i, nanos = i-1, nanos/10 {
-		b[i] = '0' + byte(nanos%10)
-	}
-	return b
+	nanos := uint64(t % 1e9)
+	b = append(append(b, c.text...), '0'+byte(nanos/1e8))
+	return append(binary.LittleEndian.AppendUint64(b, eightDigits(nanos%1e8)), 'Z')
 }
 
 // AppendValue appends a cell that is not null, without any quoting.
@@ -123,25 +125,20 @@ func AppendValue(b []byte, t Type, v *Value) []byte {
 	return strconv.AppendInt(b, v.Int, 10)
 }
 
-// appendFloat always writes a point or an exponent, so that no reader takes the column for integers.
-func appendFloat(b []byte, x float64, bits int) []byte {
-	switch size := math.Abs(x); {
-	case size < 1e15 && x == float64(int64(x)):
-		return append(strconv.AppendInt(b, int64(x), 10), ".0"...)
-	case size >= 1e-6 && size < 1e15:
-		return strconv.AppendFloat(b, x, 'f', -1, bits)
-	case math.IsInf(x, 1):
-		return append(b, "Inf"...)
+// plainByte marks what needs no escaping in either format.
+var plainByte = func() (plain [256]bool) {
+	for c := byte(' '); c < 0x7f; c++ {
+		plain[c] = c != '"' && c != ',' && c != '\\'
 	}
-	return strconv.AppendFloat(b, x, 'e', -1, bits)
-}
+	return plain
+}()
 
 func (w *textWriter) appendText(b []byte, s string) []byte {
 	plain := true
-	for i := range len(s) {
-		plain = plain && s[i] >= ' ' && s[i] < 0x7f && s[i] != '"' && s[i] != ',' && s[i] != '\\'
+	for i := 0; plain && i < len(s); i++ {
+		plain = plainByte[s[i]]
 	}
-	if !w.json && s != "" && strings.IndexByte("=+-@\t\r", s[0]) >= 0 {
+	if !w.json && s != "" && s[0] <= '@' && strings.IndexByte("=+-@\t\r", s[0]) >= 0 {
 		s = "'" + s // or a spreadsheet would run it as a formula
 	}
 	switch {
