@@ -82,7 +82,7 @@ func trial(damage simulate.Damage, frames int64, seed uint64) (o outcome, err er
 }
 
 func main() {
-	frames := flag.Int64("frames", 200_000, "frames for each row")
+	frames := flag.Int64("frames", 1_000_000, "frames for each row")
 	seed := flag.Uint64("seed", 1, "seed of the channel")
 	flag.Parse()
 	fmt.Print("| Bit error rate | Also | Frames | Lost | Theory | Packets out | Wrong |\n| --- | --- | --- | --- | --- | --- | --- |\n")
