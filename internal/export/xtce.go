@@ -158,32 +158,36 @@ func (d *xtceDocument) packet(instrument, base string, k *catalog.Kind) {
 	d.container(name, base, criteria, false, append(entries, d.entries("pus", []layout.Slot{{Field: crc}})...))
 }
 
-// tail describes what follows the fixed part: so many bytes, or so many of a container.
+// tail describes what follows the fixed part: so many bytes, or so many of a
+// container. A list with no count of its own stays bytes, since counting it from
+// the packet's length takes a fractional slope, which Yamcs does not have.
 func (d *xtceDocument) tail(name string, k *catalog.Kind) *element {
 	l := k.Layout()
-	amount := func(perByte float64, perItem int) *element {
-		if l.CountBits > 0 {
-			return el("DynamicValue").with(el("ParameterInstanceRef", "parameterRef", name+"_"+l.Slots[len(l.Slots)-1].Name),
-				el("LinearAdjustment", "slope", strconv.Itoa(perItem), "intercept", "0"))
-		}
+	linear := func(parameter string, slope, intercept int) *element {
+		return el("DynamicValue").with(el("ParameterInstanceRef", "parameterRef", parameter),
+			el("LinearAdjustment", "slope", strconv.Itoa(slope), "intercept", strconv.Itoa(intercept)))
+	}
+	item := name + "_" + l.Fields[len(l.Fields)-1].Name
+	if l.Tail.Fields != nil {
+		item = name + "_" + l.Tail.Name
+	}
+	if l.CountBits == 0 {
 		fixed := pus.TelemetryHeaderLen + l.Bits/8 + pus.CRCLen
 		if k.Telecommand {
 			fixed += pus.TelecommandHeaderLen - pus.TelemetryHeaderLen
 		}
-		return el("DynamicValue").with(el("ParameterInstanceRef", "parameterRef", "ccsds_length"),
-			el("LinearAdjustment", "slope", decimal(perByte), "intercept", decimal(perByte*float64(ccsds.MinLen-fixed))))
+		return d.parameter(item, binaryType(linear("ccsds_length", 8, 8*(ccsds.MinLen-fixed))))
 	}
+	count := name + "_" + l.Slots[len(l.Slots)-1].Name
 	if l.Tail.Fields == nil {
-		return d.parameter(name+"_"+l.Fields[len(l.Fields)-1].Name, binaryType(amount(8, 8)))
+		return d.parameter(item, binaryType(linear(count, 8, 0)))
 	}
 	var slots []layout.Slot
-	bits := 0
 	for _, f := range l.Tail.Fields {
-		slots, bits = append(slots, layout.Slot{Field: f}), bits+f.Bits
+		slots = append(slots, layout.Slot{Field: f})
 	}
-	item := name + "_" + l.Tail.Name
 	d.container(item, "", nil, false, d.entries(item, slots))
-	return el("ContainerRefEntry", "containerRef", item).with(el("RepeatEntry").with(el("Count").with(amount(8/float64(bits), 1))))
+	return el("ContainerRefEntry", "containerRef", item).with(el("RepeatEntry").with(el("Count").with(linear(count, 1, 0))))
 }
 
 func (d *xtceDocument) entries(prefix string, slots []layout.Slot) (entries []*element) {

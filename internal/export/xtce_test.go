@@ -133,6 +133,9 @@ func TestXTCEDecodesTheReferencePackets(t *testing.T) {
 			m.named[n.attr("name")] = n
 		}
 	}
+	for _, line := range root.all("LinearAdjustment") {
+		require.Regexp(t, `^\d+ -?\d+$`, line.attr("slope")+" "+line.attr("intercept"), "Yamcs takes whole numbers only")
+	}
 	command, err := (&str.TCEnableEvents{EIDs: []str.EID{0x420, 0x421}}).AppendBinary(nil)
 	require.NoError(t, err)
 	require.Equal(t, "str_tc_enable_events", m.decode(t, command))
