@@ -259,6 +259,33 @@ func TestLIAULossCostsOnlyWhatItTouches(t *testing.T) {
 	}
 }
 
+// FuzzMerge gives two stations any choice of the units of a pass, in any order.
+func FuzzMerge(f *testing.F) {
+	sent := transmit(f, fixtures.Rand(8), sentinel1, downlink.InputCADU, 60_000)
+	f.Add([]byte{0, 1, 2, 5, 6, 6}, []byte{2, 3, 4, 0, 7}, true)
+	f.Fuzz(func(t *testing.T, first, second []byte, byFrame bool) {
+		units, opts := sent.packets, downlink.Options{Input: downlink.InputPackets}
+		if byFrame {
+			units, opts = sent.units, downlink.Options{Input: downlink.InputCADU, Profile: sentinel1}
+		}
+		var stations []*downlink.Reader
+		for _, choice := range [][]byte{first, second} {
+			recording := bytes.Clone(units[0])
+			for _, i := range choice[:min(len(choice), 200)] {
+				recording = append(recording, units[int(i)%len(units)]...)
+			}
+			r, err := downlink.NewReader(bytes.NewReader(recording), opts)
+			require.NoError(t, err)
+			stations = append(stations, r)
+		}
+		r, err := downlink.Merge(stations, downlink.Options{})
+		require.NoError(t, err)
+		var got result
+		got.collect(t, r)
+		requireSubset(t, sent.packets, got.packets, "invented")
+	})
+}
+
 func FuzzReader(f *testing.F) {
 	for _, kind := range []downlink.Input{downlink.InputCADU, downlink.InputLIAU, downlink.InputFrames, downlink.InputPackets, downlink.InputDDS} {
 		var seed bytes.Buffer

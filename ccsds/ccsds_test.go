@@ -58,3 +58,15 @@ func Example() {
 	fmt.Printf("APID %#x, count %d, %s: %x %v\n", p.APID, p.Seq, p.Flags, p.Payload(), err)
 	// Output: APID 0x41c, count 7, standalone: cafe <nil>
 }
+
+func FuzzTime(f *testing.F) {
+	f.Add("2016-12-31T23:59:60.25Z")
+	f.Add("2024-07-14T15:46:00+02:00")
+	f.Fuzz(func(t *testing.T, text string) {
+		var first, again ccsds.GPSTime
+		if first.UnmarshalText([]byte(text)) == nil {
+			require.NoError(t, again.UnmarshalText([]byte(first.String())))
+			require.Equal(t, first, again)
+		}
+	})
+}

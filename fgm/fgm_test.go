@@ -2,6 +2,7 @@ package fgm_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -151,6 +152,29 @@ func FuzzCalibration(f *testing.F) {
 			}
 		}
 		require.Equal(t, err == nil, applied > 0)
+	})
+}
+
+func FuzzCommands(f *testing.F) {
+	words, err := (&fgm.Patch{CodeSum: 7, Addr: 0x100, Code: []uint16{1, 2, 3}}).Words()
+	require.NoError(f, err)
+	seed, _ := binary.Append(nil, binary.BigEndian, words)
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		words := make([]uint16, len(data)/2)
+		_, _ = binary.Decode(data, binary.BigEndian, words)
+		if patch, rest, err := fgm.ParsePatch(words); err == nil {
+			again, err := patch.Words()
+			require.NoError(t, err)
+			require.Equal(t, words, append(again, rest...))
+		}
+		for i, word := range words {
+			if c, err := fgm.ParseCommand([]fgm.Line{fgm.ML1, fgm.ML2}[i%2], word); err == nil {
+				built, err := fgm.NewCommand(c.Name, c.Data)
+				require.NoError(t, err)
+				require.Equal(t, c, built)
+			}
+		}
 	})
 }
 

@@ -62,7 +62,7 @@ func (f *Frame) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.SerializeOpti
 	out, inner := f.Frame, b.Bytes()
 	if out.Zone = inner; !f.split() {
 		var m MPDU
-		if err := m.DecodeFromBytes(inner, gopacket.NilDecodeFeedback); err != nil {
+		if err := m.split(inner); err != nil { // an idle frame's pointer may point anywhere
 			return err
 		}
 		out.Status, out.Pointer, out.Zone = m.Spare, m.Pointer, inner[2:]
@@ -98,13 +98,22 @@ func (m *MPDU) NextLayerType() gopacket.LayerType {
 	return gopacket.LayerTypeFragment
 }
 
+// split parts the word with the pointer from the zone.
+func (m *MPDU) split(data []byte) error {
+	if len(data) < 2 {
+		return fmt.Errorf("%w: %d bytes are no M_PDU", ccsds.ErrLength, len(data))
+	}
+	word := binary.BigEndian.Uint16(data)
+	*m = MPDU{base: base{data[:2], data[2:]}, Spare: uint8(word >> 11), Pointer: word & frame.NoStart}
+	return nil
+}
+
 // DecodeFromBytes reads an M_PDU.
 func (m *MPDU) DecodeFromBytes(data []byte, df gopacket.DecodeFeedback) error {
-	if len(data) < 2 {
-		return feedback(fmt.Errorf("%w: %d bytes are no M_PDU", ccsds.ErrLength, len(data)), df)
+	if err := m.split(data); err != nil {
+		return feedback(err, df)
 	}
-	word, zone := binary.BigEndian.Uint16(data), data[2:]
-	*m = MPDU{base: base{data[:2], zone}, Spare: uint8(word >> 11), Pointer: word & frame.NoStart}
+	zone := m.payload
 	if m.Pointer >= frame.IdleOnly {
 		return nil
 	}

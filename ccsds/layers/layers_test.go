@@ -74,8 +74,10 @@ func TestTelecommand(t *testing.T) {
 
 func FuzzLayers(f *testing.F) {
 	f.Add(pingFrame(f, frame.Format{}))
+	f.Add(pingFrame(f, frame.Format{TM: true}))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		packet := gopacket.NewPacket(data, layers.FrameDecoder(frame.Format{}), gopacket.DecodeOptions{SkipDecodeRecovery: true})
+		format := frame.Format{TM: len(data) > 0 && data[0]>>6 == 0}
+		packet := gopacket.NewPacket(data, layers.FrameDecoder(format), gopacket.DecodeOptions{SkipDecodeRecovery: true})
 		if buf := gopacket.NewSerializeBuffer(); packet.ErrorLayer() == nil {
 			require.NoError(t, gopacket.SerializePacket(buf, gopacket.SerializeOptions{}, packet))
 			require.True(t, bytes.Equal(data, buf.Bytes()))
