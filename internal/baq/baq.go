@@ -128,11 +128,19 @@ func (l *line) reconstruct(dst []float32, quads int) {
 			reconstructAVX512(&dst[4*from], &l.codes[0][from], len(l.codes[0]), values, groups)
 			from += 16 * groups
 		}
-		a := l.codes[ie][from:to]
-		b, c, d, out := l.codes[qe][from:][:len(a)], l.codes[io][from:][:len(a)], l.codes[qo][from:][:len(a)], dst[4*from:]
-		for i := range a {
-			quad := (*[4]float32)(out[4*i:])
-			quad[0], quad[1], quad[2], quad[3] = values[a[i]&31], values[b[i]&31], values[c[i]&31], values[d[i]&31]
+		if from < to {
+			l.lookUp(unsafe.Slice((*[4]float32)(dst[4*from:4*to]), to-from), from, values)
 		}
+	}
+}
+
+// lookUp is a function of its own so that its loop keeps everything in registers.
+//
+//go:noinline
+func (l *line) lookUp(out [][4]float32, from int, values *[32]float32) {
+	a, b, c, d := l.codes[ie][from:][:len(out)], l.codes[qe][from:][:len(out)], l.codes[io][from:][:len(out)], l.codes[qo][from:][:len(out)]
+	for i := range out {
+		quad := &out[i]
+		quad[0], quad[1], quad[2], quad[3] = values[a[i]&31], values[b[i]&31], values[c[i]&31], values[d[i]&31]
 	}
 }

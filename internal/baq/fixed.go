@@ -64,11 +64,14 @@ func unpack(codes, data []byte, width int) {
 		unpackAVX512(&codes[0], &data[0], &unpackShapes[width], groups)
 		done = 64 * groups
 	}
-	for w := uint(width); done < len(codes); done += 8 {
-		bits, out := window(data[done/8*width:])>>(64-8*w), (*[8]byte)(codes[done:done+8])
-		for i := 7; i >= 0; i, bits = i-1, bits>>(w&7) {
-			out[i] = byte(bits)
-		}
+	// Halve the run of eight codes three times, moving the upper halves apart.
+	w := uint(width) & 7
+	four, two, one := uint64(1)<<(4*w)-1, (uint64(1)<<(2*w)-1)*0x1_0000_0001, (uint64(1)<<w-1)*0x1_0001_0001_0001
+	for at := done / 8 * width; done < len(codes); done, at = done+8, at+width {
+		bits := window(data[at:]) >> ((64 - 8*w) & 63)
+		bits = bits&four<<32 | bits>>(4*w)
+		bits = bits&two<<16 | bits>>(2*w)&two
+		binary.LittleEndian.PutUint64(codes[done:done+8], bits&one<<8|bits>>w&one)
 	}
 }
 
@@ -82,16 +85,33 @@ func decodeBypass(dst []float32, data []byte, quads int) error {
 		bypassAVX512(&dst[0], &data[0], stride, groups)
 		done = 8 * groups
 	}
-	for place, section := range [...]int{ie, qe, io, qo} {
-		for quad := done; quad < quads; quad += 4 {
-			bits := window(data[section*stride+quad/4*5:])
-			for i := quad; i < min(quad+4, quads); i, bits = i+1, bits<<10 {
-				sign := int32(int64(bits) >> 63)
-				dst[4*i+place] = float32(int32(bits>>54&511) ^ sign - sign)
-			}
+	for at := done / 4 * 5; done < quads; done, at = done+4, at+5 {
+		if rest := dst[4*done:]; len(rest) >= 16 {
+			bypassQuads((*[16]float32)(rest), data[at:], stride)
+		} else {
+			var last [16]float32
+			bypassQuads(&last, data[at:], stride)
+			copy(rest, last[:])
 		}
 	}
 	return nil
+}
+
+// bypassValues holds what each sign and 9-bit magnitude stands for.
+var bypassValues = func() (values [1024]float32) {
+	for magnitude := range 512 {
+		values[magnitude], values[512+magnitude] = float32(magnitude), float32(-magnitude)
+	}
+	return values
+}()
+
+// bypassQuads decodes four quads, which take five bytes of each section.
+func bypassQuads(out *[16]float32, data []byte, stride int) {
+	a, b, c, d, v := window(data[ie*stride:]), window(data[qe*stride:]), window(data[io*stride:]), window(data[qo*stride:]), &bypassValues
+	out[0], out[1], out[2], out[3] = v[a>>54], v[b>>54], v[c>>54], v[d>>54]
+	out[4], out[5], out[6], out[7] = v[a>>44&1023], v[b>>44&1023], v[c>>44&1023], v[d>>44&1023]
+	out[8], out[9], out[10], out[11] = v[a>>34&1023], v[b>>34&1023], v[c>>34&1023], v[d>>34&1023]
+	out[12], out[13], out[14], out[15] = v[a>>24&1023], v[b>>24&1023], v[c>>24&1023], v[d>>24&1023]
 }
 
 // Where the vector kernels find the 16 floats of four quads, with one section in each 16-byte lane.

@@ -36,6 +36,9 @@ func (usageError) Is(target error) bool { return target == errUsage }
 
 // Main runs the command line of the process, and returns its exit status.
 func Main() int {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(25) // the hot paths do not allocate, so a tight heap costs no time
+	}
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error like any other
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
