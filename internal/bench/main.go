@@ -119,12 +119,17 @@ func main() {
 	row("Clean CADUs, portable kernels", b.ours("MB/s", ".", "Link/clean/portable"), clean, "MB/s")
 	row("Clean CADUs, `-tags purego`", b.ours("MB/s", ".", "Link/clean/portable", "-tags=purego"), clean, "MB/s")
 
+	row("Parity check alone", b.ours("MB/s", "./internal/rs", "Codeblock/"+fast+"/errors=0"), clean, "MB/s")
+	row("Parity check alone, portable kernels", b.ours("MB/s", "./internal/rs", "Codeblock/portable/errors=0"), clean, "MB/s")
+	row("Parity check alone, by klauspost/reedsolomon with AVX2", b.ours("MB/s", "./internal/rs", "Codeblock/reedsolomon"), clean, "MB/s")
+
 	const rate = "Msamples/s"
 	plain := figure(rate, filepath.Join(b.dir, "plain_fdbaq"), filepath.Join(b.shared, "specs/sar-tables"), filepath.Join(b.shared, "real/sentinel1/echo.dat"))
 	for _, c := range [][2]string{
 		{"FDBAQ, the real echo", fast + "/real-echo"}, {"FDBAQ, 256 different echoes", fast + "/256-echoes"},
 		{"FDBAQ at its highest bit rate", fast + "/fdbaq2"}, {"FDBAQ, the real echo, portable kernels", "portable/real-echo"},
 		{"BAQ 5", fast + "/baq5"}, {"Bypass", fast + "/bypass"},
+		{"BAQ 5, portable kernels", "portable/baq5"}, {"Bypass, portable kernels", "portable/bypass"},
 	} {
 		row(c[0], b.ours(rate, "./sar", "Samples/"+c[1]), plain, rate)
 	}
