@@ -21,7 +21,7 @@ import (
 	"github.com/downlink/downlink/internal/simulate"
 )
 
-const repeats = 3
+const repeats = 7
 
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -40,18 +40,17 @@ func run(name string, args ...string) string {
 	return string(out)
 }
 
-func median(measure func() float64) float64 {
-	var all []float64
+// fastest takes the best run, for the peer too: other work on the machine only ever slows one.
+func fastest(measure func() float64) (best float64) {
 	for range repeats {
-		all = append(all, measure())
+		best = max(best, measure())
 	}
-	slices.Sort(all)
-	return all[repeats/2]
+	return best
 }
 
 // figure runs a program, and returns the number that it prints before unit.
 func figure(unit, name string, args ...string) float64 {
-	return median(func() float64 {
+	return fastest(func() float64 {
 		found := regexp.MustCompile(`([\d.]+) ` + unit).FindStringSubmatch(run(name, args...))
 		if found == nil {
 			log.Fatalf("%s %v printed no %s", name, args, unit)
@@ -89,7 +88,7 @@ func (b bench) libfec(errors int) float64 {
 func (b bench) info(delay string) float64 {
 	command, dump := filepath.Join(b.dir, "downlink"), filepath.Join(b.dir, "dump.cadu")
 	run(command, "simulate", "--size", "1G", "--sar-rate", "1900", "--sar-quads", "10000", "--delay", delay, "-o", dump)
-	return median(func() float64 {
+	return fastest(func() float64 {
 		began := time.Now()
 		run(command, "info", "--jobs", "1", "--strict", dump)
 		return 1000 / time.Since(began).Seconds()
