@@ -66,6 +66,8 @@ func New() *Report {
 	r.photos.OnPhoto = func(p *str.Photo) {
 		if len(r.shots) < maxPhotos {
 			r.shots = append(r.shots, p)
+		} else {
+			r.omitted = true
 		}
 	}
 	r.initRadar()

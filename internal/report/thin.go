@@ -85,8 +85,8 @@ func (s *series) halve() {
 	}
 	slices.Sort(gaps)
 	kept := gaps[len(gaps)*3/4] // only gaps wider than this are sure to stay
-	for s.size = max(s.size, 1); len(s.buckets) > maxBuckets*3/4; {
-		s.size *= 2
+	// The size grows only when it has to, so it stays below twice the number of samples.
+	for s.size = max(s.size, 1); ; s.size *= 2 {
 		merged := s.buckets[:1]
 		for _, b := range s.buckets[1:] {
 			if last := &merged[len(merged)-1]; b.gap <= kept && last.n+b.n <= s.size {
@@ -95,7 +95,9 @@ func (s *series) halve() {
 				merged = append(merged, b)
 			}
 		}
-		s.buckets = merged
+		if s.buckets = merged; len(merged) <= maxBuckets*3/4 {
+			return
+		}
 	}
 }
 

@@ -40,4 +40,5 @@ func TestThinningIsBoundedWhenEverySampleIsAGap(t *testing.T) {
 		s.add(0, math.NaN())
 	}
 	require.LessOrEqual(t, len(s.buckets), maxBuckets)
+	require.Less(t, s.size, 200_000)
 }
