@@ -221,7 +221,7 @@ func (r *Report) addCharts(p *page) {
 		used += p.add(c.section, f, func(width vg.Length) *plot.Plot { return c.plot(from, to, width) })
 	}
 	if r.omitted {
-		p.Omitted = append(p.Omitted, "further charts")
+		p.Omitted = append(p.Omitted, "further charts or photos")
 	}
 }
 
