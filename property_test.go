@@ -125,8 +125,8 @@ func damaged(rng *rand.Rand, c cadu.Coding, units [][]byte) (recording []byte, i
 		case 0: // gone
 		case 1:
 			channel.Send(spoil(rng, c, unit, 3*c.E))
-		case 2: // cut short
-			channel.Send(unit[:1+rng.IntN(c.Len()-1)])
+		case 2: // cut short, perhaps inside its marker
+			channel.Send(unit[:1+rng.IntN([]int{6, c.Len() - 1}[rng.IntN(2)])])
 		case 3: // bytes lost near the start, which the code's cycle would hide
 			at := 4 + rng.IntN(8)
 			channel.Send(slices.Delete(bytes.Clone(unit), at, at+1+rng.IntN(8)))

@@ -124,7 +124,7 @@ func (d *Decoder) follow() bool {
 	case marked:
 		d.brokenData = append(d.brokenData[:0], found.Data...)
 		d.broken, d.broken.Data = found, d.brokenData
-		d.locked, d.floor, d.pos = false, pos+32, pos+32
+		d.locked, d.floor, d.pos = false, pos+1, pos+1 // a dropout may begin inside the marker
 	default:
 		d.locked, d.pos = false, d.floor
 	}

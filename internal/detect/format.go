@@ -102,7 +102,7 @@ func Frames(s Sample) (Link, bool) {
 			continue
 		}
 		trials++
-		frames := slices.Collect(slices.Chunk(head[:min(len(head)/n, sampleCADUs)*n], n))
+		frames := slices.Collect(slices.Chunk(head[:min(len(head)/n, sampleOf(n))*n], n))
 		if link, ok := formatOf(cadu.Coding{FrameLength: n}, frames, s); ok && !link.LIAU {
 			return link, true
 		}

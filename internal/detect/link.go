@@ -16,9 +16,12 @@ import (
 const (
 	maxMarkers  = 1 << 14
 	maxSpacing  = 8 << 10
-	trialCADUs  = 12  // decoded with each candidate coding, at each end of the sample
-	sampleCADUs = 400 // decoded with the winner, to find the frame format
+	trialCADUs  = 12        // decoded with each candidate coding, at each end of the sample
+	sampleBytes = 800 << 10 // decoded with the winner, to find the frame format: a dozen of the longest packets
 )
+
+// sampleOf is how many units of the given length make a sample.
+func sampleOf(length int) int { return sampleBytes / max(length, 64) }
 
 // A Link is a coding and a frame format.
 type Link struct {
@@ -41,6 +44,8 @@ type Sample struct {
 
 // A run is a marker spacing, and where it occurs.
 type run struct{ spacing, votes, first, last int }
+
+func byVotes(a, b run) int { return a.votes - b.votes }
 
 // spacings returns the commonest distances between markers, in bytes.
 func spacings(head []byte) (runs []run, first int) {
@@ -69,7 +74,7 @@ func spacings(head []byte) (runs []run, first int) {
 		}
 	}
 	runs = slices.SortedFunc(maps.Values(byDistance), func(a, b run) int {
-		return cmp.Or(b.votes-a.votes, a.spacing-b.spacing)
+		return cmp.Or(byVotes(b, a), a.spacing-b.spacing)
 	})
 	runs = runs[:min(len(runs), 5)]
 	slices.SortFunc(runs, func(a, b run) int { return a.spacing - b.spacing })
@@ -131,7 +136,7 @@ func decode(c cadu.Coding, data []byte, limit int) (frames [][]byte) {
 func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 	for _, known := range s.Known {
 		head, stronger := s.Head[:min(len(s.Head), 1<<20)], known.Coding
-		link, ok := formatOf(known.Coding, decode(known.Coding, head, sampleCADUs), s)
+		link, ok := formatOf(known.Coding, decode(known.Coding, head, sampleOf(known.Coding.Len())), s)
 		if stronger.E = 16; ok && link.Sure && evenlySpaced(known.Coding, head) &&
 			(known.Coding.E == 16 || decode(stronger, head[:min(len(head), 64<<10)], 1) == nil) {
 			return link, "", true, true
@@ -150,8 +155,13 @@ func CADUs(s Sample) (link Link, tried string, marked, ok bool) {
 	tried = "no sync markers at a regular spacing"
 	for _, coded := range []bool{true, false} {
 		for _, r := range runs {
-			if link, ok := r.try(s, coded); ok {
+			link, ok := r.try(s, coded)
+			if ok {
 				return link, "", true, true
+			}
+			// Twice the spacing would check out too, with every second CADU for an envelope.
+			if link.Coding.E != 0 && r.votes > trialCADUs && 2*r.votes > slices.MaxFunc(runs, byVotes).votes {
+				return link, fmt.Sprintf("%s check out, but hold no AOS or TM frames of packets", link.Coding), true, false
 			}
 			if r.votes >= 2 && !marked && r.spacing > 16 {
 				marked = true
@@ -197,9 +207,9 @@ func (r run) try(s Sample, coded bool) (Link, bool) {
 	if most == 0 {
 		return Link{}, false
 	}
-	link, ok := formatOf(best, decode(best, data, sampleCADUs), s)
-	if !link.Sure && len(data) > 2*sampleCADUs*r.spacing { // the start may be all idle frames
-		if later, laterOK := formatOf(best, decode(best, data[len(data)-sampleCADUs*r.spacing:], sampleCADUs), s); later.Sure && laterOK {
+	link, ok := formatOf(best, decode(best, data, sampleOf(r.spacing)), s)
+	if !link.Sure && len(data) > 2*sampleBytes { // the start may be all idle frames
+		if later, laterOK := formatOf(best, decode(best, data[len(data)-sampleBytes:], sampleOf(r.spacing)), s); later.Sure && laterOK {
 			return later, true
 		}
 	}
