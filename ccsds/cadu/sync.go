@@ -42,10 +42,13 @@ func (d *Decoder) markerErrors(pos int64) int {
 }
 
 // continues reports whether the next marker, or the end of the input, is where
-// the CADU at pos says. A destroyed marker passes if the one after it is there.
-func (d *Decoder) continues(pos int64) answer {
+// the CADU at pos says. A destroyed marker passes if the one after it is there,
+// unless the CADU is bad: two slips may have cancelled out, with a good one between.
+func (d *Decoder) continues(pos int64, bad bool) answer {
 	for ahead, tolerance := range [...]int{lockTolerance, marker.Tolerance} {
-		pos += d.stride
+		if pos += d.stride; ahead > 0 && bad {
+			break
+		}
 		switch errors := d.markerErrors(pos); {
 		case pos+32 > d.end() && !d.closed:
 			return wait
@@ -74,13 +77,14 @@ func (d *Decoder) trust(s *slot, pos int64, marked bool) answer {
 		return yes
 	}
 	// Unprotected, or corrected just where a misplaced read has its errors.
-	switch verdict := d.judge(s); {
+	verdict := d.judge(s)
+	switch {
 	case verdict == Verified, verdict == Plausible && d.code != nil:
 		return yes
 	case !marked && (verdict == Refuted || verdict == Unknown && d.code == nil):
 		return no
 	}
-	return d.continues(pos)
+	return d.continues(pos, verdict == Refuted && d.code != nil)
 }
 
 // follow takes the CADU that is due at d.pos. It returns false to wait for input.
@@ -101,7 +105,7 @@ func (d *Decoder) follow() bool {
 	trusted := d.trust(s, pos, marked)
 	inStep := trusted
 	if trusted == no && marked {
-		inStep = d.continues(pos)
+		inStep = d.continues(pos, true)
 	}
 	if inStep == wait {
 		return false
@@ -169,7 +173,7 @@ func (d *Decoder) starts(pos int64) answer {
 	}
 	trusted := d.trust(s, pos, true)
 	if trusted == yes && d.code == nil && verdict == Unknown {
-		return d.continues(pos + d.stride)
+		return d.continues(pos+d.stride, false)
 	}
 	return trusted
 }
