@@ -59,10 +59,10 @@ func (l *link) judge(data []byte) cadu.Verdict {
 		return cadu.Refuted
 	}
 	ch, _ := format.Identify(data)
-	switch ch.Link = l.id; {
+	switch {
 	case format.CRC:
 		return cadu.Verified
-	case format.HeaderCheck && (l.known[ch.SCID] || !l.anySeen), l.r.assembler.Knows(ch):
+	case l.known[ch.SCID], format.HeaderCheck && !l.anySeen:
 		return cadu.Plausible
 	}
 	return cadu.Unknown

@@ -43,10 +43,10 @@ func (d *Decoder) markerErrors(pos int64) int {
 
 // continues reports whether the next marker, or the end of the input, is where
 // the CADU at pos says. A destroyed marker passes if the one after it is there,
-// unless the CADU is bad: two slips may have cancelled out, with a good one between.
-func (d *Decoder) continues(pos int64, bad bool) answer {
+// unless the CADU is in doubt: two slips may have cancelled out, with a good one between.
+func (d *Decoder) continues(pos int64, doubted bool) answer {
 	for ahead, tolerance := range [...]int{lockTolerance, marker.Tolerance} {
-		if pos += d.stride; ahead > 0 && bad {
+		if pos += d.stride; ahead > 0 && doubted {
 			break
 		}
 		switch errors := d.markerErrors(pos); {
@@ -77,14 +77,13 @@ func (d *Decoder) trust(s *slot, pos int64, marked bool) answer {
 		return yes
 	}
 	// Unprotected, or corrected just where a misplaced read has its errors.
-	verdict := d.judge(s)
-	switch {
+	switch verdict := d.judge(s); {
 	case verdict == Verified, verdict == Plausible && d.code != nil:
 		return yes
 	case !marked && (verdict == Refuted || verdict == Unknown && d.code == nil):
 		return no
 	}
-	return d.continues(pos, verdict == Refuted && d.code != nil)
+	return d.continues(pos, d.code != nil)
 }
 
 // follow takes the CADU that is due at d.pos. It returns false to wait for input.
