@@ -53,7 +53,7 @@ func (d *Decoder) continues(pos int64, doubted bool) answer {
 		case pos+32 > d.end() && !d.closed:
 			return wait
 		case pos+32 > d.end():
-			return answerOf(ahead == 0 || d.end() >= pos-8*int64(d.coding.Envelope) && d.end() < pos+8)
+			return answerOf(ahead == 0 && !doubted || d.end() >= pos-8*int64(d.coding.Envelope) && d.end() < pos+8)
 		case errors <= tolerance || errors >= 32-marker.Tolerance:
 			return yes
 		}
