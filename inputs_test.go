@@ -114,6 +114,23 @@ func TestEveryKindInEveryWrapping(t *testing.T) {
 	}
 }
 
+func TestALookAlikeStartMisleadsNothing(t *testing.T) {
+	var packets []byte
+	for seq := range uint16(20) { // 09 00 c0 00
+		packets, _ = ccsds.Header{APID: 0x100, HasSecondary: true, Flags: ccsds.Standalone, Seq: seq}.AppendPacket(packets, bytes.Repeat([]byte{0x41, 0x52}, 600))
+	}
+	require.Len(t, read(t, bytes.NewReader(packets), downlink.Options{}).packets, 20)
+	dump := simulated(t, simulate.Config{Size: 50_000})
+	want := read(t, bytes.NewReader(dump), downlink.Options{}).packets
+	headed := append([]byte(strings.Repeat("Station: north\nPass: 1234\n", 200)), dump...)
+	require.Equal(t, digest(want), digest(read(t, bytes.NewReader(headed), downlink.Options{}).packets))
+	for _, idle := range []string{"\xff\xfe", "\x55", "\x33", "\x66", "\x0f", "\x01\x02"} {
+		recording := append([]byte(strings.Repeat(idle, 300_000)), dump...)
+		require.Equal(t, digest(want), digest(read(t, bytes.NewReader(recording), downlink.Options{}).packets), "%x", idle)
+		require.Equal(t, digest(want), digest(read(t, strings.NewReader(hex.EncodeToString(recording)), downlink.Options{}).packets), "%x in hex", idle)
+	}
+}
+
 func TestAHoleInAContainerIsNamedAndNeverBridged(t *testing.T) {
 	sent := transmit(t, fixtures.Rand(7), sentinel1, downlink.InputCADU, 200_000).packets
 	data := bytes.Join(sent, nil)

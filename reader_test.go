@@ -96,6 +96,22 @@ func TestNoAllocationPerFrameOrPacket(t *testing.T) {
 }
 
 // TestLivePacketsComeAtOnce sends each unit only when the packet before it has come out.
+func TestShortFramesOfLongPacketsAreWorkedOut(t *testing.T) {
+	profile := &downlink.Profile{Coding: cadu.Coding{E: 8, Depth: 1, Envelope: 68}, Format: frame.Format{InsertZone: 1}}
+	var recording bytes.Buffer
+	tx, err := simulate.NewTransmitter(profile, downlink.InputCADU, func(unit []byte) { recording.Write(unit) })
+	require.NoError(t, err)
+	for vc := range uint8(4) { // no packet ends in the first thousand frames
+		packet, err := ccsds.Header{APID: 0x120 + uint16(vc)}.AppendPacket(nil, fixtures.Noise(fixtures.Rand(uint64(vc)), 65000))
+		require.NoError(t, err)
+		tx.Send(vc, packet)
+	}
+	tx.Flush()
+	got := read(t, &recording, downlink.Options{})
+	require.Equal(t, profile.Coding, got.stats.Profile.Coding)
+	require.Len(t, got.packets, 4)
+}
+
 func TestLivePacketsComeAtOnce(t *testing.T) {
 	stripped := &downlink.Profile{Coding: cadu.Coding{FrameLength: 1912}, Format: frame.Format{HeaderCheck: true}}
 	bare := onePerFrame(t, sentinel1, downlink.InputCADU, 4)

@@ -78,6 +78,16 @@ func TestLockSurvivesDamage(t *testing.T) {
 	require.Equal(t, frames[8:], decode(t, coding, bytes.Join(units, nil), 7)[6:])
 }
 
+func TestADropoutNearAMarkerCostsNoLaterFrame(t *testing.T) {
+	frames, units := encode(t, coding, 6, func([]byte) {})
+	for kept := 1; kept <= 8; kept++ {
+		for _, after := range [][]byte{nil, units[4][:len(units[4])-kept], units[4]} { // the end; a slip that cancels out; none
+			got := decode(t, coding, slices.Concat(units[0], units[1], units[2][:kept], units[3], after, units[5][:min(len(after), 1)*len(units[5])]), 500)
+			require.Equal(t, [][]byte{frames[0], frames[1], frames[3]}, got[:min(len(got), 3)], "%d bytes kept, %d after", kept, len(after))
+		}
+	}
+}
+
 func TestWithoutACodeASlipCostsItsFrame(t *testing.T) {
 	plain := cadu.Coding{FrameLength: 100, Randomised: true}
 	frames, units := encode(t, plain, 9, func([]byte) {})

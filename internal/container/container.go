@@ -56,7 +56,7 @@ func Identify(w *stream.Window) Kind {
 			break
 		}
 	}
-	if len(head) > 0 && isText(head[:min(len(head), textProbe)]) {
+	if len(head) > 0 && isText(head[:min(len(head), textProbe)]) && isText(pastIdle(w)) && !headsBinary(w) {
 		return Hex
 	}
 	return None

@@ -34,6 +34,9 @@ func Packets(s Sample, layout packetfile.Layout, rivalled bool) Match {
 	)
 	for item := scanner.Next(); item.Kind != packetfile.End; item = scanner.Next() {
 		var p ccsds.Packet
+		if item.Kind == packetfile.Packet && isPattern(item.Data) {
+			item.Kind = packetfile.Garbage
+		}
 		switch {
 		case rivalled && item.Kind != packetfile.Packet:
 			return No
@@ -63,6 +66,12 @@ func Packets(s Sample, layout packetfile.Layout, rivalled bool) Match {
 		return Possible
 	}
 	return No
+}
+
+// isPattern tells a receiver's idle pattern, such as 0x0F over and over, from a packet.
+func isPattern(packet []byte) bool {
+	const period = 8
+	return len(packet) > 2*period && bytes.Equal(packet[period:], packet[:len(packet)-period])
 }
 
 func hasSARSync(packet []byte) bool {
