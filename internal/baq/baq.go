@@ -1,7 +1,8 @@
 // Package baq decodes and encodes the sample field of a Sentinel-1 SAR packet.
 //
-// Decoding has two passes. The first turns the four sections into a byte per
-// code; the second looks each up among its block's 32 values and interleaves them.
+// FDBAQ, and BAQ on the vector kernels, take two passes. The first turns the four
+// sections into a byte per code; the second looks each up among its block's 32
+// values and interleaves them.
 package baq
 
 import (
@@ -91,19 +92,21 @@ func Decode(dst []complex64, data []byte, mode uint8) error {
 	}
 	l, _ := lines.Get().(*line)
 	defer lines.Put(l)
-	var err error
 	switch mode {
-	case 3, 4, 5:
-		err = l.unpackBAQ(data, quads, int(mode))
+	case 3:
+		return decodeBAQ[[3]byte](l, floats(dst), data, quads)
+	case 4:
+		return decodeBAQ[[4]byte](l, floats(dst), data, quads)
+	case 5:
+		return decodeBAQ[[5]byte](l, floats(dst), data, quads)
 	case 12, 13, 14:
-		err = l.unpackFDBAQ(data, quads)
-	default:
-		err = fmt.Errorf("%w: BAQ mode %d is not defined", ErrSamples, mode)
+		err := l.unpackFDBAQ(data, quads)
+		if err == nil {
+			l.reconstruct(floats(dst), quads)
+		}
+		return err
 	}
-	if err == nil {
-		l.reconstruct(floats(dst), quads)
-	}
-	return err
+	return fmt.Errorf("%w: BAQ mode %d is not defined", ErrSamples, mode)
 }
 
 // fits checks that the sections, which end at byte end, leave only padding.

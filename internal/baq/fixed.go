@@ -19,22 +19,60 @@ func window(data []byte) uint64 {
 	return binary.BigEndian.Uint64(data)
 }
 
-// unpackBAQ reads codes of a fixed width. A block of them is whole bytes.
-func (l *line) unpackBAQ(data []byte, quads, width int) error {
-	blocks, plain := (quads+blockLen-1)/blockLen, sectionLen(quads, width)
+// codeWidth carries a number of bits as an array's length, so that each width
+// is compiled apart, with constant shifts.
+type codeWidth interface{ [3]byte | [4]byte | [5]byte }
+
+// decodeBAQ reads codes of a fixed width. A block of them is whole bytes.
+func decodeBAQ[W codeWidth](l *line, dst []float32, data []byte, quads int) error {
+	var w W
+	width := len(w)
+	blocks, blockBytes, plain := (quads+blockLen-1)/blockLen, blockLen*width/8, sectionLen(quads, width)
 	withThresholds := (quads*width + 8*blocks + 15) / 16 * 2
 	if err := fits(data, 3*plain+withThresholds, quads); err != nil {
 		return err
 	}
-	unpack(l.codes[ie][:quads], data, width)
-	unpack(l.codes[io][:quads], data[plain:], width)
-	unpack(l.codes[qo][:quads], data[2*plain+withThresholds:], width)
-	for block := range blocks {
-		at := 2*plain + block*(1+blockLen*width/8)
-		l.quantisers[block], l.thresholds[block] = uint8(width-3), data[at]
-		unpack(l.codes[qe][block*blockLen:min((block+1)*blockLen, quads)], data[at+1:], width)
+	starts := [4]int{ie: 0, io: plain, qe: 2 * plain, qo: 2*plain + withThresholds}
+	block := 0
+	if whole := quads / blockLen; whole > 0 && kernel.GFNI() {
+		for _, section := range [...]int{ie, io, qo} {
+			unpackAVX512(&l.codes[section][0], &data[starts[section]], &unpackShapes[width], whole*blockLen/64)
+		}
+		for ; block < whole; block++ {
+			at := starts[qe] + block*(1+blockBytes)
+			l.quantisers[block], l.thresholds[block] = uint8(width-3), data[at]
+			unpackAVX512(&l.codes[qe][block*blockLen], &data[at+1], &unpackShapes[width], blockLen/64)
+		}
+		l.reconstruct(dst, whole*blockLen)
+	}
+	for tables := &valueTables()[width-3]; block < blocks; block++ {
+		values, qeStart := &tables[data[starts[qe]+block*(1+blockBytes)]], starts[qe]+block+1
+		for done := block * blockLen; done < min((block+1)*blockLen, quads); done += 8 {
+			rest := data[done/8*width:]
+			a, b, c, d := window(rest), window(rest[qeStart:]), window(rest[starts[io]:]), window(rest[starts[qo]:])
+			if out := dst[4*done:]; len(out) >= 32 {
+				baqQuads[W]((*[32]float32)(out), values, a, b, c, d)
+			} else {
+				var last [32]float32
+				baqQuads[W](&last, values, a, b, c, d)
+				copy(out, last[:])
+			}
+		}
 	}
 	return nil
+}
+
+// baqQuads decodes eight quads from the top bits of a word of each section.
+func baqQuads[W codeWidth](out, v *[32]float32, a, b, c, d uint64) {
+	var w W
+	out[0], out[1], out[2], out[3] = v[a>>(64-1*len(w))&31], v[b>>(64-1*len(w))&31], v[c>>(64-1*len(w))&31], v[d>>(64-1*len(w))&31]
+	out[4], out[5], out[6], out[7] = v[a>>(64-2*len(w))&31], v[b>>(64-2*len(w))&31], v[c>>(64-2*len(w))&31], v[d>>(64-2*len(w))&31]
+	out[8], out[9], out[10], out[11] = v[a>>(64-3*len(w))&31], v[b>>(64-3*len(w))&31], v[c>>(64-3*len(w))&31], v[d>>(64-3*len(w))&31]
+	out[12], out[13], out[14], out[15] = v[a>>(64-4*len(w))&31], v[b>>(64-4*len(w))&31], v[c>>(64-4*len(w))&31], v[d>>(64-4*len(w))&31]
+	out[16], out[17], out[18], out[19] = v[a>>(64-5*len(w))&31], v[b>>(64-5*len(w))&31], v[c>>(64-5*len(w))&31], v[d>>(64-5*len(w))&31]
+	out[20], out[21], out[22], out[23] = v[a>>(64-6*len(w))&31], v[b>>(64-6*len(w))&31], v[c>>(64-6*len(w))&31], v[d>>(64-6*len(w))&31]
+	out[24], out[25], out[26], out[27] = v[a>>(64-7*len(w))&31], v[b>>(64-7*len(w))&31], v[c>>(64-7*len(w))&31], v[d>>(64-7*len(w))&31]
+	out[28], out[29], out[30], out[31] = v[a>>(64-8*len(w))&31], v[b>>(64-8*len(w))&31], v[c>>(64-8*len(w))&31], v[d>>(64-8*len(w))&31]
 }
 
 // unpackShape tells the vector kernel where 64 codes of one width lie.
@@ -55,25 +93,6 @@ var unpackShapes = func() (shapes [6]unpackShape) {
 	}
 	return shapes
 }()
-
-// unpack leaves stray bits above each code, and may write seven bytes past codes.
-func unpack(codes, data []byte, width int) {
-	done := 0
-	if groups := len(codes) / 64; groups > 0 && kernel.GFNI() {
-		_ = data[groups*8*width-1]
-		unpackAVX512(&codes[0], &data[0], &unpackShapes[width], groups)
-		done = 64 * groups
-	}
-	// Halve the run of eight codes three times, moving the upper halves apart.
-	w := uint(width) & 7
-	four, two, one := uint64(1)<<(4*w)-1, (uint64(1)<<(2*w)-1)*0x1_0000_0001, (uint64(1)<<w-1)*0x1_0001_0001_0001
-	for at := done / 8 * width; done < len(codes); done, at = done+8, at+width {
-		bits := window(data[at:]) >> ((64 - 8*w) & 63)
-		bits = bits&four<<32 | bits>>(4*w)
-		bits = bits&two<<16 | bits>>(2*w)&two
-		binary.LittleEndian.PutUint64(codes[done:done+8], bits&one<<8|bits>>w&one)
-	}
-}
 
 func decodeBypass(dst []float32, data []byte, quads int) error {
 	stride := sectionLen(quads, 10)
