@@ -7,14 +7,17 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 	"testing/iotest"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/container"
+	"github.com/downlink/downlink/internal/fixtures"
 	"github.com/downlink/downlink/internal/pcapout"
 	"github.com/downlink/downlink/internal/stream"
 )
@@ -35,6 +38,79 @@ func unpack(t *testing.T, kind container.Kind, src io.Reader) (contents []byte, 
 		}
 	}
 	return contents, append(faults, err.Error())
+}
+
+func TestAHoleInOneContainerEndsOnceInTheNext(t *testing.T) {
+	sent := transmit(t, fixtures.Rand(1), sentinel1, downlink.InputCADU, 600_000)
+	cutOff := func(data []byte) []byte { return data[:len(data)*3/4] }
+	outers := []struct {
+		name    string
+		goesOn  bool // data follows the hole
+		damaged func([]byte) []byte
+	}{
+		{"cut gzip", false, func(data []byte) []byte { return cutOff(gzipped(t, data)) }},
+		{"cut zstd", false, func(data []byte) []byte { return cutOff(zstd.EncodeTo(nil, data)) }},
+		{"cut capture", false, func(data []byte) []byte { return cutOff(capture(t, data, true, 4000, slices.Clone)) }},
+		{"capture with a second flow", false, func(data []byte) []byte {
+			return append(capture(t, data, true, 4000, slices.Clone), capture(t, []byte("x"), false, 53, slices.Clone)...)
+		}},
+		{"capture with a hole", true, func(data []byte) []byte {
+			return capture(t, data, true, 4000, func(p [][]byte) [][]byte { return slices.Delete(p, len(p)*3/4, len(p)*3/4+1) })
+		}},
+		{"hex with a bad line", true, func(data []byte) []byte {
+			at := len(cutOff(data)) | 1
+			return []byte(hexLines(data[:at], "%x", "\n") + "lost\n" + hexLines(data[at+333:], "%x", "\n"))
+		}},
+	}
+	for inner, wrapped := range wrappings(t, sent.bytes()) {
+		for _, outer := range outers {
+			t.Run(inner+" in "+outer.name, func(t *testing.T) {
+				holes := 0
+				r, err := downlink.NewReader(bytes.NewReader(outer.damaged(wrapped)), downlink.Options{OnLoss: func(l ccsds.Loss) {
+					if l.Cause == ccsds.CutOff {
+						holes++
+						require.Less(t, holes, 10, l.Detail)
+					}
+				}})
+				require.NoError(t, err)
+				var got [][]byte
+				for p, readErr := range r.Packets() {
+					if err = readErr; err == nil {
+						got = append(got, bytes.Clone(p.Data))
+					}
+				}
+				require.Positive(t, holes)
+				requireSubset(t, sent.packets, got, "invented")
+				require.Greater(t, len(got), len(sent.packets)/3)
+				if outer.goesOn && r.Stats().Containers[1] != "hex" {
+					require.ErrorContains(t, err, "cannot be read")
+				} else if require.NoError(t, err); outer.goesOn {
+					require.Greater(t, len(got), len(sent.packets)*9/10, "text is read on after the hole")
+				}
+			})
+		}
+	}
+}
+
+func TestHexThatIsCutShortGivesOnlyWholeBytes(t *testing.T) {
+	data := []byte("\xab\x00\x0c\xde\xf0\x12\x34\x56\x78\x9a\xbc\xde\xf0\x12\x34\x56\x78\x9a\xbc")
+	for _, text := range []string{hex.EncodeToString(data), fmt.Sprintf("% #x", data), `\xab\x00\x0c\xde`} {
+		for n := range len(text) {
+			cut := io.MultiReader(strings.NewReader(text[:n]), &errorOnce{&stream.Gap{Detail: "cut"}})
+			got, faults := unpack(t, container.Hex, cut)
+			require.Equal(t, []string{"cut"}, faults, text[:n])
+			require.True(t, bytes.HasPrefix(data, got), "%s gave % x", text[:n], got)
+			require.GreaterOrEqual(t, len(got), n/5-1, text[:n])
+		}
+	}
+}
+
+// errorOnce is a reader that fails once and then ends.
+type errorOnce struct{ err error }
+
+func (e *errorOnce) Read([]byte) (n int, err error) {
+	err, e.err = e.err, io.EOF
+	return 0, err
 }
 
 func FuzzHex(f *testing.F) {

@@ -64,18 +64,21 @@ func Identify(w *stream.Window) Kind {
 
 // Open returns the contents of a container. source counts the bytes of the outermost one.
 func Open(kind Kind, w *stream.Window, source *stream.Source) (io.Reader, error) {
-	u := &unpacker{kind: kind, source: source}
+	u := &unpacker{kind: kind, in: &stretch{w: w}, source: source}
 	var err error
 	switch kind {
 	case Gzip:
-		u.r, err = gzip.NewReader(w)
+		u.r, err = gzip.NewReader(u.in)
 	case Zstd:
 		// One block at a time starts no goroutine, so there is nothing to close.
-		u.r, err = zstd.NewReader(w, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		u.r, err = zstd.NewReader(u.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
 	case Hex:
 		u.r = newHexReader(w)
 	default:
-		u.r, err = newCaptureReader(w)
+		u.r, err = newCaptureReader(stream.New(u.in, w.Offset()))
+	}
+	if err != nil && u.in.hole != nil {
+		return nil, fmt.Errorf("%s; %s header: %w", u.in.hole.Detail, kind, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s header: %w", kind, err)
@@ -87,15 +90,16 @@ func Open(kind Kind, w *stream.Window, source *stream.Source) (io.Reader, error)
 // and stops an input that unpacks without end.
 type unpacker struct {
 	kind   Kind
+	in     *stretch
 	r      io.Reader
 	source *stream.Source
 	count  int64
-	ended  bool
+	ended  bool // at a hole in the container round it, or at a cut-off end
 }
 
 func (u *unpacker) Read(p []byte) (int, error) {
 	if u.ended {
-		return 0, io.EOF
+		return 0, u.rest()
 	}
 	n, err := u.r.Read(p)
 	u.count += int64(n)
@@ -104,6 +108,9 @@ func (u *unpacker) Read(p []byte) (int, error) {
 	case u.count > freeOutput && u.count/maxRatio > u.source.Count:
 		return n, fmt.Errorf("%s: %d bytes unpack to over %d times their size; unpack the file first if that is meant",
 			u.kind, u.source.Count, maxRatio)
+	case u.in.hole != nil && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)):
+		u.ended = true
+		return n, u.in.cross()
 	case err == nil, isGap, errors.Is(err, io.EOF):
 		return n, err
 	case errors.Is(err, io.ErrUnexpectedEOF):
@@ -111,4 +118,13 @@ func (u *unpacker) Read(p []byte) (int, error) {
 		return n, &stream.Gap{Detail: fmt.Sprintf("the %s file is cut off", u.kind)}
 	}
 	return n, fmt.Errorf("%s, after %d unpacked bytes: %w", u.kind, u.count, err)
+}
+
+// rest refuses data after a hole, for only hex text has a way back in.
+func (u *unpacker) rest() error {
+	if len(u.in.w.Peek(1)) > 0 {
+		return fmt.Errorf("%s, after %d unpacked bytes: what follows its offset %d cannot be read",
+			u.kind, u.count, u.in.w.Offset())
+	}
+	return u.in.w.Stop()
 }

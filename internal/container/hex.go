@@ -20,6 +20,8 @@ const (
 
 // hexReader turns hex text into bytes. A line that it cannot read becomes a gap.
 type hexReader struct {
+	in       stretch
+	buf      []byte
 	lines    *bufio.Scanner
 	number   int  // of the current line
 	unended  bool // the piece just scanned does not end its line
@@ -36,10 +38,17 @@ type hexReader struct {
 }
 
 func newHexReader(w *stream.Window) *hexReader {
-	h := &hexReader{lines: bufio.NewScanner(text.NewReader(w, w.Peek(4)))}
-	h.lines.Buffer(make([]byte, 64<<10), 2*maxPiece)
-	h.lines.Split(h.split)
+	h := &hexReader{in: stretch{w: w}, buf: make([]byte, 64<<10)}
+	h.startStretch()
 	return h
+}
+
+// startStretch looks at the encoding afresh, since a hole may have split a UTF-16 unit.
+func (h *hexReader) startStretch() {
+	h.lines = bufio.NewScanner(text.NewReader(&h.in, h.in.w.Peek(4)))
+	h.lines.Buffer(h.buf, 2*maxPiece)
+	h.lines.Split(h.split)
+	h.unended, h.afterCR, h.dump.starred = false, false, false
 }
 
 // split cuts at LF, CRLF or CR, and cuts a long line between two bytes.
@@ -50,7 +59,7 @@ func (h *hexReader) split(data []byte, atEOF bool) (int, []byte, error) {
 	}
 	rest := data[skip:]
 	rest = rest[:min(len(rest), maxPiece)]
-	end, next := bytes.IndexAny(rest, "\r\n"), 1
+	end, next, cut := bytes.IndexAny(rest, "\r\n"), 1, false
 	switch {
 	case end >= 0:
 	case len(rest) == maxPiece:
@@ -59,7 +68,7 @@ func (h *hexReader) split(data []byte, atEOF bool) (int, []byte, error) {
 			end = maxPiece
 		}
 	case atEOF && len(rest) > 0:
-		end, next = len(rest), 0
+		end, next, cut = len(rest), 0, h.lines.Err() != nil
 	default:
 		return 0, nil, nil
 	}
@@ -67,7 +76,23 @@ func (h *hexReader) split(data []byte, atEOF bool) (int, []byte, error) {
 		h.number, h.skipping = h.number+1, false
 	}
 	h.unended, h.afterCR = next == 0, next == 1 && rest[end] == '\r'
+	if cut {
+		return skip + end, h.wholeBytes(rest), nil
+	}
 	return skip + end + next, rest[:end], nil
+}
+
+// wholeBytes trims a line that was cut short, lest the 0xA left of 0xAB pass for a byte.
+func (h *hexReader) wholeBytes(line []byte) []byte {
+	if h.dump.active {
+		return line[:0]
+	}
+	digits := len(line) - len(bytes.TrimRight(line, "0123456789abcdefABCDEF"))
+	line = line[:len(line)-digits%2]
+	for _, prefix := range []string{"0x", "0X", `\x`, `\`} {
+		line = bytes.TrimSuffix(line, []byte(prefix))
+	}
+	return line
 }
 
 func (h *hexReader) Read(p []byte) (int, error) {
@@ -91,6 +116,9 @@ func (h *hexReader) Read(p []byte) (int, error) {
 
 func (h *hexReader) end() error {
 	switch err := h.lines.Err(); {
+	case err != nil && h.in.hole != nil:
+		defer h.startStretch()
+		return h.in.cross()
 	case err != nil:
 		return err
 	case !h.started && h.why != nil:
