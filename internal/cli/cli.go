@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -58,6 +59,10 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		Version: version(), SilenceUsage: true, SilenceErrors: true,
 	}
 	root.AddCommand(s.info(), s.packets(), s.decode(), s.sar(), s.report(), s.export(), s.merge(), s.simulate())
+	// Cobra keeps completions for good, and through their flags all of a run's buffers.
+	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		offerChoices(root)
+	}
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/table"
@@ -67,7 +68,18 @@ func choiceFlag[T ~string](c *cobra.Command, name, usage string, into *T, choice
 		}
 		return nil
 	}}, name, usage)
-	_ = c.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+}
+
+// offerChoices lets the shell complete the choice flags of c and the commands below it.
+func offerChoices(c *cobra.Command) {
+	c.Flags().VisitAll(func(f *pflag.Flag) {
+		if choices := strings.Split(f.Value.Type(), "|"); len(choices) > 1 {
+			_ = c.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+		}
+	})
+	for _, below := range c.Commands() {
+		offerChoices(below)
+	}
 }
 
 func timeFlag(into *table.Optional[ccsds.GPSTime]) *flagValue {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -52,6 +53,21 @@ func requireSoundOutputs(t *testing.T, input []string, commands ...[]string) {
 			}
 		}
 	}
+}
+
+func TestARunLeavesNothingOnTheHeap(t *testing.T) {
+	heapAfter := func(rounds int) uint64 {
+		for range rounds {
+			requireSoundOutputs(t, []string{samplePass}, []string{"decode"}, []string{"sar", "--quicklook"}, []string{"report"})
+		}
+		runtime.GC()
+		runtime.GC() // pools empty in two steps
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return stats.HeapAlloc
+	}
+	warm := heapAfter(1)
+	require.Less(t, heapAfter(3), warm+4<<20)
 }
 
 // FuzzPacketOutputs puts wild values behind good CRCs, in packets that depend on one another.
