@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/simulate"
+	"github.com/downlink/downlink/internal/sim/fixtures"
+	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
 // BenchmarkLink goes from a dump in memory to packets, detection included, on one core.

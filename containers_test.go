@@ -11,15 +11,17 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
 	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/container"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/pcapout"
-	"github.com/downlink/downlink/internal/stream"
+	"github.com/downlink/downlink/internal/input/container"
+	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 // unpack returns the first 64 KiB of the contents, and the holes and errors met on the way.
@@ -135,7 +137,11 @@ func FuzzCapture(f *testing.F) {
 	f.Add(capture(f, make([]byte, 2100), false, 4000, slices.Clone))
 	f.Add(capture(f, make([]byte, 2100), true, 4000, slices.Clone))
 	var ng bytes.Buffer
-	require.NoError(f, pcapout.New(&ng, nil).Write(&downlink.Packet{Packet: ccsds.Packet{Data: []byte{1, 2, 0xc0, 0, 0, 0, 7}}}))
+	w, err := pcapgo.NewNgWriter(&ng, layers.LinkTypeRaw)
+	require.NoError(f, err)
+	datagram := capture(f, make([]byte, 20), false, 4000, slices.Clone)[40:]
+	require.NoError(f, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(datagram), Length: len(datagram)}, datagram))
+	require.NoError(f, w.Flush())
 	f.Add(ng.Bytes())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		whole, faults := unpack(t, container.Pcap, bytes.NewReader(data))

@@ -21,8 +21,8 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/simulate"
+	"github.com/downlink/downlink/internal/sim/fixtures"
+	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
 func gzipped(t require.TestingT, data []byte) []byte {

@@ -1,13 +1,16 @@
 package downlink
 
 import (
-	"encoding/binary"
+	"strings"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/gpsr"
-	"github.com/downlink/downlink/pus"
-	"github.com/downlink/downlink/sar"
-	"github.com/downlink/downlink/str"
+	"github.com/downlink/downlink/internal/codec/catalog"
+
+	// An instrument registers itself when it is imported.
+	_ "github.com/downlink/downlink/fgm"
+	_ "github.com/downlink/downlink/gpsr"
+	_ "github.com/downlink/downlink/sar"
+	_ "github.com/downlink/downlink/str"
 )
 
 // An Instrument is a family of packets that this module decodes.
@@ -23,41 +26,29 @@ const (
 	FGMHousekeeping Instrument = "fgm_hk" // a housekeeping format as the whole data field
 )
 
-func (i Instrument) known() bool {
-	return i == NoInstrument || i == STR || i == GPSR || i == SAR || i == FGM || i == FGMHousekeeping
+func (i Instrument) known() bool { return i == NoInstrument || catalog.Named(string(i)) != nil }
+
+func nameOf(in *catalog.Instrument) Instrument {
+	if in == nil {
+		return NoInstrument
+	}
+	return Instrument(in.Name)
 }
 
-// instruments holds the instrument of each APID.
-type instruments [ccsds.IdleAPID + 1]Instrument
-
-func newInstruments(p *Profile) *instruments {
-	table := new(instruments)
-	for apid := range uint16(len(table)) {
-		switch prid := pus.PRID(apid); {
-		case apid == sar.APID:
-			table[apid] = SAR
-		case prid == str.PRID1, prid == str.PRID2, prid == str.PRID3, prid == str.PRIDFallback:
-			table[apid] = STR
-		case prid == gpsr.PRIDA, prid == gpsr.PRIDB:
-			table[apid] = GPSR
-		default:
-			table[apid] = NoInstrument
-		}
+func instrumentNames() string {
+	var names []string
+	for _, in := range catalog.All() {
+		names = append(names, in.Name)
 	}
+	return strings.Join(names, ", ") + " and " + string(NoInstrument)
+}
+
+func newRoutes(p *Profile) *catalog.Routes {
+	routes := catalog.NewRoutes()
 	if p != nil {
 		for _, a := range p.APIDs {
-			table[a.APID&ccsds.IdleAPID] = a.Instrument
+			routes[a.APID&ccsds.IdleAPID] = catalog.Named(string(a.Instrument))
 		}
 	}
-	return table
-}
-
-// hasCRC reports whether a packet should end in a CRC. Another mission may use
-// the same APIDs, so it must have a PUS header too.
-func (t *instruments) hasCRC(packet []byte) bool {
-	if len(packet) <= ccsds.HeaderLen || packet[0]&0x08 == 0 || packet[ccsds.HeaderLen]>>4&7 != 1 {
-		return false
-	}
-	instrument := t[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID]
-	return instrument == STR || instrument == GPSR
+	return routes
 }

@@ -1,6 +1,7 @@
 package downlink
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,7 +13,8 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
-	"github.com/downlink/downlink/internal/text"
+	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/input/text"
 )
 
 // ErrProfile is wrapped by the error for a profile that cannot be used.
@@ -114,7 +116,7 @@ func (p *Profile) Validate() error {
 	}
 	for _, a := range p.APIDs {
 		if a.APID >= ccsds.IdleAPID || !a.Instrument.known() {
-			err = fmt.Errorf("APID %#x cannot be assigned to %q; the instruments are str, gpsr, sar, fgm, fgm_hk and none", a.APID, a.Instrument)
+			err = fmt.Errorf("APID %#x cannot be assigned to %q; the instruments are %s", a.APID, a.Instrument, instrumentNames())
 		}
 	}
 	if err != nil {
@@ -128,4 +130,22 @@ func (p *Profile) String() string {
 		return fmt.Sprintf("%s: %s; %s", p.Name, p.Coding, p.Format)
 	}
 	return fmt.Sprintf("%s; %s", p.Coding, p.Format)
+}
+
+// completed returns p, which may be nil, with the link that was found; or nil if the input has no frames.
+func (p *Profile) completed(found detect.Description) *Profile {
+	if found.Input != detect.InputCADU && found.Input != detect.InputLIAU && found.Input != detect.InputFrames {
+		return nil
+	}
+	var whole Profile
+	if p != nil {
+		whole = *p
+	}
+	whole.Coding, whole.Format = found.Coding, found.Format
+	for _, known := range builtinProfiles {
+		if !p.hasLink() && known.Coding == whole.Coding && known.Format == whole.Format {
+			whole.Name = cmp.Or(whole.Name, known.Name)
+		}
+	}
+	return &whole
 }

@@ -18,9 +18,9 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/kernel"
-	"github.com/downlink/downlink/internal/simulate"
+	"github.com/downlink/downlink/internal/kernel/tier"
+	"github.com/downlink/downlink/internal/sim/fixtures"
+	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
 // TestMain seeds the properties. -rapid.seed and -rapid.checks override that.
@@ -171,7 +171,7 @@ func TestDamageNeverInventsAndNeverCostsMore(t *testing.T) {
 		}
 
 		opts.Jobs = 1 + rng.IntN(4)
-		defer kernel.Force(kernel.Tier(rng.IntN(2)))()
+		defer tier.Force(tier.Tier(rng.IntN(2)))()
 		require.Equal(t, got, read(t, choppyReader{bytes.NewReader(recording), rng}, opts), "chunks, jobs and kernels change nothing")
 	})
 }

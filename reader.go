@@ -12,12 +12,18 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"sync"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/fgm"
-	"github.com/downlink/downlink/internal/crc16"
-	"github.com/downlink/downlink/internal/stream"
+	"github.com/downlink/downlink/internal/chain"
+	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/merge"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/input/container"
+	"github.com/downlink/downlink/internal/input/packetfile"
+	"github.com/downlink/downlink/internal/input/stream"
 )
 
 // An Input is a kind of recording.
@@ -39,10 +45,11 @@ const (
 
 // Errors that a Reader wraps.
 var (
-	ErrUnrecognised = errors.New("the input is not recognised")
-	ErrAmbiguous    = errors.New("the input can be read in two ways")
+	ErrUnrecognised = detect.ErrUnrecognised
+	ErrAmbiguous    = detect.ErrAmbiguous
 	ErrWrongInput   = errors.New("wrong kind of input")
 	errUsed         = errors.New("the reader has been read already")
+	errNoInput      = errors.New("the reader has no input; make one with NewReader")
 )
 
 // Options tune a Reader. The zero value finds everything out.
@@ -69,23 +76,19 @@ type Packet struct {
 
 // A Reader reads one recording, once.
 type Reader struct {
-	opts        Options
-	window      *stream.Window
-	instruments *instruments
-	// step reads some more and delivers what it finds. It returns io.EOF at the end.
-	step func() error
-	size func() int64
+	opts       Options
+	routes     *catalog.Routes
+	containers []string
+	profile    *Profile // as given or as worked out; nil if the input has no frames
+	chain      *chain.Chain
+	merger     *merge.Merger
 
-	assembler frame.Assembler
-	dds       *fgm.Reader
-	share     *share                                   // set if this reader has a byte range
-	divert    func(*frame.Frame, []byte, ccsds.Origin) // takes the frames, in a merge
-
-	stats   Stats
-	apids   [ccsds.IdleAPID]*apidState
-	packet  Packet
-	yield   func(*Packet, error) bool
-	stopped bool
+	// lock guards the counts. It is held while the chain runs, except in a read or a call of the user's code.
+	lock   sync.Mutex
+	begun  bool
+	taken  bool // by a loop that is running, or by a merge
+	packet Packet
+	yield  func(*Packet, error) bool
 }
 
 // NewReader reads enough of src to find out what it is.
@@ -103,14 +106,41 @@ func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader
 	if err != nil {
 		return nil, err
 	}
-	if err := r.unwrap(stream.NewSource(ctx, src)); err != nil {
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	source, wanted := stream.NewSource(ctx, src), container.None
+	source.Lock = &r.lock
+	if kind := container.Kind(r.opts.Input); kind == container.Hex || kind == container.Pcap {
+		wanted, r.opts.Input = kind, InputAuto
+	}
+	w, containers, err := container.Unwrap(source, wanted)
+	if errors.Is(err, container.ErrTooDeep) {
+		return nil, fmt.Errorf("%w: %w", ErrUnrecognised, err)
+	} else if err != nil {
 		return nil, err
 	}
-	found, err := r.identify()
+	found, err := detect.Describe(w, r.hints())
 	if err != nil {
 		return nil, err
 	}
-	return r, r.start(found)
+	r.containers, r.profile = containers, r.opts.Profile.completed(found)
+	r.chain, err = chain.Build(w, found, r.config())
+	return r, err
+}
+
+func (r *Reader) hints() detect.Hints {
+	h := detect.Hints{Input: detect.Input(r.opts.Input), Layout: packetfile.Layout{Prefix: r.opts.Prefix, Suffix: r.opts.Suffix, HasCRC: r.routes.HasCRC}}
+	if p := r.opts.Profile; p != nil {
+		h.Coding, h.Format = p.Coding, p.Format
+	}
+	for _, p := range builtinProfiles {
+		h.Known = append(h.Known, detect.Link{Coding: p.Coding, Format: p.Format})
+	}
+	return h
+}
+
+func (r *Reader) config() chain.Config {
+	return chain.Config{Jobs: r.opts.Jobs, Routes: r.routes, Out: (*consumer)(r), Lock: &r.lock}
 }
 
 const maxAffix = 4096
@@ -131,81 +161,62 @@ func newReader(opts Options) (*Reader, error) {
 			return nil, err
 		}
 	}
-	r := &Reader{opts: opts, instruments: newInstruments(opts.Profile)}
-	r.assembler.OnPacket, r.assembler.OnLoss = r.deliver, r.lose
-	r.size = func() int64 { return r.window.Offset() }
-	return r, nil
+	return &Reader{opts: opts, routes: newRoutes(opts.Profile)}, nil
 }
 
 // Input says what the recording turned out to be.
-func (r *Reader) Input() Input { return r.stats.Input }
+func (r *Reader) Input() Input {
+	if r.chain == nil {
+		return ""
+	}
+	return Input(r.chain.Input)
+}
 
 // Packets yields every whole packet but idle ones, in the order in which they
 // end. A packet is valid until the next one. An error is from I/O or the
-// context, and is the last thing yielded.
+// context, and is the last thing yielded. After a break, ranging again goes on
+// with the next packet.
 func (r *Reader) Packets() iter.Seq2[*Packet, error] {
 	return func(yield func(*Packet, error) bool) {
-		switch {
-		case r.dds != nil:
-			yield(nil, fmt.Errorf("%w: a DDS file holds magnetometer formats, not packets", ErrWrongInput))
-			return
-		case r.yield != nil:
-			yield(nil, errUsed)
-			return
-		}
-		r.yield = yield
-		var err error
-		for err == nil && !r.stopped {
-			err = r.step()
-		}
-		r.assembler.Flush()
-		if !r.stopped && !errors.Is(err, io.EOF) {
+		if err := r.run(func() { r.yield = yield }); err != nil {
 			yield(nil, err)
 		}
 	}
 }
 
-// DDS yields the magnetometer's records, if Input is InputDDS.
-func (r *Reader) DDS() iter.Seq2[*fgm.Record, error] {
-	if r.dds != nil {
-		return r.dds.Records()
+// run runs the chain for the loop that connect sets up.
+func (r *Reader) run(connect func()) error {
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	switch {
+	case r.chain == nil:
+		return errNoInput
+	case r.chain.DDS != nil:
+		return fmt.Errorf("%w: a DDS file holds magnetometer formats, not packets", ErrWrongInput)
+	case r.taken:
+		return errUsed
 	}
-	return func(yield func(*fgm.Record, error) bool) {
-		yield(nil, fmt.Errorf("%w: %s, not dds", ErrWrongInput, r.Input()))
-	}
+	r.begun, r.taken = true, true
+	defer func() { r.taken, r.yield = false, nil }()
+	connect()
+	return r.chain.Run()
 }
 
-func (r *Reader) deliver(data []byte, from *ccsds.Origin) {
-	p := &r.packet
-	if r.stopped || p.DecodeFromBytes(data) != nil {
-		return // the layers below pass whole packets only
+// DDS yields the magnetometer's records, if Input is InputDDS.
+func (r *Reader) DDS() iter.Seq2[*fgm.Record, error] {
+	return func(yield func(*fgm.Record, error) bool) {
+		if r.Input() != InputDDS {
+			yield(nil, fmt.Errorf("%w: %s, not dds", ErrWrongInput, r.Input()))
+			return
+		}
+		r.lock.Lock()
+		defer r.lock.Unlock()
+		r.chain.DDS.Records()(func(record *fgm.Record, err error) bool {
+			r.lock.Unlock()
+			defer r.lock.Lock()
+			return yield(record, err)
+		})
 	}
-	a := r.apids[p.APID]
-	if a == nil {
-		a = &apidState{APIDStats: APIDStats{APID: p.APID, Instrument: r.instruments[p.APID]}}
-		r.apids[p.APID] = a
-	}
-	missing := int64(a.missing(p.Seq, from.Channel))
-	if !r.share.owns(from.Offset) {
-		r.stats.Usage.Duplicate += int64(len(data))
-		return
-	}
-	p.Origin, p.BadCRC = *from, r.instruments.hasCRC(data) && crc16.Sum(data) != 0
-	a.Packets, a.Bytes = a.Packets+1, a.Bytes+int64(len(data))
-	r.stats.Packets.Total++
-	r.stats.Packets.Bytes += int64(len(data))
-	if missing > 0 {
-		a.Missing += missing
-		r.stats.Packets.Missing += missing
-		loss := p.Loss(ccsds.PacketGap, "gap in the sequence count")
-		loss.Missing, loss.Bytes, loss.Data = missing, 0, nil
-		r.lose(loss)
-	}
-	if p.BadCRC {
-		r.stats.Packets.CRCErrors++
-		r.lose(p.Loss(ccsds.BadCRC, "the packet fails its CRC"))
-	}
-	r.stopped = !r.yield(p, nil)
 }
 
 // Loss describes the loss of the whole packet.
@@ -216,20 +227,33 @@ func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {
 	}
 }
 
-func (r *Reader) lose(l ccsds.Loss) {
-	if r.stopped || !r.share.reports(&l) {
+// A consumer is a Reader as the end of its chain.
+type consumer Reader
+
+func (c *consumer) Packet(p *stage.Packet) {
+	if c.yield == nil || c.packet.DecodeFromBytes(p.Data) != nil { // the stages pass whole packets only
 		return
 	}
-	if r.stats.Losses++; r.opts.OnLoss != nil {
-		r.opts.OnLoss(l)
+	c.packet.Origin, c.packet.BadCRC = p.Origin, p.BadCRC
+	c.lock.Unlock()
+	defer c.lock.Lock()
+	if !c.yield(&c.packet, nil) {
+		c.chain.Gate.Shut()
 	}
 }
 
-// passGap reports err and returns nil if it is only a hole in the input.
-func (r *Reader) passGap(err error) error {
-	if gap, ok := errors.AsType[*stream.Gap](err); ok {
-		r.lose(ccsds.Loss{Cause: ccsds.CutOff, Detail: gap.Detail, Offset: gap.Offset})
-		return nil
+func (c *consumer) Frame(f *stage.Frame) {
+	if c.opts.OnFrame != nil {
+		c.lock.Unlock()
+		defer c.lock.Lock()
+		c.opts.OnFrame(f.Origin)
 	}
-	return err
+}
+
+func (c *consumer) Loss(l ccsds.Loss) {
+	if c.opts.OnLoss != nil {
+		c.lock.Unlock()
+		defer c.lock.Lock()
+		c.opts.OnLoss(l)
+	}
 }

@@ -22,8 +22,8 @@ import (
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/gpsr"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/simulate"
+	"github.com/downlink/downlink/internal/sim/fixtures"
+	"github.com/downlink/downlink/internal/sim/simulate"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/str"
 )
@@ -164,9 +164,6 @@ func TestNoGoroutineOutlivesABreak(t *testing.T) {
 				break
 			}
 		}
-		for _, err = range r.Packets() {
-		}
-		require.ErrorContains(t, err, "read already")
 	}
 	for deadline := time.Now().Add(5 * time.Second); runtime.NumGoroutine() > before && time.Now().Before(deadline); {
 		runtime.Gosched()

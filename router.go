@@ -5,10 +5,8 @@ import (
 	"fmt"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/fgm"
-	"github.com/downlink/downlink/internal/catalog"
+	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/pus"
-	"github.com/downlink/downlink/sar"
 )
 
 // ErrNoDecoder is wrapped by the error for a packet that nothing decodes.
@@ -39,23 +37,16 @@ type handler struct {
 
 // A Router sends each packet to its decoder. It is not safe for concurrent use.
 type Router struct {
-	instruments *instruments
-	epoch       ccsds.GPSTime
-	handlers    [ccsds.IdleAPID + 1][]handler
-
-	str, gpsr    []catalog.Record // one of each kind, made when first needed
-	sar          sar.Packet
-	format       fgm.Format
-	housekeeping fgm.Housekeeping
+	routes   *catalog.Routes
+	epoch    ccsds.GPSTime
+	handlers [ccsds.IdleAPID + 1][]handler
+	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
+	records [ccsds.IdleAPID + 1][]catalog.Record
 }
 
 // NewRouter returns a router with the built-in APIDs, and those and the epoch of p, which may be nil.
 func NewRouter(p *Profile) *Router {
-	r := &Router{
-		instruments: newInstruments(p),
-		str:         make([]catalog.Record, len(catalog.STR.Kinds)),
-		gpsr:        make([]catalog.Record, len(catalog.GPSR.Kinds)),
-	}
+	r := &Router{routes: newRoutes(p)}
 	if p != nil {
 		r.epoch = p.Epoch
 	}
@@ -63,7 +54,9 @@ func NewRouter(p *Profile) *Router {
 }
 
 // Assign says that an instrument sends on an APID.
-func (r *Router) Assign(apid uint16, to Instrument) { r.instruments[apid&ccsds.IdleAPID] = to }
+func (r *Router) Assign(apid uint16, to Instrument) {
+	r.routes[apid&ccsds.IdleAPID], r.records[apid&ccsds.IdleAPID] = catalog.Named(string(to)), nil
+}
 
 // Handle has the packets of a route decoded into record, ahead of the built-in
 // decoders and of routes added before.
@@ -98,21 +91,25 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 			return h.record, p.Data, nil
 		}
 	}
-	switch r.instruments[apid] {
-	case STR:
-		record, err = r.find(catalog.STR, r.str, p.Data)
-	case GPSR:
-		record, err = r.find(catalog.GPSR, r.gpsr, p.Data)
-	case SAR:
-		record = &r.sar
-	case FGM:
-		return &r.format, p.Payload(), nil
-	case FGMHousekeeping:
-		return &r.housekeeping, p.Payload(), nil
-	default:
-		err = ErrNoDecoder
+	in := r.routes[apid]
+	if in == nil {
+		return nil, nil, ErrNoDecoder
 	}
-	return record, p.Data, err
+	if r.records[apid] == nil {
+		r.records[apid] = make([]catalog.Record, max(len(in.Kinds), 1))
+	}
+	records := r.records[apid]
+	if in.Kinds != nil {
+		record, err = r.find(in, records, p.Data)
+		return record, p.Data, err
+	}
+	if records[0] == nil {
+		records[0] = in.New()
+	}
+	if in.InPayload {
+		return records[0], p.Payload(), nil
+	}
+	return records[0], p.Data, nil
 }
 
 func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet []byte) (Record, error) {
@@ -132,4 +129,4 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 }
 
 // Instrument returns the instrument that an APID is assigned to.
-func (r *Router) Instrument(apid uint16) Instrument { return r.instruments[apid&ccsds.IdleAPID] }
+func (r *Router) Instrument(apid uint16) Instrument { return nameOf(r.routes[apid&ccsds.IdleAPID]) }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/fgm"
 )
 
@@ -90,74 +89,47 @@ type LIAUStats struct {
 	Redundant   int64      `json:"redundant"` // data superframes from the redundant mass memory
 }
 
-// Stats returns the counts so far. It must not be called from another goroutine while the reader runs.
+// Stats returns the counts so far. Any goroutine may call it, at any time.
 func (r *Reader) Stats() Stats {
-	s := r.stats
-	s.Bytes, s.Channels, s.APIDs = r.size(), []ChannelStats{}, []APIDStats{}
-	s.Stations = slices.Clone(s.Stations)
-	if s.LIAU != nil {
-		s.LIAU = new(*s.LIAU)
+	s := Stats{Input: r.Input(), Containers: r.containers, Profile: r.profile, Channels: []ChannelStats{}, APIDs: []APIDStats{}}
+	c := r.chain
+	if c == nil {
+		return s
 	}
-	if r.dds != nil {
-		t := r.dds.Totals()
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	s.Bytes, s.SkippedBytes, s.Losses = c.Size(), c.Skipped, c.Losses
+	s.Usage, s.Frames, s.Packets = Usage(c.Usage), FrameStats(c.Frames), PacketStats(c.Packets)
+	switch {
+	case r.merger != nil:
+		for _, counts := range r.merger.Counts {
+			s.Stations = append(s.Stations, StationStats(counts))
+		}
+	case s.Input == InputLIAU:
+		s.LIAU = &LIAUStats{FrameStats(c.LIAU.Superframes), c.LIAU.Channel1, c.LIAU.Channel2, c.LIAU.Redundant}
+	case s.Input == InputDDS:
+		t := c.DDS.Totals()
 		s.DDS, s.SkippedBytes = &t, t.SkippedBytes
 		s.Usage = Usage{Delivered: t.FormatBytes, Framing: t.HeaderBytes, Idle: t.ForeignBytes}
 	}
 
-	t := r.assembler.Totals()
+	t := c.Assembly.Totals()
 	s.Frames.Idle, s.Frames.Missing, s.Frames.Duplicate, s.Frames.Resets = t.IdleFrames, t.Missing, t.Duplicates, t.Resets
 	s.Packets.Incomplete += t.Incomplete
 	s.Usage.Delivered += s.Packets.Bytes
 	s.Usage.Idle += t.IdleBytes
 	s.Usage.Duplicate += t.DuplicateBytes
 	s.Usage.Dropped += t.DroppedBytes
-	for _, c := range r.assembler.Channels() {
-		s.Channels = append(s.Channels, ChannelStats{c.Channel.Link, c.Channel.SCID, c.Channel.VCID, c.Frames, c.Missing, c.Uncorrectable})
+	for _, ch := range c.Assembly.Channels() {
+		s.Channels = append(s.Channels, ChannelStats{ch.Channel.Link, ch.Channel.SCID, ch.Channel.VCID, ch.Frames, ch.Missing, ch.Uncorrectable})
 	}
 	slices.SortFunc(s.Channels, func(a, b ChannelStats) int {
 		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
 	})
-	for _, a := range r.apids {
-		if a != nil && a.Packets > 0 {
-			s.APIDs = append(s.APIDs, a.APIDStats)
+	for apid, a := range &c.Tally.APIDs {
+		if a.Packets > 0 {
+			s.APIDs = append(s.APIDs, APIDStats{uint16(apid), nameOf(r.routes[apid]), a.Packets, a.Bytes, a.Missing})
 		}
 	}
 	return s
-}
-
-// apidState follows the sequence count of an APID. An APID may be spread over
-// several channels with one count, or sent on each with a count of its own.
-type apidState struct {
-	APIDStats
-	last  uint16
-	lanes []lane
-}
-
-type lane struct {
-	channel ccsds.Channel
-	last    uint16
-}
-
-const maxLanes = 8
-
-// missing returns how many packets were skipped before this one.
-func (a *apidState) missing(seq uint16, channel ccsds.Channel) int {
-	overall := ccsds.SeqStep(a.last, seq)
-	a.last = seq
-	for i := range a.lanes {
-		if l := &a.lanes[i]; l.channel == channel {
-			step := ccsds.SeqStep(l.last, seq)
-			if l.last = seq; overall > 0 {
-				step = min(step, overall)
-			}
-			if seq == 0 && step > 64 {
-				return 0 // a restart
-			}
-			return max(step-1, 0)
-		}
-	}
-	if len(a.lanes) < maxLanes {
-		a.lanes = append(a.lanes, lane{channel, seq})
-	}
-	return 0
 }

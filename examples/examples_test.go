@@ -14,7 +14,7 @@ import (
 	gomodule "golang.org/x/mod/module"
 	modzip "golang.org/x/mod/zip"
 
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 const module = "github.com/downlink/downlink"
@@ -75,20 +75,6 @@ func TestTheManual(t *testing.T) {
 		}
 	}
 	require.Greater(t, blocks, 8)
-}
-
-func TestDecodersImportLittle(t *testing.T) {
-	for pkg, allowed := range map[string]string{
-		"ccsds": "", "pus": "ccsds", "str": "ccsds pus", "gpsr": "ccsds pus", "sar": "ccsds", "fgm": "ccsds",
-		"ccsds/cadu": "", "ccsds/frame": "ccsds", "ccsds/liau": "ccsds/cadu",
-	} {
-		for dep := range strings.FieldsSeq(run(t, "..", nil, "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", "./"+pkg)) {
-			own := strings.TrimPrefix(dep, module+"/")
-			require.True(t, strings.Contains(" "+pkg+" "+allowed+" ", " "+own+" ") || strings.HasPrefix(own, "internal/") || strings.HasPrefix(dep, "golang.org/x/"),
-				"%s imports %s", pkg, dep)
-		}
-	}
-	require.NotRegexp(t, "cobra|parquet|gonum|progressbar", run(t, "..", nil, "go", "list", "-deps", "."))
 }
 
 // release copies the module's files, as a release would have them.

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/downlink/downlink/internal/text"
+	"github.com/downlink/downlink/internal/input/text"
 )
 
 // ErrCalibration is wrapped by the error for a calibration file that cannot be used.

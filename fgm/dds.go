@@ -8,8 +8,8 @@ import (
 	"iter"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/dds"
-	"github.com/downlink/downlink/internal/stream"
+	"github.com/downlink/downlink/internal/input/dds"
+	"github.com/downlink/downlink/internal/input/stream"
 )
 
 // A Record is one of the magnetometer's records in a DDS file.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/fgm"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 func burstFormat(resets uint16) *fgm.Format {

@@ -10,11 +10,18 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/layout"
+	"github.com/downlink/downlink/internal/codec/catalog"
+)
+
+//go:generate go run ../tools/generate
+
+// Where a profile says so, a packet's data field is one format.
+var (
+	_ = catalog.Register(&catalog.Instrument{Name: "fgm", Title: "magnetometer", InPayload: true, New: func() catalog.Record { return new(Format) }})
+	_ = catalog.Register(&catalog.Instrument{Name: "fgm_hk", Title: "magnetometer", InPayload: true, New: func() catalog.Record { return new(Housekeeping) }})
 )
 
 const (
@@ -91,6 +98,8 @@ type DataErrors struct {
 }
 
 // Aux is the auxiliary data that begins a science format (3.1.1). Clock readings count 1/4096 s.
+//
+//downlink:codec
 type Aux struct {
 	DataErrors
 	Activity
@@ -104,8 +113,6 @@ type Aux struct {
 	VarianceStart                                      uint8 // the vector at which the variance begins
 	Variance                                           [9]uint16
 }
-
-var auxLayout = sync.OnceValue(layout.For[Aux])
 
 // A Vector is a field vector in counts. Range is 1 to 7.
 type Vector struct {
@@ -149,7 +156,7 @@ func (f *Format) DecodeFromBytes(data []byte) error {
 	if dumpOrPatch := data[1]&0x30 != 0; dumpOrPatch { // these have no auxiliary data
 		aux = append(data[:2:2], make([]byte, auxLen-2)...)
 	}
-	if err := auxLayout().Decode(&f.Aux, aux); err != nil {
+	if err := decodeAux(&f.Aux, aux); err != nil {
 		return err
 	}
 	if !f.IsScience() {
@@ -189,7 +196,7 @@ func unpackVectors(vectors []Vector, data []byte, offset int) []Vector {
 
 // AppendBinary appends the format, at the least length that its option has.
 func (f *Format) AppendBinary(b []byte) ([]byte, error) {
-	out, err := auxLayout().Append(b, &f.Aux)
+	out, err := appendAux(b, &f.Aux)
 	if err != nil {
 		return b, err
 	}

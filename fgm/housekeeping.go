@@ -1,15 +1,11 @@
 package fgm
 
-import (
-	"sync"
-
-	"github.com/downlink/downlink/internal/layout"
-)
-
 // HousekeepingLen is the length of a housekeeping format.
 const HousekeepingLen = 30
 
 // Housekeeping is the housekeeping format (3.2). The document gives no scale for its analogue values.
+//
+//downlink:codec
 type Housekeeping struct {
 	ParameterCountOverflow, InterfaceFault, RAMCheckFailure, MSAFault bool
 	ADCReset, ADCTimeout, ADCBusAck, NoStartupWord                    bool
@@ -65,14 +61,12 @@ type HardwareStatus struct {
 	DPU2Power, DPU1Power, DPU2Reset, DPU1Reset                      bool
 }
 
-var housekeepingLayout = sync.OnceValue(layout.For[Housekeeping])
-
 // DecodeFromBytes reads the HousekeepingLen bytes of a format.
 func (h *Housekeeping) DecodeFromBytes(data []byte) error {
-	return housekeepingLayout().Decode(h, data)
+	return decodeHousekeeping(h, data)
 }
 
 // AppendBinary appends the format.
 func (h *Housekeeping) AppendBinary(b []byte) ([]byte, error) {
-	return housekeepingLayout().Append(b, h)
+	return appendHousekeeping(b, h)
 }

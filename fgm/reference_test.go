@@ -13,7 +13,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/fgm"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 func each(tb testing.TB, data []byte, f func(*fgm.Record)) (totals fgm.Totals, losses []ccsds.Loss) {

@@ -10,18 +10,27 @@ import (
 	"time"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/catalog"
-	"github.com/downlink/downlink/internal/enum"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/codec/enum"
 	"github.com/downlink/downlink/pus"
 )
 
-//go:generate go run ../internal/gen/records
+//go:generate go run ../tools/generate
 
 // The process IDs of the two receivers.
 const (
 	PRIDA = 48
 	PRIDB = 49
 )
+
+var instrument = catalog.Register(&catalog.Instrument{Name: "gpsr", Title: "GPS receiver", Unit: unit, PRIDs: []uint8{PRIDA, PRIDB}})
+
+func unit(apid uint16) string {
+	if prid := pus.PRID(apid); prid == PRIDA || prid == PRIDB {
+		return "GPS receiver " + string(rune('A'+prid-PRIDA))
+	}
+	return "GPS receiver"
+}
 
 // A Record is a pointer to one of this package's packets.
 type Record interface {
@@ -32,7 +41,7 @@ type Record interface {
 
 // Decode reads a whole packet of any kind into a new record.
 func Decode(packet []byte) (Record, error) {
-	decoded, err := catalog.GPSR.Decode(packet)
+	decoded, err := instrument.Decode(packet)
 	record, _ := decoded.(Record)
 	return record, err
 }

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/crc16"
+	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
 // Where the data of a packet starts, and the length of the CRC that ends it.

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 	"github.com/downlink/downlink/pus"
 )
 

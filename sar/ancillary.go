@@ -2,10 +2,8 @@ package sar
 
 import (
 	"encoding/binary"
-	"sync"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/layout"
 )
 
 // A Stamp is the time of an ancillary record.
@@ -19,6 +17,8 @@ type Stamp struct {
 func (s Stamp) GPSTime() ccsds.GPSTime { return ccsds.FromCUC(s.GPSSeconds, s.GPSFraction, 24) }
 
 // Orbit is words 1 to 22: the Earth-fixed state.
+//
+//downlink:codec
 type Orbit struct {
 	PosX, PosY, PosZ float64 `unit:"m"`
 	VelX, VelY, VelZ float32 `unit:"m_s"`
@@ -26,6 +26,8 @@ type Orbit struct {
 }
 
 // Attitude is words 23 to 41, against J2000. Q0 is the real part.
+//
+//downlink:codec
 type Attitude struct {
 	Q0, Q1, Q2, Q3      float32
 	RateX, RateY, RateZ float32 `unit:"rad_s"`
@@ -36,6 +38,8 @@ type Attitude struct {
 }
 
 // Temperatures is words 42 to 64.
+//
+//downlink:codec
 type Temperatures struct {
 	Spare1     bool
 	TGUUpdated bool
@@ -57,12 +61,6 @@ const (
 	orbitEnd    = 22
 	attitudeEnd = 41
 	cycleLen    = 64
-)
-
-var (
-	orbitLayout       = sync.OnceValue(layout.For[Orbit])
-	attitudeLayout    = sync.OnceValue(layout.For[Attitude])
-	temperatureLayout = sync.OnceValue(layout.For[Temperatures])
 )
 
 // Ancillary puts the words of one receive channel's packets together. A group
@@ -95,28 +93,28 @@ func (a *Ancillary) Add(h *Header) {
 	binary.BigEndian.PutUint16(a.words[2*(index-1):], h.AncillaryWord)
 	switch a.next = index + 1; index {
 	case orbitEnd:
-		deliver(orbitLayout(), &a.orbit, a.words[:2*orbitEnd], a.OnOrbit)
+		deliver(decodeOrbit, &a.orbit, a.words[:2*orbitEnd], a.OnOrbit)
 	case attitudeEnd:
-		deliver(attitudeLayout(), &a.attitude, a.words[2*orbitEnd:2*attitudeEnd], a.OnAttitude)
+		deliver(decodeAttitude, &a.attitude, a.words[2*orbitEnd:2*attitudeEnd], a.OnAttitude)
 	case cycleLen:
-		deliver(temperatureLayout(), &a.temperatures, a.words[2*attitudeEnd:], a.OnTemperatures)
+		deliver(decodeTemperatures, &a.temperatures, a.words[2*attitudeEnd:], a.OnTemperatures)
 	}
 }
 
-func deliver[T any](codec layout.Codec[T], record *T, words []byte, to func(*T)) {
-	if to != nil && codec.Decode(record, words) == nil {
+func deliver[T any](decode func(*T, []byte) error, record *T, words []byte, to func(*T)) {
+	if to != nil && decode(record, words) == nil {
 		to(record)
 	}
 }
 
 // AppendCycle appends the 64 words that carry the three records.
 func AppendCycle(b []byte, o *Orbit, a *Attitude, t *Temperatures) ([]byte, error) {
-	b, err := orbitLayout().Append(b, o)
+	b, err := appendOrbit(b, o)
 	if err == nil {
-		b, err = attitudeLayout().Append(b, a)
+		b, err = appendAttitude(b, a)
 	}
 	if err == nil {
-		b, err = temperatureLayout().Append(b, t)
+		b, err = appendTemperatures(b, t)
 	}
 	return b, err
 }

@@ -1,6 +1,6 @@
 package sar
 
-import "github.com/downlink/downlink/internal/enum"
+import "github.com/downlink/downlink/internal/codec/enum"
 
 // An ECC number is a measurement mode.
 type ECC uint8

@@ -11,6 +11,8 @@ import (
 const ReferenceFrequency = 37.53472224e6
 
 // Header is the secondary header.
+//
+//downlink:codec
 type Header struct {
 	CoarseTime                uint32 // GPS seconds
 	FineTime                  uint16

@@ -6,17 +6,17 @@
 package sar
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/baq"
-	"github.com/downlink/downlink/internal/layout"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/kernel/baq"
 )
 
-//go:generate go run ../internal/gen/records
+//go:generate go run ../tools/generate
 
 // Fixed values of a SAR packet.
 const (
@@ -24,6 +24,13 @@ const (
 	SyncMarker = 0x352EF853
 	HeaderLen  = 68 // primary and secondary
 )
+
+var _ = catalog.Register(&catalog.Instrument{
+	Name: "sar", Title: "SAR", APIDs: []uint16{APID}, New: func() catalog.Record { return new(Packet) },
+	Fits: func(packet []byte) bool {
+		return len(packet) >= HeaderLen && binary.BigEndian.Uint32(packet[12:]) == SyncMarker
+	},
+})
 
 // Errors that this package wraps, beside those of package ccsds.
 var (
@@ -38,8 +45,6 @@ type Packet struct {
 	Data []byte // the sample field, as transmitted
 }
 
-var headerLayout = sync.OnceValue(layout.For[Header])
-
 // DecodeFromBytes reads the header of the packet at the start of data. Data points into it.
 func (p *Packet) DecodeFromBytes(data []byte) error {
 	var space ccsds.Packet
@@ -50,7 +55,7 @@ func (p *Packet) DecodeFromBytes(data []byte) error {
 		return fmt.Errorf("%w: %d bytes do not hold a SAR header", ccsds.ErrLength, len(space.Data))
 	}
 	p.Primary, p.Data = space.Header, space.Data[HeaderLen:]
-	if err := headerLayout().Decode(&p.Header, data[ccsds.HeaderLen:HeaderLen]); err != nil {
+	if err := decodeHeader(&p.Header, data[ccsds.HeaderLen:HeaderLen]); err != nil {
 		return err
 	}
 	if p.Sync != SyncMarker {
@@ -94,7 +99,7 @@ func (p *Packet) AppendBinary(b []byte) ([]byte, error) {
 	}
 	out, err := primary.AppendHeader(b, HeaderLen-ccsds.HeaderLen+len(p.Data))
 	if err == nil {
-		out, err = headerLayout().Append(out, &header)
+		out, err = appendHeader(out, &header)
 	}
 	if err != nil {
 		return b, err

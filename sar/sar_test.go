@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/fixtures"
-	"github.com/downlink/downlink/internal/kernel"
+	"github.com/downlink/downlink/internal/kernel/tier"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 	"github.com/downlink/downlink/sar"
 )
 
@@ -216,8 +216,8 @@ func FuzzPacket(f *testing.F) {
 		require.NoError(t, err)
 		require.True(t, bytes.HasPrefix(data, again))
 		var results []string
-		for _, tier := range kernel.Tiers() {
-			restore := kernel.Force(tier)
+		for _, each := range tier.Tiers() {
+			restore := tier.Force(each)
 			samples, err := p.AppendSamples(nil)
 			restore()
 			raw, _ := binary.Append(nil, binary.LittleEndian, samples)

@@ -3,7 +3,7 @@ package str
 import (
 	"strconv"
 
-	"github.com/downlink/downlink/internal/enum"
+	"github.com/downlink/downlink/internal/codec/enum"
 )
 
 // AprioriQuality says how much a TC_ACQUIRE knows of the attitude.

@@ -1,8 +1,7 @@
 package str
 
 import (
-	"github.com/downlink/downlink/internal/catalog"
-	"github.com/downlink/downlink/internal/enum"
+	"github.com/downlink/downlink/internal/codec/enum"
 	"github.com/downlink/downlink/pus"
 )
 
@@ -11,7 +10,7 @@ type EID uint16
 
 // String returns the event's mnemonic.
 func (e EID) String() string {
-	for _, k := range catalog.STR.Kinds {
+	for _, k := range instrument.Kinds {
 		if k.IsEvent() && k.HasID && k.FirstID == uint16(e) {
 			return k.Name
 		}

@@ -1,6 +1,6 @@
 package str
 
-import "github.com/downlink/downlink/internal/enum"
+import "github.com/downlink/downlink/internal/codec/enum"
 
 // A FID says why a command failed (chapter 10).
 type FID uint16

@@ -1,12 +1,8 @@
 package str
 
-import (
-	"sync"
-
-	"github.com/downlink/downlink/internal/layout"
-)
-
 // Health is the 512-bit health status message (4.2). It is read off the bus, or comes in EventAlive.
+//
+//downlink:codec
 type Health struct {
 	InitializationCompleted, InitializationFailure, HWTestFailure, SWFailure      bool
 	RealTimeExecutionFailure, WatchDogSet, SensorFailure, SecondaryVoltageFailure bool
@@ -62,10 +58,8 @@ type Health struct {
 	Spare7             [22]byte
 }
 
-var healthLayout = sync.OnceValue(layout.For[Health])
-
 // DecodeFromBytes reads the 64 bytes of the message.
-func (h *Health) DecodeFromBytes(data []byte) error { return healthLayout().Decode(h, data) }
+func (h *Health) DecodeFromBytes(data []byte) error { return decodeHealth(h, data) }
 
 // AppendBinary appends the 64 bytes of the message.
-func (h *Health) AppendBinary(b []byte) ([]byte, error) { return healthLayout().Append(b, h) }
+func (h *Health) AppendBinary(b []byte) ([]byte, error) { return appendHealth(b, h) }

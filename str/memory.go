@@ -1,6 +1,6 @@
 package str
 
-import "github.com/downlink/downlink/internal/enum"
+import "github.com/downlink/downlink/internal/codec/enum"
 
 // A MemID identifies an area of memory.
 type MemID uint16

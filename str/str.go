@@ -11,11 +11,13 @@
 package str
 
 import (
-	"github.com/downlink/downlink/internal/catalog"
+	"fmt"
+
+	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/pus"
 )
 
-//go:generate go run ../internal/gen/records
+//go:generate go run ../tools/generate
 
 // The process IDs of the three trackers, and of one that does not know which it is.
 const (
@@ -24,6 +26,15 @@ const (
 	PRID3        = 0x27
 	PRIDFallback = 0x29
 )
+
+var instrument = catalog.Register(&catalog.Instrument{Name: "str", Title: "star tracker", Unit: unit, PRIDs: []uint8{PRID1, PRID2, PRID3, PRIDFallback}})
+
+func unit(apid uint16) string {
+	if prid := pus.PRID(apid); prid >= PRID1 && prid <= PRID3 {
+		return fmt.Sprint("star tracker ", prid-PRID1+1)
+	}
+	return "star tracker"
+}
 
 // A Record is a pointer to one of this package's packets.
 type Record interface {
@@ -42,7 +53,7 @@ type Command interface {
 
 // Decode reads a whole packet of any kind into a new record.
 func Decode(packet []byte) (Record, error) {
-	decoded, err := catalog.STR.Decode(packet)
+	decoded, err := instrument.Decode(packet)
 	record, _ := decoded.(Record)
 	return record, err
 }

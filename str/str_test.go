@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/catalog"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/str"
 )
@@ -26,7 +26,7 @@ func TestLengthsMatchTheSummaryTables(t *testing.T) {
 		223: {1: 16, 2: 16, 3: 14, 4: 14, 10: 12, 11: 12}, 224: {1: 14, 4: 15, 5: 19, 6: 13, 7: 14, 8: 13, 9: 13, 10: 14},
 	}
 	counts := map[bool]int{}
-	for _, k := range catalog.STR.Kinds {
+	for _, k := range catalog.Named("str").Kinds {
 		require.Zero(t, k.Layout().Bits%8, k.Name)
 		if k.Telecommand {
 			require.Equal(t, commands[k.Service][k.Subtype], 12+k.Layout().Bits/8, k.Name)
@@ -156,7 +156,7 @@ func TestPhotosArePutTogether(t *testing.T) {
 }
 
 func FuzzPackets(f *testing.F) {
-	for _, k := range catalog.STR.Kinds {
+	for _, k := range catalog.Named("str").Kinds {
 		seed := append([]byte{0x0a, 0x56, 0xc0, 0, 0, 0, 0x10, k.Service, k.Subtype}, make([]byte, 9)...)
 		if k.Telecommand {
 			seed[0], seed = 0x1a, seed[:10]

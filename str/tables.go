@@ -1,11 +1,5 @@
 package str
 
-import (
-	"sync"
-
-	"github.com/downlink/downlink/internal/layout"
-)
-
 // The sizes of the tables of chapter 12.
 const (
 	CalibrationLen = 1148
@@ -40,6 +34,8 @@ type Preprocessor struct {
 }
 
 // Calibration is the sensor's calibration data (12.2).
+//
+//downlink:codec
 type Calibration struct {
 	AlphaCalibration
 	BetaCalibration
@@ -47,13 +43,11 @@ type Calibration struct {
 	Defects [256]Defect `table:"defects"`
 }
 
-var calibrationLayout = sync.OnceValue(layout.For[Calibration])
-
 // DecodeFromBytes reads all CalibrationLen bytes.
-func (c *Calibration) DecodeFromBytes(data []byte) error { return calibrationLayout().Decode(c, data) }
+func (c *Calibration) DecodeFromBytes(data []byte) error { return decodeCalibration(c, data) }
 
 // AppendBinary appends all CalibrationLen bytes.
-func (c *Calibration) AppendBinary(b []byte) ([]byte, error) { return calibrationLayout().Append(b, c) }
+func (c *Calibration) AppendBinary(b []byte) ([]byte, error) { return appendCalibration(b, c) }
 
 // AlphaCalibration takes a place on the detector to tan α.
 type AlphaCalibration struct {
@@ -158,6 +152,8 @@ type GuideStar struct {
 }
 
 // CommFailureBuffer is the record of the latest error on the bus (13.1), at the start of memory 0x91.
+//
+//downlink:codec
 type CommFailureBuffer struct {
 	ErrorTimeCode                         Timestamp `bits:"48" scale:"1/2^16" unit:"s"`
 	Spare1                                uint16
@@ -175,14 +171,12 @@ type CommFailureBuffer struct {
 // CommFailureBufferLen is the length of a CommFailureBuffer.
 const CommFailureBufferLen = 2312
 
-var commFailureLayout = sync.OnceValue(layout.For[CommFailureBuffer])
-
 // DecodeFromBytes reads all CommFailureBufferLen bytes.
 func (c *CommFailureBuffer) DecodeFromBytes(data []byte) error {
-	return commFailureLayout().Decode(c, data)
+	return decodeCommFailureBuffer(c, data)
 }
 
 // AppendBinary appends all CommFailureBufferLen bytes.
 func (c *CommFailureBuffer) AppendBinary(b []byte) ([]byte, error) {
-	return commFailureLayout().Append(b, c)
+	return appendCommFailureBuffer(b, c)
 }

@@ -4,9 +4,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/downlink/downlink/internal/kernel"
-	"github.com/downlink/downlink/internal/marker"
-	"github.com/downlink/downlink/internal/rs"
+	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/rs"
+	"github.com/downlink/downlink/internal/kernel/tier"
 )
 
 const minBatch = 16 // fewer CADUs are not worth waking a goroutine for
@@ -39,7 +39,7 @@ func (d *Decoder) decode(pos int64) *slot {
 	} else {
 		d.decodeInto(s, pos)
 	}
-	b.costly = s.Corrected > 0 || !s.OK || !kernel.GFNI()
+	b.costly = s.Corrected > 0 || !s.OK || !tier.GFNI()
 	return s
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 func TestRandomiser(t *testing.T) {

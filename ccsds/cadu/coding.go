@@ -11,8 +11,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/downlink/downlink/internal/marker"
-	"github.com/downlink/downlink/internal/rs"
+	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/rs"
 )
 
 const (

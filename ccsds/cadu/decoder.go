@@ -3,8 +3,8 @@ package cadu
 import (
 	"io"
 
-	"github.com/downlink/downlink/internal/marker"
-	"github.com/downlink/downlink/internal/rs"
+	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/rs"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"math/bits"
 
-	"github.com/downlink/downlink/internal/marker"
+	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
 const (

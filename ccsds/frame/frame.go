@@ -8,7 +8,7 @@ import (
 	"fmt"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/crc16"
+	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
 // First header pointers that point at nothing.

@@ -11,7 +11,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/ccsds/layers"
-	"github.com/downlink/downlink/internal/fixtures"
+	"github.com/downlink/downlink/internal/sim/fixtures"
 	"github.com/downlink/downlink/str"
 )
 

@@ -6,7 +6,7 @@ import (
 	"github.com/google/gopacket"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/crc16"
+	"github.com/downlink/downlink/internal/kernel/crc16"
 	"github.com/downlink/downlink/pus"
 )
 

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/downlink/downlink/internal/cli"
+	"github.com/downlink/downlink/cmd/downlink/internal/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

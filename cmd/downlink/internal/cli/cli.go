@@ -1,0 +1,89 @@
+// Package cli is the downlink command.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink/cmd/downlink/internal/open"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
+)
+
+// The exit statuses.
+const (
+	exitOK = iota
+	exitFailure
+	exitUsage
+	exitLosses
+)
+
+var (
+	errUsage  = errors.New("wrong usage")
+	errStrict = errors.New("there were losses, and --strict is set")
+)
+
+type usageError struct{ error }
+
+func (usageError) Is(target error) bool { return target == errUsage }
+
+// Main runs the command line of the process, and returns its exit status.
+func Main() int {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(25) // the hot paths do not allocate, so a tight heap costs no time
+	}
+	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error like any other
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
+	return Run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+}
+
+// Run runs a command line, and returns its exit status.
+func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	s := &session{ctx: ctx, stdin: stdin, stdout: stdout, stderr: stderr}
+	root := &cobra.Command{
+		Use:   "downlink",
+		Short: "Turn what a ground station recorded into packets, tables, arrays and reports",
+		Long: "Turn what a ground station recorded into packets, tables, arrays and reports.\n\n" +
+			"FILE is a recording in any form, - for standard input, or tcp://, tcp-listen:// or udp://\n" +
+			"with an address. Several files are one recording cut into pieces.",
+		Version: version(), SilenceUsage: true, SilenceErrors: true,
+	}
+	root.AddCommand(s.info(), s.packets(), s.decode(), s.sar(), s.report(), s.export(), s.merge(), s.simulate())
+	// Cobra keeps completions for good, and through their flags all of a run's buffers.
+	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		offerChoices(root)
+	}
+	root.SetArgs(append([]string{}, args...))
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteC()
+	if err == nil {
+		return exitOK
+	}
+	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
+	switch {
+	case !s.began || errors.Is(err, errUsage) || errors.Is(err, safefile.ErrIsInput) || errors.Is(err, open.ErrAddress):
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
+		return exitUsage
+	case errors.Is(err, errStrict):
+		return exitLosses
+	}
+	return exitFailure
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,105 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/ephemerides"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/xtce"
+	"github.com/downlink/downlink/fgm"
+)
+
+const outputUsage = "file to write, or - for standard output"
+
+func (s *session) export() *cobra.Command {
+	layouts := s.command("xtce -o OUT", "Write the star tracker's and the receiver's packet layouts as XTCE", cobra.NoArgs, func([]string) error {
+		out, err := s.create()
+		if err != nil {
+			return err
+		}
+		return xtce.Write(out)
+	})
+	outputFlag(layouts, &s.output, outputUsage)
+	c := &cobra.Command{
+		Use: "export oem|aem|xtce", Short: "Write orbit, attitude or packet layouts for other tools", Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return errors.New("say what to export: oem, aem or xtce") },
+	}
+	c.AddCommand(layouts,
+		s.ephemeris("oem FILE... -o OUT", "Write the orbit as a CCSDS orbit ephemeris message", ephemerides.Options{}, "gpsr-a", "gpsr-b", "sar"),
+		s.ephemeris("aem FILE... -o OUT", "Write the attitude as a CCSDS attitude ephemeris message", ephemerides.Options{Attitude: true}, "str1", "str2", "str3", "sar"))
+	return c
+}
+
+// openFor opens the input, and then the file that -o names.
+func (s *session) openFor(files []string) (io.Writer, error) {
+	if err := s.open(files); err != nil {
+		return nil, err
+	}
+	return s.create()
+}
+
+func (s *session) ephemeris(use, short string, options ephemerides.Options, sources ...string) *cobra.Command {
+	c := s.reading(use, short, func(files []string) error {
+		out, err := s.openFor(files)
+		if err != nil {
+			return err
+		}
+		e, router := ephemerides.NewEphemeris(out, options), downlink.NewRouter(s.options.Profile)
+		if err := s.eachPacket(func(p *downlink.Packet) error {
+			if router.Instrument(p.APID) != downlink.NoInstrument {
+				e.Add(s.route(router, p))
+			}
+			return nil
+		}); err != nil {
+			return err
+		}
+		err = e.Close()
+		s.notes = append(s.notes, fmt.Sprintf("Wrote %s from %s; left out %d invalid and %d repeated or out of order",
+			summary.Of(e.Written, "state"), e.Source, e.Invalid, e.Unordered))
+		if e.Others != nil {
+			s.notes = append(s.notes, "The input also has states from "+strings.Join(e.Others, ", ")+" (see --source)")
+		}
+		return err
+	})
+	outputFlag(c, &s.output, outputUsage)
+	choiceFlag(c, "source", "whose states to write (default: the first that has a valid one)", &options.Source, sources...)
+	c.Flags().StringVar(&options.ObjectName, "object-name", "UNKNOWN", "name of the spacecraft")
+	c.Flags().StringVar(&options.ObjectID, "object-id", "UNKNOWN", "its international designator, such as 2014-016A")
+	c.Flags().Var(&flagValue{kind: "TIME", parse: func(t string) error { return options.Created.UnmarshalText([]byte(t)) }},
+		"created", "creation date (default: the end of the first segment)")
+	return c
+}
+
+func (s *session) report() *cobra.Command {
+	c := s.reading("report FILE... -o FILE.html", "Show a pass at a glance, in one HTML file", func(files []string) error {
+		r, router := report.New(), downlink.NewRouter(s.options.Profile)
+		s.onLoss, s.options.OnFrame = r.Loss, r.Frame
+		out, err := s.openFor(files)
+		if err != nil {
+			return err
+		}
+		if err := s.each(func(p *downlink.Packet) error {
+			if r.Packet(p); router.Instrument(p.APID) != downlink.NoInstrument {
+				r.Record(s.route(router, p))
+			}
+			return nil
+		}, func(record *fgm.Record) error {
+			r.Field(record)
+			return nil
+		}); err != nil {
+			return err
+		}
+		stats := s.reader.Stats()
+		s.notes = append(s.notes, "Wrote "+s.output)
+		return r.Write(out, files, &stats, &s.losses)
+	})
+	outputFlag(c, &s.output, outputUsage)
+	return c
+}

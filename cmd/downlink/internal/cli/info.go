@@ -1,0 +1,47 @@
+package cli
+
+import (
+	"encoding/json"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/fgm"
+)
+
+func (s *session) info() *cobra.Command {
+	var asJSON bool
+	c := s.reading("info FILE...", "Say what a recording holds and what was lost", func(files []string) error {
+		err := s.open(files)
+		if err == nil {
+			err = s.each(func(*downlink.Packet) error { return nil }, func(*fgm.Record) error { return nil })
+		}
+		if s.clearBar(); err != nil {
+			return err
+		}
+		stats, out := s.reader.Stats(), s.buffered(s.stdout, 64<<10)
+		if s.brief = !asJSON || stats.Losses == 0; asJSON {
+			encoder := json.NewEncoder(out)
+			encoder.SetIndent("", "  ")
+			_ = encoder.Encode(stats) //nolint:errchkjson // only writing can fail, and Flush says so
+		} else {
+			summary.Full(out, &stats, &s.losses)
+		}
+		return out.Flush()
+	})
+	c.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	return c
+}
+
+// printable keeps a file's name from steering the terminal.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' {
+			return '?'
+		}
+		return r
+	}, s)
+}

@@ -1,0 +1,90 @@
+package cli_test
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/require"
+
+	"github.com/downlink/downlink/internal/sim/fixtures"
+)
+
+func browser(t *testing.T) context.Context {
+	t.Helper()
+	var path string
+	for _, name := range []string{"google-chrome", "chromium-browser", "chromium"} {
+		if found, err := exec.LookPath(name); err == nil {
+			path = found
+		}
+	}
+	if path == "" {
+		fixtures.Missing(t, "Chromium")
+	}
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	ctx, stop := context.WithTimeout(t.Context(), 3*time.Minute)
+	t.Cleanup(stop)
+	ctx, stop = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(stop)
+	ctx, stop = chromedp.NewContext(ctx)
+	t.Cleanup(stop)
+	return ctx
+}
+
+func do[T any](ctx context.Context, t *testing.T, action chromedp.Action[T]) T {
+	t.Helper()
+	result, err := chromedp.Run(ctx, action)
+	require.NoError(t, err)
+	return result
+}
+
+type rendered struct {
+	Title                                string
+	Headings                             []string
+	Overflow, Fetched, Scripts, Unloaded int
+	SmallestText                         float64
+}
+
+const inspect = `({
+	Title: document.querySelector("h1").textContent,
+	Headings: [...document.querySelectorAll("h2")].map(h => h.textContent),
+	Overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+	Fetched: performance.getEntriesByType("resource").length,
+	Scripts: document.scripts.length,
+	Unloaded: [...document.images].filter(i => !i.naturalWidth).length,
+	SmallestText: Math.min(...[...document.querySelectorAll("svg text")].map(t => t.getBoundingClientRect())
+		.filter(r => r.width).map(r => Math.max(r.width, r.height))),
+})`
+
+// TestReportInABrowser leaves screenshots in the folder that DOWNLINK_SCREENSHOTS names.
+func TestReportInABrowser(t *testing.T) {
+	ctx := browser(t)
+	const hostile = `<script>alert(1)<img src=x onerror="alert(2)">.cadu`
+	for name, c := range map[string]struct {
+		input    string
+		headings []string
+	}{
+		"pass": {save(t, hostile, load(t, samplePass)), []string{
+			"4 of 1,010 packets were lost (0.4%)", "Along the recording", "Timelines", "Attitude", "Orbit", "SAR takes", "Tracker photos", "Events and failed commands",
+		}},
+		"cluster": {sampleCluster, []string{"Nothing was lost", "Timelines", "Magnetic field"}},
+	} {
+		page := filepath.Join(t.TempDir(), "report.html")
+		mustRun(t, "report", c.input, "-o", page)
+		for device, width := range map[string]int64{"desktop": 1200, "phone": 375} {
+			do(ctx, t, chromedp.EmulateViewport(width, 800))
+			do(ctx, t, chromedp.Navigate("file://"+page))
+			got, screenshot := do(ctx, t, chromedp.Evaluate[rendered](inspect)), do(ctx, t, chromedp.FullScreenshot(100))
+			require.Greater(t, got.SmallestText, 11.0, device)
+			require.Equal(t, rendered{Title: filepath.Base(c.input), Headings: c.headings, SmallestText: got.SmallestText}, got, device)
+			if dir := os.Getenv("DOWNLINK_SCREENSHOTS"); dir != "" {
+				require.NoError(t, os.WriteFile(filepath.Join(dir, name+"-"+device+".png"), screenshot, 0o600))
+			}
+		}
+	}
+}

@@ -1,0 +1,54 @@
+package cli
+
+import (
+	"io"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/internal/sim/simulate"
+)
+
+// interruptible stops a writer when the session's context ends.
+type interruptible struct {
+	io.Writer
+	s *session
+}
+
+func (w interruptible) Write(p []byte) (int, error) {
+	if err := w.s.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return w.Writer.Write(p)
+}
+
+func (s *session) simulate() *cobra.Command {
+	config := simulate.Config{Kind: downlink.InputCADU, Size: 1e6, LinesPerSecond: 100, Quads: 2048}
+	seed := 1
+	c := s.command("simulate -o FILE", "Write a simulated recording, with damage on request", cobra.NoArgs, func([]string) error {
+		out, err := s.create()
+		if err != nil {
+			return err
+		}
+		if config.Seed, config.Profile = uint64(seed), s.options.Profile; config.LinesPerSecond == 0 {
+			config.LinesPerSecond = -1
+		}
+		return simulate.Write(interruptible{out, s}, config)
+	})
+	outputFlag(c, &s.output, outputUsage)
+	s.profileFlag(c)
+	choiceFlag(c, "kind", "what to write", &config.Kind, "cadu", "liau", "frames", "packets", "dds")
+	f := c.Flags()
+	f.Var(numberFlag(&seed, 0, math.MaxInt), "seed", "seed of all that is random")
+	f.Var(sizeFlag(&config.Size), "size", "size to reach, such as 500k or 1G; the open frames are then completed")
+	f.Var(numberFlag(&config.LinesPerSecond, 0, 10000), "sar-rate", "SAR lines a second")
+	f.Var(numberFlag(&config.Quads, 256, 12000), "sar-quads", "quads in a SAR line")
+	f.Var(rateFlag(&config.BER, 0.5), "ber", "bit error rate")
+	f.Var(rateFlag(&config.Bursts, 1), "bursts", "share of CADUs hit by a burst of noise")
+	f.Var(rateFlag(&config.Slips, 1), "slips", "share of CADUs that lose or gain bits")
+	f.Var(rateFlag(&config.Dropouts, 1), "dropouts", "share of CADUs at which a dropout starts")
+	f.Var(numberFlag(&config.Delay, 0, 7), "delay", "bits before the first CADU")
+	f.BoolVar(&config.Invert, "invert", false, "invert every bit")
+	return c
+}

@@ -1,0 +1,172 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/arrays"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/output/table"
+	"github.com/downlink/downlink/internal/output/tabulate"
+	"github.com/downlink/downlink/sar"
+)
+
+func (s *session) tableFlags(c *cobra.Command, set *table.Set) {
+	set.Format = table.CSV
+	outputFlag(c, &s.output, "folder to write into")
+	choiceFlag(c, "format", "format of the tables", &set.Format, "csv", "jsonl", "parquet")
+	c.Flags().BoolVar(&set.Raw, "raw", false, "write the counts as transmitted")
+}
+
+// openTables opens the input, and has its losses go to the tables.
+func (s *session) openTables(files []string, set *table.Set, options tabulate.Options) (*tabulate.Tables, error) {
+	set.Create = func(name string) (io.Writer, error) { return s.createIn(name) }
+	if s.options.Profile != nil {
+		set.Epoch = s.options.Profile.Epoch
+	}
+	options.OnLoss = s.lose
+	tables := tabulate.New(set, options)
+	s.onLoss = tables.Loss
+	return tables, s.open(files)
+}
+
+func (s *session) wrote() {
+	s.notes = append(s.notes, fmt.Sprintf("Wrote %s to %s", summary.Of(int64(s.batch.Len()), "file"), s.output))
+}
+
+func (s *session) decode() *cobra.Command {
+	var (
+		set         table.Set
+		options     tabulate.Options
+		calibration string
+	)
+	c := s.reading("decode FILE... -o DIR", "Decode every packet into tables of engineering values", func(files []string) error {
+		if options.From.Valid && options.To.Valid && options.To.Value < options.From.Value {
+			return usageError{errors.New("--to is before --from")}
+		}
+		if calibration != "" {
+			if err := s.readSettings(calibration, func(r io.Reader) (err error) {
+				options.Calibration, err = fgm.ReadCalibration(r)
+				return err
+			}); err != nil {
+				return err
+			}
+		}
+		tables, err := s.openTables(files, &set, options)
+		if err != nil {
+			return err
+		}
+		return s.decodeInto(tables)
+	})
+	s.tableFlags(c, &set)
+	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
+	c.Flags().Var(timeFlag(&options.From), "from", "only rows from this time on, in RFC 3339")
+	c.Flags().Var(timeFlag(&options.To), "to", "only rows up to and including this time")
+	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
+	c.Flags().BoolVar(&options.Stale, "stale", false, "also write the magnetometer's stale MSA memory")
+	c.Flags().Var(numberFlag(&options.DumpWords, 0, 1<<16), "dump-words", "length of the magnetometer's memory dumps, to check their sums")
+	return c
+}
+
+func (s *session) decodeInto(tables *tabulate.Tables) error {
+	router := downlink.NewRouter(s.options.Profile)
+	err := s.each(func(p *downlink.Packet) error {
+		if record := s.route(router, p); record != nil {
+			tables.Add(&p.Header, p.Offset, record)
+		}
+		return tables.Err()
+	}, func(r *fgm.Record) error {
+		tables.AddDDS(r)
+		return tables.Err()
+	})
+	if err == nil {
+		err = tables.Close()
+	}
+	if s.wrote(); tables.NominalVectors > 0 && !tables.Raw {
+		s.notes = append(s.notes, summary.Of(tables.NominalVectors, "field vector")+" are nominal: uncalibrated, in the spinning sensor frame (see --calibration)")
+	}
+	if tables.StaleWords > 0 && !tables.Stale {
+		s.notes = append(s.notes, summary.Of(tables.StaleWords, "word")+" of stale MSA memory were left out (see --stale)")
+	}
+	return err
+}
+
+func (s *session) sar() *cobra.Command {
+	var (
+		set     table.Set
+		options arrays.Options
+	)
+	c := s.reading("sar FILE... -o DIR", "Decode Sentinel-1 SAR lines into NumPy arrays", func(files []string) error {
+		tables, err := s.openTables(files, &set, tabulate.Options{})
+		if err != nil {
+			return err
+		}
+		options.Jobs, options.Create = s.options.Jobs, s.createIn
+		return s.writeLines(arrays.New(tables, options), tables)
+	})
+	s.tableFlags(c, &set)
+	c.Flags().BoolVar(&options.HeadersOnly, "headers", false, "write the tables alone")
+	c.Flags().BoolVar(&options.QuickLook, "quicklook", false, "write a range-compressed PNG beside each array of echoes")
+	c.Flags().Var(listFlag(&options.Swaths, 255), "swath", "only these swaths")
+	c.Flags().Var(signalFlag(&options.Signals), "signal", "only these signal types: echo, noise, tx_cal, rx_cal, epdn_cal, ta_cal, apdn_cal, txh_cal_iso")
+	c.Flags().Var(&flagValue{kind: "A:B", parse: func(span string) (err error) {
+		first, end, ok := strings.Cut(span, ":")
+		if options.First, err = parseNumber(cmp.Or(first, "0"), 0, math.MaxInt64-1); err == nil && end != "" {
+			options.End, err = parseNumber(end, options.First+1, math.MaxInt64)
+		}
+		if !ok {
+			return errors.New("write it as FIRST:END")
+		}
+		return err
+	}}, "lines", "only SAR packets A to B-1 of the input, counted from 0")
+	return c
+}
+
+func signalFlag(into *[]sar.SignalType) *flagValue {
+	return &flagValue{kind: "TYPE,...", parse: func(list string) error {
+		for name := range strings.SplitSeq(list, ",") {
+			n, err := parseNumber(name, 0, 15)
+			for t := range sar.SignalType(16) {
+				if t.String() == name {
+					n, err = int64(t), nil
+				}
+			}
+			if err != nil {
+				return fmt.Errorf("%q is no signal type", name)
+			}
+			*into = append(*into, sar.SignalType(n))
+		}
+		return nil
+	}}
+}
+
+func (s *session) writeLines(w *arrays.Writer, tables *tabulate.Tables) error {
+	router, found := downlink.NewRouter(s.options.Profile), false
+	err := s.eachPacket(func(p *downlink.Packet) error {
+		if router.Instrument(p.APID) != downlink.SAR {
+			return nil
+		}
+		if line, ok := s.route(router, p).(*sar.Packet); ok {
+			w.Add(p, line)
+			found = true
+		}
+		return tables.Err()
+	})
+	if err == nil && !found {
+		err = errors.New("the input has no SAR packets")
+	}
+	tables.Fail(err)
+	err = w.Close() // even after an error, so that its workers end
+	s.wrote()
+	s.notes = append(s.notes, fmt.Sprintf("%s in %s", summary.Of(w.Lines, "line"), summary.Of(w.Arrays, "array")))
+	return err
+}

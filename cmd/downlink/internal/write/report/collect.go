@@ -1,0 +1,253 @@
+// Package report shows a pass in one HTML file, whose size does not grow with the pass.
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"image"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/gpsr"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/output/tabulate"
+	"github.com/downlink/downlink/pus"
+	"github.com/downlink/downlink/str"
+)
+
+// Limits of what is shown.
+const (
+	maxCharts = 20
+	maxEvents = 200 // of each: routine, and not
+	maxPhotos = 6
+	maxLanes  = 256
+)
+
+// A Report collects what it will show.
+type Report struct {
+	corrected, losses strip
+	channels          []*lane
+	apids             [ccsds.IdleAPID + 1]*lane
+	records           lane
+
+	charts  []*chart
+	omitted bool
+	events  []event
+	counts  [2]int // of routine events and of others, shown or not
+	log     str.CommandLog
+	photos  str.PhotoAssembler
+	shots   []*str.Photo
+	radar   radar
+	msa     [5]fgm.MSAReader
+	spins   [5]float64
+
+	first, last ccsds.GPSTime
+}
+
+// A lane is the timeline of a channel or an APID.
+type lane struct {
+	channel    ccsds.Channel
+	data, lost strip
+}
+
+type event struct {
+	Time, Unit, What, Detail string
+	Severity                 uint8
+}
+
+// New returns an empty report.
+func New() *Report {
+	r := new(Report)
+	r.photos.OnPhoto = func(p *str.Photo) {
+		if len(r.shots) < maxPhotos {
+			r.shots = append(r.shots, p)
+		} else {
+			r.omitted = true
+		}
+	}
+	r.initRadar()
+	return r
+}
+
+func (r *Report) channel(ch ccsds.Channel) *lane {
+	i := slices.IndexFunc(r.channels, func(l *lane) bool { return l.channel == ch })
+	if i < 0 && len(r.channels) == maxLanes {
+		return new(lane)
+	} else if i < 0 {
+		i, r.channels = len(r.channels), append(r.channels, &lane{channel: ch})
+	}
+	return r.channels[i]
+}
+
+func (r *Report) apid(apid uint16) *lane {
+	if r.apids[apid] == nil {
+		r.apids[apid] = new(lane)
+	}
+	return r.apids[apid]
+}
+
+// Frame takes a good frame or superframe.
+func (r *Report) Frame(from ccsds.Origin) {
+	if r.corrected.add(from.Offset, from.Corrected); from.Frames > 0 {
+		r.channel(from.Channel).data.add(from.Offset, 1)
+	}
+}
+
+// Packet takes a packet.
+func (r *Report) Packet(p *downlink.Packet) { r.apid(p.APID).data.add(p.Offset, 1) }
+
+// Loss takes a loss.
+func (r *Report) Loss(l ccsds.Loss) {
+	if r.losses.add(l.Offset, 1); l.HasAPID {
+		r.apid(l.APID).lost.add(l.Offset, 1)
+	} else if l.HasChannel {
+		r.channel(l.Channel).lost.add(l.Offset, 1)
+	} else {
+		r.records.lost.add(l.Offset, 1)
+	}
+}
+
+func seconds(t ccsds.GPSTime) float64 { return float64(t) / 1e9 }
+
+// plot adds a sample to each series of a chart, which is made from its template when first needed.
+func (r *Report) plot(template *chart, unit string, x float64, ys ...float64) {
+	i := slices.IndexFunc(r.charts, func(c *chart) bool { return c.template == template && c.unit == unit })
+	if i < 0 && len(r.charts) == maxCharts {
+		r.omitted = true
+		return
+	} else if i < 0 {
+		i, r.charts = len(r.charts), append(r.charts, template.instance(unit))
+	}
+	for j, y := range ys {
+		r.charts[i].series[j].add(x, y)
+	}
+}
+
+// unless turns values into breaks in their lines.
+func unless(invalid bool, values ...float64) []float64 {
+	for i := 0; invalid && i < len(values); i++ {
+		values[i] = math.NaN()
+	}
+	return values
+}
+
+// saw widens the span of the pass. Clocks that were never set count from 1980, and are left out.
+func (r *Report) saw(t ccsds.GPSTime) {
+	const tenYears = 10 * 365 * 86400e9
+	if t > tenYears {
+		r.first, r.last = min(cmp.Or(r.first, t), t), max(r.last, t)
+	}
+}
+
+// Record takes what a packet decoded into, or nil.
+func (r *Report) Record(record downlink.Record) {
+	if timed, ok := record.(tabulate.Timed); ok {
+		r.saw(timed.GPSTime())
+	}
+	switch rec := record.(type) {
+	case *str.ADB:
+		unit, t, q, rate := summary.Unit(rec.APID, downlink.STR), seconds(rec.GPSTime()), rec.Quaternion(), rec.Rate()
+		r.plot(attitudeChart, unit, t, unless(rec.AttitudeQuality != str.ValidAttitude, q[:]...)...)
+		r.plot(rateChart, unit, t, unless(!rec.IsValidRate, rate[:]...)...)
+	case *gpsr.NavSol:
+		unit := summary.Unit(rec.APID, downlink.GPSR)
+		r.plot(trackChart, unit, rec.LongitudeValue(), unless(!rec.V, rec.LatitudeValue())...)
+		r.plot(heightChart, unit, seconds(rec.GPSTime()), unless(!rec.V, rec.HeightValue()/1e3)...)
+	case str.Command:
+		r.log.Add(rec)
+	case str.Record:
+		r.tracker(rec)
+	default:
+		r.radar.add(record)
+	}
+}
+
+func (r *Report) tracker(record str.Record) {
+	kind := catalog.KindOf(record)
+	tm, ok := record.(interface{ TelemetryHeader() *pus.Telemetry })
+	if !ok || kind == nil || kind.Instrument.Name != string(downlink.STR) {
+		return
+	}
+	h := tm.TelemetryHeader()
+	unit := summary.Unit(h.APID, downlink.STR)
+	r.photos.Add(record)
+	if sdb, ok := record.(*str.SDB); ok {
+		t := seconds(h.GPSTime())
+		r.plot(starsChart, unit, t, float64(sdb.NumStarsTracked), float64(sdb.NumStarsUsedForAttitude))
+		r.plot(temperatureChart, unit, t, sdb.TemperatureDetectorValue(), sdb.TemperatureOpticsValue(), sdb.TemperatureHousingValue())
+	}
+	e := event{Unit: unit, What: kind.Name, Severity: h.Subtype}
+	switch {
+	case kind.IsEvent():
+		if _, alive := record.(*str.EventAlive); !alive {
+			e.Detail = tabulate.Describe(record)
+		}
+	case kind.Service == pus.Verification && kind.Subtype%2 == 0:
+		e.What, e.Detail, e.Severity = describeFailure(tabulate.AckOf(record, &r.log))
+	default:
+		return
+	}
+	class := min(e.Severity-1, 1)
+	if r.counts[class]++; r.counts[class] <= maxEvents {
+		e.Time = clock(h.GPSTime(), "2006-01-02 15:04:05.0")
+		r.events = append(r.events, e)
+	}
+}
+
+func describeFailure(a *tabulate.Ack) (what, detail string, severity uint8) {
+	parts := []string{a.FID.Value.String()}
+	if a.Param1.Valid {
+		parts = append(parts, fmt.Sprintf("%s=%d", cmp.Or(a.Param1Name, "param1"), a.Param1.Value))
+	}
+	if a.Param2.Valid {
+		parts = append(parts, fmt.Sprintf("%s=%d", cmp.Or(a.Param2Name, "param2"), a.Param2.Value))
+	}
+	return cmp.Or(a.Command, fmt.Sprint("Command ", a.SeqCtrl&0x3fff)) + " failed", strings.Join(parts, " "), 3
+}
+
+// Field takes a magnetometer's record.
+func (r *Report) Field(rec *fgm.Record) {
+	r.saw(rec.Time)
+	r.records.data.add(rec.Offset, 1)
+	f, unit := rec.Format, fmt.Sprint("Cluster ", rec.Spacecraft)
+	if f == nil || !f.IsScience() {
+		return
+	}
+	for i, v := range f.Vectors[fgm.Primary] {
+		b := v.NT()
+		r.plot(fieldChart, unit, seconds(f.VectorTime(rec.Time, fgm.Primary, i)), unless(f.CorruptData || rec.OptionChanged, b[0], b[1], b[2], magnitude(b))...)
+	}
+	msa, spins := &r.msa[rec.Spacecraft], &r.spins[rec.Spacecraft]
+	msa.OnExtended = func(v fgm.ExtendedVector) {
+		b := v.NT()
+		*spins++
+		r.plot(extendedChart, unit, *spins, b[0], b[1], b[2], magnitude(b))
+	}
+	msa.Add(f)
+}
+
+func magnitude(v [3]float64) float64 { return math.Hypot(math.Hypot(v[0], v[1]), v[2]) }
+
+// stretch makes a small picture of a photo, keeping the brightest of the pixels that it joins.
+func stretch(photo *image.Gray16) *image.Gray {
+	const most = 340
+	size := photo.Rect.Size()
+	factor := (max(size.X, size.Y) + most - 1) / most
+	small := image.NewGray(image.Rect(0, 0, (size.X+factor-1)/factor, (size.Y+factor-1)/factor))
+	counts := make([]uint16, 0, size.X*size.Y)
+	for i := range cap(counts) {
+		counts = append(counts, photo.Gray16At(photo.Rect.Min.X+i%size.X, photo.Rect.Min.Y+i/size.X).Y)
+	}
+	sorted := slices.Sorted(slices.Values(counts))
+	black, white := float64(sorted[len(sorted)/4]), float64(sorted[len(sorted)-1])
+	for i, count := range counts {
+		pixel := &small.Pix[i/size.X/factor*small.Stride+i%size.X/factor]
+		*pixel = max(*pixel, uint8(255*math.Sqrt(max(float64(count)-black, 0)/max(white-black, 1))))
+	}
+	return small
+}

@@ -1,0 +1,259 @@
+package report
+
+import (
+	"bytes"
+	"cmp"
+	_ "embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"image"
+	"image/color"
+	"image/png"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+)
+
+//go:embed page.html
+var pageSource string
+
+const (
+	maxTimelines = 40
+	// chartBudget is how much of the page the charts may take, so that it stays under 5 MB.
+	chartBudget = 3 << 20
+)
+
+type page struct {
+	Title, Verdict, Received, Input, Link, Frames, Span string
+	Damaged                                             bool
+	Losses                                              []summary.Kind
+	Sections                                            []*section
+	Timelines                                           []timeline
+	Axis                                                [3]string
+	Takes                                               []takeRow
+	Looks, Photos                                       []picture
+	Events                                              []event
+	Omitted                                             []string
+}
+
+type section struct {
+	Title   string
+	Figures []figure
+}
+
+// A figure is drawn twice, so that its text is legible on a desk and in the hand.
+type figure struct {
+	Title, Unit, Note string
+	Legend            []legend
+	Wide, Narrow      template.HTML
+}
+
+type legend struct {
+	Name  string
+	Color template.CSS
+}
+
+type timeline struct {
+	Label, Detail, Count string
+	Missing              int64
+	Data, Lost           string // SVG paths, 1000 wide
+}
+
+type takeRow struct {
+	ID, Swath                                             uint32
+	Mode, Receive, Start, Length, Echoes, Other, Troubles string
+}
+
+type picture struct {
+	Caption string
+	Source  template.URL
+}
+
+// Write writes the page.
+func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses) error {
+	r.photos.Flush()
+	p := &page{
+		Title: filepath.Base(files[0]), Verdict: "Nothing was lost", Losses: losses.Kinds(), Events: r.events,
+		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
+		Axis: [3]string{"0", summary.Size(stats.Bytes / 2), summary.Size(stats.Bytes)},
+	}
+	if len(files) > 1 {
+		p.Title += " and " + summary.Of(int64(len(files)-1), "more file")
+	}
+	if p.Damaged = len(p.Losses) > 0; p.Damaged {
+		p.Verdict = verdict(stats)
+	}
+	if stats.Profile != nil {
+		p.Frames = summary.Frames(stats.Frames)
+	}
+	if r.first != 0 {
+		end := strings.TrimPrefix(clock(r.last, time.DateTime), clock(r.first, time.DateOnly)+" ")
+		p.Span = fmt.Sprintf("%s to %s UTC (%s)", clock(r.first, time.DateTime), end, r.last.Sub(r.first).Round(time.Second))
+	}
+	r.addLink(p, max(stats.Bytes, 1))
+	r.addTimelines(p, stats)
+	r.addCharts(p)
+	r.addPictures(p)
+	if hidden := r.counts[0] + r.counts[1] - len(r.events); hidden > 0 {
+		p.Omitted = append(p.Omitted, summary.Of(int64(hidden), "later event"))
+	}
+	t, err := template.New("page").Parse(pageSource)
+	if err != nil {
+		return err
+	}
+	return t.Execute(w, p)
+}
+
+func verdict(s *downlink.Stats) string {
+	lost, expected, what := s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing, "packets"
+	if s.DDS != nil {
+		lost, expected, what = s.DDS.Missing, s.DDS.Science+s.DDS.Housekeeping+s.DDS.Missing, "formats"
+	}
+	if lost == 0 {
+		return "Some of the recording could not be used"
+	}
+	return fmt.Sprintf("%s of %s %s were lost (%.2g%%)", summary.Count(lost), summary.Count(expected), what, 100*float64(lost)/float64(expected))
+}
+
+func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot) (size int) {
+	const wide, narrow = 520, 330
+	f.Wide, f.Narrow = svg(draw(wide), wide, 220), svg(draw(narrow), narrow, 200)
+	if len(p.Sections) == 0 || p.Sections[len(p.Sections)-1].Title != title {
+		p.Sections = append(p.Sections, &section{Title: title})
+	}
+	s := p.Sections[len(p.Sections)-1]
+	s.Figures = append(s.Figures, f)
+	return len(f.Wide) + len(f.Narrow)
+}
+
+func (r *Report) addLink(p *page, size int64) {
+	for _, c := range []struct {
+		s           *strip
+		title, unit string
+		fill        color.RGBA
+	}{{&r.corrected, "Corrections", "symbols", palette[0]}, {&r.losses, "Losses", "losses", color.RGBA{200, 40, 40, 255}}} {
+		if c.s.bins != ([stripBins]float32{}) {
+			c.s.widen(max(size/150, 2048))
+			p.add("Along the recording", figure{Title: c.title, Unit: "in each " + summary.Size(c.s.width)},
+				func(width vg.Length) *plot.Plot { return bars(c.s, size, c.unit, c.fill, width) })
+		}
+	}
+}
+
+// path draws the bins that are not empty.
+func (s *strip) path(size, least int64) string {
+	s.widen(least)
+	var path strings.Builder
+	for i := 0; i < stripBins; i++ {
+		start := i
+		for i < stripBins && s.bins[i] > 0 {
+			i++
+		}
+		if scale := 1000 * float64(s.width) / float64(size); i > start {
+			fmt.Fprintf(&path, "M%.0f 0H%.0fV1H%.0[1]fz", float64(start)*scale, max(float64(i)*scale, float64(start)*scale+4))
+		}
+	}
+	return path.String()
+}
+
+func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
+	size := max(stats.Bytes, 1)
+	add := func(l *lane, label, detail, noun string, count, missing int64) {
+		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.data.path(size, max(size/256, 4096)), l.lost.path(size, size/256)})
+	}
+	if d := stats.DDS; d != nil {
+		add(&r.records, "Magnetometer", "", "format", d.Science+d.Housekeeping, d.Missing)
+	}
+	for _, c := range stats.Channels[:min(len(stats.Channels), maxTimelines)] {
+		detail := fmt.Sprintf("SCID %#x", c.SCID)
+		if c.Link != 0 {
+			detail += fmt.Sprint(", LIAU channel ", c.Link)
+		}
+		if c.VCID == 63 {
+			detail += ", idle"
+		}
+		add(r.channel(ccsds.Channel{Link: c.Link, SCID: c.SCID, VCID: c.VCID}), fmt.Sprint("VC ", c.VCID), detail, "frame", c.Frames, c.Missing)
+	}
+	apids := slices.SortedStableFunc(slices.Values(stats.APIDs), func(a, b downlink.APIDStats) int { return cmp.Compare(b.Packets, a.Packets) })
+	for _, a := range apids[:min(len(apids), maxTimelines)] {
+		add(r.apid(a.APID), fmt.Sprintf("APID %#x", a.APID), summary.Instrument(a), "packet", a.Packets, a.Missing)
+	}
+	if hidden := max(len(stats.Channels)-maxTimelines, 0) + max(len(apids)-maxTimelines, 0); hidden > 0 {
+		p.Omitted = append(p.Omitted, summary.Of(int64(hidden), "timeline"))
+	}
+}
+
+func (r *Report) addCharts(p *page) {
+	order := []string{"Attitude", "Orbit", "Magnetic field"}
+	slices.SortStableFunc(r.charts, func(a, b *chart) int {
+		return slices.Index(order, a.section) - slices.Index(order, b.section)
+	})
+	used := 0
+	for _, c := range r.charts {
+		from, to, clipped, ok := c.span()
+		// The radar repeats the platform's orbit and attitude, so it is shown only where it is the one source.
+		if !ok || c.unit == radarUnit && slices.ContainsFunc(r.charts, func(o *chart) bool { return o != c && o.template == c.template && len(o.series[0].buckets) > 0 }) {
+			continue
+		}
+		if used > chartBudget {
+			r.omitted = true
+			break
+		}
+		f := figure{Title: c.title, Unit: c.unit}
+		if clipped {
+			f.Note = "Samples over a year from the rest are not shown."
+		} else if c.world {
+			f.Note = "The dot is the start."
+		}
+		for i := 0; i < len(c.names) && len(c.names) > 1; i++ {
+			f.Legend = append(f.Legend, legend{c.names[i], template.CSS(fmt.Sprintf("#%02x%02x%02x", palette[i].R, palette[i].G, palette[i].B))})
+		}
+		used += p.add(c.section, f, func(width vg.Length) *plot.Plot { return c.plot(from, to, width) })
+	}
+	if r.omitted {
+		p.Omitted = append(p.Omitted, "further charts or photos")
+	}
+}
+
+func inline(caption string, img image.Image) picture {
+	var file bytes.Buffer
+	_ = png.Encode(&file, img) // it is not empty, and a buffer does not fail
+	return picture{caption, template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes()))}
+}
+
+func (r *Report) addPictures(p *page) {
+	for _, t := range r.radar.takes {
+		h, troubles := &t.first, "none"
+		if t.lost+t.flagged > 0 {
+			troubles = fmt.Sprintf("%s lost, %s flagged", summary.Count(t.lost), summary.Count(t.flagged))
+		}
+		receive := strings.ToUpper(h.Receive().String())
+		p.Takes = append(p.Takes, takeRow{
+			h.DataTakeID, uint32(h.Swath), strings.ToUpper(h.ECC.String()), receive, clock(h.GPSTime(), time.DateTime),
+			t.end.Sub(h.GPSTime()).Round(time.Second / 10).String(), summary.Count(t.echoes), summary.Count(t.other), troubles,
+		})
+		if t.look != nil {
+			if img := t.look.Image(); img != nil {
+				p.Looks = append(p.Looks, inline(fmt.Sprintf("Take %d, swath %d, received in %s", h.DataTakeID, h.Swath, receive), img))
+			}
+		}
+	}
+	if r.radar.omitted {
+		p.Omitted = append(p.Omitted, "further SAR takes")
+	}
+	for _, shot := range r.shots {
+		at := shot.Image.Rect
+		p.Photos = append(p.Photos, inline(fmt.Sprintf("%s, %s UTC: columns %d to %d, rows %d to %d, %s missing", summary.Unit(shot.APID, downlink.STR),
+			clock(shot.GPSTime(), time.TimeOnly), at.Min.X, at.Max.X-1, at.Min.Y, at.Max.Y-1, summary.Of(int64(len(shot.Missing)), "window")), stretch(shot.Image)))
+	}
+}

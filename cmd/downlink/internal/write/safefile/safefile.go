@@ -1,0 +1,106 @@
+// Package safefile writes files so that a failed or killed run leaves none that
+// looks finished, and so that no input is replaced.
+package safefile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+)
+
+const maxFiles = 100_000
+
+// ErrIsInput is wrapped by the refusal to replace an input.
+var ErrIsInput = errors.New("an output would replace an input")
+
+// A Batch is the files of one run. Each is written under a name that ends in
+// .partial, and gets its own at Commit.
+type Batch struct {
+	Inputs []fs.FileInfo
+	files  []*File
+}
+
+// A File is a file of a batch. It may be closed early.
+type File struct {
+	*os.File
+	final, partial string // both empty for a device or a pipe, which is written in place
+}
+
+// Create starts a file.
+func (b *Batch) Create(path string) (*File, error) {
+	if len(b.files) == maxFiles {
+		return nil, fmt.Errorf("more than %d output files", maxFiles)
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	f := &File{final: path, partial: fmt.Sprintf("%s.%08x.partial", path, rand.Uint32())}
+	name, flags := f.partial, os.O_RDWR|os.O_CREATE|os.O_EXCL
+	if existing, err := os.Stat(path); err == nil {
+		for _, input := range b.Inputs {
+			if os.SameFile(existing, input) && existing.Mode().IsRegular() {
+				return nil, fmt.Errorf("%w: %s", ErrIsInput, path)
+			}
+		}
+		if !existing.Mode().IsRegular() {
+			f, name, flags = new(File), path, os.O_WRONLY
+		}
+	}
+	var err error
+	if f.File, err = os.OpenFile(name, flags, 0o666); err != nil {
+		return nil, fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	b.files = append(b.files, f)
+	return f, nil
+}
+
+// CreateIn starts a file in a folder, which is made if need be.
+func (b *Batch) CreateIn(dir, name string) (*File, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	return b.Create(filepath.Join(dir, name))
+}
+
+// Close closes the file. It may be called again.
+func (f *File) Close() error {
+	if f.File == nil {
+		return nil
+	}
+	file := f.File
+	f.File = nil
+	return file.Close()
+}
+
+// Len is the number of files.
+func (b *Batch) Len() int { return len(b.files) }
+
+// Commit gives every file its name, once all have closed without an error.
+func (b *Batch) Commit() (err error) {
+	for _, f := range b.files {
+		err = cmp.Or(err, f.Close())
+	}
+	for err == nil && len(b.files) > 0 {
+		if f := b.files[0]; f.partial != "" {
+			err = os.Rename(f.partial, f.final)
+		}
+		if err == nil {
+			b.files = b.files[1:]
+		}
+	}
+	return err
+}
+
+// Discard removes the files that were not committed.
+func (b *Batch) Discard() {
+	for _, f := range b.files {
+		if _ = f.Close(); f.partial != "" {
+			_ = os.Remove(f.partial) // one that stays is still marked as partial
+		}
+	}
+	b.files = nil
+}

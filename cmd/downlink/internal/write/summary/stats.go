@@ -1,0 +1,155 @@
+package summary
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/pus"
+)
+
+// Input says what the recording was found to be.
+func Input(s *downlink.Stats) string {
+	what := Size(s.Bytes) + " of "
+	switch s.Input {
+	case downlink.InputCADU:
+		what += "CADUs"
+	case downlink.InputLIAU:
+		what += "LIAU superframes"
+	case downlink.InputAnnotated:
+		what += "annotated packets"
+	case downlink.InputDDS:
+		what += "DDS records"
+	default:
+		what += string(s.Input)
+	}
+	for _, container := range slices.Backward(s.Containers) {
+		what += " in " + container
+	}
+	return what
+}
+
+// Link describes the link, or is empty if the input has none.
+func Link(s *downlink.Stats) string {
+	switch {
+	case s.Profile == nil:
+		return ""
+	case s.Input == downlink.InputFrames:
+		return fmt.Sprintf("%d-byte %s", s.Profile.FrameLen(), s.Profile.Format)
+	}
+	return s.Profile.String()
+}
+
+// Received says how much came out.
+func Received(s *downlink.Stats) string {
+	if d := s.DDS; d != nil {
+		return fmt.Sprintf("%s with %s, %s, %s of other instruments",
+			Of(d.Science, "science format"), Of(d.Vectors, "vector"), Of(d.Housekeeping, "housekeeping format"), Of(d.Foreign, "record"))
+	}
+	what := fmt.Sprintf("%s (%s) on %s", Of(s.Packets.Total, "packet"), Size(s.Packets.Bytes), Of(int64(len(s.APIDs)), "APID"))
+	if s.Profile != nil {
+		what += " from " + Of(s.Frames.Total, "frame")
+	}
+	return what
+}
+
+// Frames lists the counts of frames that are not zero.
+func Frames(f downlink.FrameStats) string {
+	s := Count(f.Total) + " in all"
+	for _, part := range []struct {
+		n    int64
+		what string
+	}{
+		{f.Idle, "idle"}, {f.Corrected, "corrected (" + Of(f.CorrectedSymbols, "symbol") + ")"}, {f.Uncorrectable, "uncorrectable"},
+		{f.Missing, "missing"}, {f.Duplicate, "repeated"}, {f.Resets, "with the count reset"},
+	} {
+		if part.n > 0 {
+			s += ", " + Count(part.n) + " " + part.what
+		}
+	}
+	return s
+}
+
+var categories = [16]string{1: "acknowledgements", 2: "diagnostics", 3: "tables", 4: "housekeeping", 6: "attitude", 7: "events", 9: "memory dumps", 12: "commands"}
+
+// Unit names the unit of an instrument that sends on an APID.
+func Unit(apid uint16, instrument downlink.Instrument) string {
+	switch in := catalog.Named(string(instrument)); {
+	case in == nil:
+		return "unassigned"
+	case in.Unit != nil:
+		return in.Unit(apid)
+	default:
+		return in.Title
+	}
+}
+
+// Instrument names what an APID carries.
+func Instrument(a downlink.APIDStats) string {
+	name := Unit(a.APID, a.Instrument)
+	if category := categories[pus.PCAT(a.APID)]; a.Instrument == downlink.STR && category != "" && name != "star tracker" {
+		name += ", " + category
+	}
+	return name
+}
+
+// Brief writes the few lines that end a run.
+func Brief(w io.Writer, s *downlink.Stats, losses *Losses) {
+	if fmt.Fprintf(w, "Read %s", Input(s)); s.Profile != nil {
+		fmt.Fprintf(w, " (%s)", Link(s))
+	}
+	fmt.Fprintf(w, "\nGot %s\n", Received(s))
+	for _, k := range losses.Kinds() {
+		fmt.Fprintf(w, "Lost %s, %s\n", k.What(), k.Where())
+	}
+}
+
+// Full writes everything, losses first.
+func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
+	row := func(label, text string) { fmt.Fprintf(w, "%-12s%s\n", label, text) }
+	if len(losses.Kinds()) == 0 {
+		row("Losses", "none")
+	}
+	for i, k := range losses.Kinds() {
+		row([...]string{"Losses", ""}[min(i, 1)], k.What())
+		row("", "  "+k.Where())
+	}
+	fmt.Fprintln(w)
+	if row("Input", Input(s)); s.Profile != nil {
+		for i, part := range strings.Split(Link(s), "; ") {
+			row([...]string{"Link", ""}[min(i, 1)], part)
+		}
+		if l := s.LIAU; l != nil {
+			row("Superframes", Frames(l.Superframes))
+			row("", fmt.Sprintf("%s on channel 1, %s on channel 2, %s redundant", Count(l.Channel1), Count(l.Channel2), Count(l.Redundant)))
+		}
+		row("Frames", Frames(s.Frames))
+	}
+	row("Received", Received(s))
+	u := s.Usage
+	row("Bytes", fmt.Sprintf("%s delivered, %s framing, %s idle, %s repeated, %s dropped, %s skipped",
+		Size(u.Delivered), Size(u.Framing), Size(u.Idle), Size(u.Duplicate), Size(u.Dropped), Size(s.SkippedBytes)))
+
+	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	for i, c := range s.Channels {
+		if i == 0 {
+			fmt.Fprint(t, "\nSCID\tVC\tFrames\tMissing\tUncorrectable\t\n")
+		}
+		link := ""
+		if c.Link != 0 {
+			link = fmt.Sprint("  LIAU channel ", c.Link)
+		}
+		fmt.Fprintf(t, "%#x\t%d\t%s\t%s\t%s\t%s\n", c.SCID, c.VCID, Count(c.Frames), Count(c.Missing), Count(c.Uncorrectable), link)
+	}
+	for i, a := range s.APIDs {
+		if i == 0 {
+			fmt.Fprint(t, "\nAPID\thex\tPackets\tSize\tMissing\t  Instrument\n")
+		}
+		fmt.Fprintf(t, "%d\t%#03x\t%s\t%s\t%s\t  %s\n", a.APID, a.APID, Count(a.Packets), Size(a.Bytes), Count(a.Missing), Instrument(a))
+	}
+	_ = t.Flush() // the caller's writer keeps the error
+}

@@ -1,0 +1,57 @@
+// Package blocks is the stage that cuts bytes into codeblocks: CADUs, the CADUs
+// inside LIAU superframes, and frames that have no marker.
+package blocks
+
+import (
+	"errors"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// newDecoder returns a decoder into next. locate maps an offset in its stream to the input.
+func newDecoder(c cadu.Coding, jobs int, next stage.Blocks, locate func(int64) int64) (*cadu.Decoder, error) {
+	return cadu.NewDecoder(c, jobs, cadu.Handler{
+		Block: func(b *cadu.Block) {
+			b.Offset = locate(b.Offset)
+			next.Block(b)
+		},
+		Skip: func(s cadu.Skip) {
+			s.Offset = locate(s.Offset)
+			next.Skip(s)
+		},
+		Judge: next.Judge,
+	})
+}
+
+// CADUs finds codeblocks by their markers.
+type CADUs struct {
+	window  *stream.Window
+	ledger  *stage.Ledger
+	decoder *cadu.Decoder
+	// Flushed, if set, is called at a hole and at the end, when all before it has been passed on.
+	Flushed func()
+}
+
+// NewCADUs returns a source that corrects errors on jobs goroutines.
+func NewCADUs(w *stream.Window, c cadu.Coding, jobs int, ledger *stage.Ledger, next stage.Blocks) (*CADUs, error) {
+	base := w.Offset()
+	d, err := newDecoder(c, jobs, next, func(offset int64) int64 { return base + offset })
+	return &CADUs{window: w, ledger: ledger, decoder: d}, err
+}
+
+// Step reads once.
+func (c *CADUs) Step() error {
+	_, err := c.decoder.Fill(c.window)
+	if errors.Is(err, stream.ErrPause) {
+		c.decoder.Pause()
+		return nil
+	}
+	if err != nil {
+		if c.decoder.Flush(); c.Flushed != nil {
+			c.Flushed()
+		}
+	}
+	return c.ledger.PassGap(err)
+}

@@ -1,0 +1,118 @@
+// Package chain builds the reader's stages into a chain, from a description of the input.
+//
+//	bytes ─► blocks ─► frames ─► packets ─► sequence ─► range ─► gate ─► tally ─► consumer
+package chain
+
+import (
+	"errors"
+	"io"
+	"sync"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/chain/blocks"
+	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/frames"
+	"github.com/downlink/downlink/internal/chain/packets"
+	"github.com/downlink/downlink/internal/chain/ranges"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// A Config says what a chain is to do with its input.
+type Config struct {
+	Jobs   int
+	Routes *catalog.Routes
+	Range  *ranges.Filter // nil for all of the input
+	Out    stage.Output
+	// Lock is held by whoever runs the chain, except while it waits for input.
+	Lock *sync.Mutex
+}
+
+// A Chain reads one recording.
+type Chain struct {
+	Config
+	detect.Description
+	stage.Ledger
+	Assembly *packets.Assembly
+	Tally    packets.Tally
+	Gate     packets.Gate
+	DDS      *fgm.Reader // instead of a source, for a DDS file
+	Size     func() int64
+
+	source stage.Source
+	checks []*frames.Check
+	end    error
+}
+
+// newTail returns a chain with the stages that come after frames.
+func newTail(d detect.Description, config Config) *Chain {
+	c := &Chain{Config: config, Description: d}
+	c.Tally.Output, c.Tally.Ledger, c.Tally.Routes, c.Gate.Next = config.Out, &c.Ledger, config.Routes, &c.Tally
+	out := stage.Output(&c.Gate)
+	if config.Range != nil {
+		out = config.Range.Before(out, &c.Ledger)
+	}
+	c.Ledger.Out, c.Assembly = &packets.Sequence{Output: out}, packets.NewAssembly(&c.Ledger)
+	return c
+}
+
+// Build returns the chain that reads what d describes from w.
+func Build(w *stream.Window, d detect.Description, config Config) (c *Chain, err error) {
+	c = newTail(d, config)
+	start := w.Offset()
+	c.Size = func() int64 { return w.Offset() - start }
+	switch d.Input {
+	case detect.InputDDS:
+		c.DDS = fgm.NewReader(w, c.Lose)
+	case detect.InputPackets, detect.InputAnnotated:
+		c.source = packets.NewFile(w, d.Layout, &c.Ledger)
+	case detect.InputFrames:
+		n := d.Coding.FrameLen()
+		c.source = blocks.NewBare(w, n, d.Format, &c.Ledger, c.check(0, cadu.Coding{FrameLength: n}))
+	case detect.InputLIAU:
+		c.source, err = c.superframes(w)
+	default:
+		c.source, err = blocks.NewCADUs(w, d.Coding, config.Jobs, &c.Ledger, c.check(0, d.Coding))
+	}
+	if config.Range != nil {
+		c.source = config.Range.Limit(c.source, w, c.Assembly.Open)
+	}
+	return c, err
+}
+
+func (c *Chain) check(link uint8, coding cadu.Coding) stage.Blocks {
+	c.checks = append(c.checks, frames.NewCheck(link, coding, c.Format, &c.Ledger, c.Assembly))
+	return c.checks[len(c.checks)-1]
+}
+
+func (c *Chain) superframes(w *stream.Window) (stage.Source, error) {
+	layer, err := blocks.NewSuperframes(c.Coding, &c.Ledger, [2]stage.Blocks{c.check(1, c.Coding), c.check(2, c.Coding)})
+	if err != nil {
+		return nil, err
+	}
+	outer, err := blocks.NewCADUs(w, c.Outer, c.Jobs, &c.Ledger, layer)
+	outer.Flushed = layer.Flush
+	return outer, err
+}
+
+// Step reads some more. Its first error, io.EOF at the end, is final, and comes after all that was open has been accounted for.
+func (c *Chain) Step() error {
+	if c.end == nil {
+		if c.end = c.source.Step(); c.end != nil {
+			c.Assembly.Flush()
+		}
+	}
+	return c.end
+}
+
+// Run goes on from where the chain was stopped, until its gate is shut or its input ends.
+func (c *Chain) Run() error {
+	for c.Gate.Open(); !c.Gate.IsShut() && c.Step() == nil; {
+	}
+	if c.Gate.IsShut() || errors.Is(c.end, io.EOF) {
+		return nil
+	}
+	return c.end
+}

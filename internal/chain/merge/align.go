@@ -1,0 +1,211 @@
+package merge
+
+import (
+	"bytes"
+	"hash/crc32"
+)
+
+// Each copy is read this far ahead. Longer gaps are bridged by the counters alone.
+const (
+	windowItems = 4096
+	windowBytes = 8 << 20
+	recallItems = 8192
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// An Item is a frame or a packet.
+type Item[T any] struct {
+	Stream, Count uint32
+	Data          []byte
+	Doubt         int // between copies that differ, the least doubted wins
+	Tag           T
+}
+
+type identity struct{ stream, count, sum uint32 }
+
+type entry[T any] struct {
+	Item[T]
+	id identity
+}
+
+type source[T any] struct {
+	queue  []entry[T]
+	bytes  int
+	ids    map[identity]int
+	counts map[uint32][]uint32 // of each stream, in order
+}
+
+// An aligner interleaves several incomplete copies of one sequence. The
+// sequence mixes streams, each of which has a counter that wraps.
+type aligner[T any] struct {
+	modulus uint32
+	sources []source[T]
+	last    map[uint32]uint32 // the count given out on each stream
+	recent  map[identity]int
+	ring    []identity
+	given   int
+	spare   [][]byte
+	lent    []byte
+
+	had, overruled []int
+}
+
+// newAligner returns an aligner for counters that wrap at modulus, a power of two.
+func newAligner[T any](sources int, modulus uint32) *aligner[T] {
+	a := &aligner[T]{modulus: modulus, sources: make([]source[T], sources), last: map[uint32]uint32{}, recent: map[identity]int{}}
+	for i := range a.sources {
+		a.sources[i] = source[T]{ids: map[identity]int{}, counts: map[uint32][]uint32{}}
+	}
+	a.ring = make([]identity, min(recallItems, modulus/2))
+	return a
+}
+
+// Wants reports whether a source should be read further before Pop.
+func (a *aligner[T]) Wants(i int) bool {
+	return len(a.sources[i].queue) < windowItems && a.sources[i].bytes < windowBytes
+}
+
+// Push appends a copy of item to source i.
+func (a *aligner[T]) Push(i int, item Item[T]) {
+	var buf []byte
+	if n := len(a.spare); n > 0 {
+		buf, a.spare = a.spare[n-1], a.spare[:n-1]
+	}
+	if cap(buf) > 2*len(item.Data) {
+		buf = nil // or every buffer would grow to the longest item
+	}
+	item.Data = append(buf[:0], item.Data...)
+	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(item.Data, castagnoli)}
+	s.queue, s.bytes = append(s.queue, entry[T]{item, id}), s.bytes+len(item.Data)
+	s.ids[id]++
+	s.counts[item.Stream] = append(s.counts[item.Stream], item.Count)
+}
+
+func (s *source[T]) shift() entry[T] {
+	e := s.queue[0]
+	s.queue[0] = entry[T]{}
+	s.queue, s.bytes = s.queue[1:], s.bytes-len(e.Data)
+	forget(s.ids, e.id)
+	if s.counts[e.Stream] = s.counts[e.Stream][1:]; len(s.counts[e.Stream]) == 0 {
+		delete(s.counts, e.Stream)
+	}
+	return e
+}
+
+func forget(ids map[identity]int, id identity) {
+	if ids[id]--; ids[id] <= 0 {
+		delete(ids, id)
+	}
+}
+
+// lead is positive if count x comes before y on a stream.
+func (a *aligner[T]) lead(stream, x, y uint32) int64 {
+	mask := a.modulus - 1
+	last, started := a.last[stream]
+	if !started {
+		last = x - a.modulus/2
+	}
+	return int64((y-last-1)&mask) - int64((x-last-1)&mask)
+}
+
+// waits reports whether q holds something that must go out before the head of p.
+func (a *aligner[T]) waits(p, q *source[T]) bool {
+	x := p.queue[0].id
+	counts := q.counts[x.stream]
+	if len(counts) == 0 {
+		return false
+	}
+	if y := q.queue[0].id; y.stream == x.stream && y.count == x.count {
+		return false
+	} else if xLater, yLater := q.ids[x] > 0, p.ids[y] > 0; xLater != yLater {
+		return xLater
+	}
+	return a.lead(x.stream, counts[0], x.count) >= 0
+}
+
+// behind reports whether p is further back in the sequence than q, by the streams that both have.
+func (a *aligner[T]) behind(p, q *source[T]) bool {
+	var lead int64
+	for stream, counts := range p.counts {
+		if others := q.counts[stream]; len(others) > 0 {
+			lead += a.lead(stream, counts[0], others[0])
+		}
+	}
+	return lead > 0
+}
+
+// next returns the source whose head goes out now: one that waits for no other,
+// and of several such the one furthest behind.
+func (a *aligner[T]) next() (first *source[T]) {
+	firstWaits := false
+	for i := range a.sources {
+		s, waits := &a.sources[i], false
+		if len(s.queue) == 0 {
+			continue
+		}
+		for j := range a.sources {
+			waits = waits || j != i && a.waits(s, &a.sources[j])
+		}
+		if first == nil || firstWaits && !waits || firstWaits == waits && s.queue[0].id != first.queue[0].id && a.behind(s, first) {
+			first, firstWaits = s, waits
+		}
+	}
+	return first
+}
+
+// DropRepeat drops the head of source i if it has just been given out, and reports whether it did.
+func (a *aligner[T]) DropRepeat(i int) bool {
+	s := &a.sources[i]
+	if len(s.queue) == 0 || a.recent[s.queue[0].id] == 0 {
+		return false
+	}
+	a.recycle(s.shift().Data)
+	return true
+}
+
+// Pop returns the next item, the sources that had it, and those whose copy
+// differed. All are valid until the next call. No source has it at the end.
+func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
+	a.recycle(a.lent)
+	a.lent, a.had, a.overruled = nil, a.had[:0], a.overruled[:0]
+	first := a.next()
+	if first == nil {
+		return item, nil, nil
+	}
+	best := first.queue[0]
+	for i := range a.sources {
+		if q := a.sources[i].queue; len(q) > 0 && q[0].Stream == best.Stream && q[0].Count == best.Count {
+			if a.had = append(a.had, i); q[0].Doubt < best.Doubt {
+				best = q[0]
+			}
+		}
+	}
+	for _, i := range a.had {
+		e := a.sources[i].shift()
+		if !bytes.Equal(e.Data, best.Data) {
+			a.overruled = append(a.overruled, i)
+		}
+		if &e.Data[0] != &best.Data[0] {
+			a.recycle(e.Data)
+		}
+	}
+	a.remember(best.id)
+	a.lent = best.Data
+	return best.Item, a.had, a.overruled
+}
+
+func (a *aligner[T]) recycle(buf []byte) {
+	if buf != nil && len(a.spare) < 256 {
+		a.spare = append(a.spare, buf)
+	}
+}
+
+func (a *aligner[T]) remember(id identity) {
+	slot := &a.ring[a.given%len(a.ring)]
+	if a.given++; a.given > len(a.ring) {
+		forget(a.recent, *slot)
+	}
+	*slot, a.last[id.stream] = id, id.count
+	a.recent[id]++
+}

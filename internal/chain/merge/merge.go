@@ -1,0 +1,130 @@
+// Package merge is the stage that joins the frames, or the packets, of several
+// stations' recordings of one pass.
+package merge
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/chain/stage"
+)
+
+// Counts say what one station gave.
+type Counts struct{ Received, Only, Conflicts int64 }
+
+// A Merger is a source that gives each frame or packet once.
+type Merger struct {
+	Counts []Counts
+
+	ledger   *stage.Ledger
+	stations []stage.Source // nil once one has ended
+	aligner  *aligner[ccsds.Origin]
+	size     int64
+	frames   stage.Frames // nil if packets are merged
+	frame    stage.Frame
+	packet   stage.Packet
+}
+
+func newMerger(ledger *stage.Ledger, stations int, modulus uint32) *Merger {
+	return &Merger{Counts: make([]Counts, stations), ledger: ledger, stations: make([]stage.Source, stations), aligner: newAligner[ccsds.Origin](stations, modulus)}
+}
+
+// NewPackets returns a merger of packets, which go to the ledger's output.
+func NewPackets(ledger *stage.Ledger, stations int) *Merger {
+	return newMerger(ledger, stations, 1<<14)
+}
+
+// NewFrames returns a merger of frames.
+func NewFrames(ledger *stage.Ledger, stations int, format frame.Format, next stage.Frames) *Merger {
+	m := newMerger(ledger, stations, format.CountModulus())
+	m.frames, m.frame.Format = next, format
+	return m
+}
+
+// Station sets the source of station i, and returns the stages into which that must lead.
+// The one for packets is made from the output that still takes the station's losses.
+func (m *Merger) Station(i int, source stage.Source) (packets func(stage.Output) stage.Output, frames stage.Frames) {
+	m.stations[i] = source
+	return func(rest stage.Output) stage.Output { return packetInlet{rest, m, i} }, frameInlet{m, i}
+}
+
+type packetInlet struct {
+	stage.Output
+	m       *Merger
+	station int
+}
+
+func (in packetInlet) Packet(p *stage.Packet) {
+	doubt, be := p.Origin.Corrected, binary.BigEndian
+	if p.BadCRC {
+		doubt = 1 << 30
+	}
+	in.m.aligner.Push(in.station, Item[ccsds.Origin]{
+		Stream: uint32(be.Uint16(p.Data) & ccsds.IdleAPID), Count: uint32(be.Uint16(p.Data[2:]) & 0x3fff), Data: p.Data, Doubt: doubt, Tag: p.Origin,
+	})
+}
+
+type frameInlet struct {
+	m       *Merger
+	station int
+}
+
+func (in frameInlet) Frame(f *stage.Frame) {
+	from := &f.Origin
+	stream := uint32(from.Channel.Link)<<24 | uint32(from.Channel.SCID)<<8 | uint32(from.Channel.VCID)
+	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: from.FrameCount, Data: f.Data, Doubt: from.Corrected, Tag: *from})
+}
+
+func (frameInlet) Damaged(*cadu.Block, *ccsds.Channel) {}
+func (frameInlet) Blind(int64)                         {}
+
+// Size is the number of bytes given so far.
+func (m *Merger) Size() int64 { return m.size }
+
+// Step reads ahead in each station, and passes on the next frame or packet.
+func (m *Merger) Step() error {
+	for i := range m.stations {
+		for m.stations[i] != nil && m.aligner.Wants(i) {
+			if err := m.stations[i].Step(); errors.Is(err, io.EOF) {
+				m.stations[i] = nil
+			} else if err != nil {
+				return err
+			}
+		}
+		if m.aligner.DropRepeat(i) {
+			return nil
+		}
+	}
+	item, had, overruled := m.aligner.Pop()
+	if len(had) == 0 {
+		return io.EOF
+	}
+	for _, i := range had {
+		s := &m.Counts[i]
+		if s.Received++; len(had) == 1 {
+			s.Only++
+		}
+		if slices.Contains(overruled, i) {
+			s.Conflicts++
+		}
+	}
+	if m.size += int64(len(item.Data)); m.frames == nil {
+		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag}
+		m.ledger.Out.Packet(&m.packet)
+		return nil
+	}
+	f := &m.frame
+	if err := f.DecodeFromBytes(item.Data); err != nil {
+		return err
+	}
+	f.Data, f.Origin = item.Data, item.Tag
+	m.ledger.Frames.Total++
+	m.ledger.Usage.Framing += int64(len(item.Data) - len(f.Zone))
+	m.frames.Frame(f)
+	return nil
+}

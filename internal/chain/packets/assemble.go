@@ -1,0 +1,41 @@
+// Package packets holds the stages that deal in packets: those that take them out
+// of frames or a file, and those that follow their counts and count them.
+package packets
+
+import (
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/chain/stage"
+)
+
+// An Assembly takes frames, and gives them and their packets to a ledger's output.
+type Assembly struct {
+	frame.Assembler
+	ledger *stage.Ledger
+	packet stage.Packet
+}
+
+// NewAssembly returns the stage.
+func NewAssembly(ledger *stage.Ledger) *Assembly {
+	a := &Assembly{ledger: ledger}
+	a.OnLoss = ledger.Lose
+	a.OnPacket = func(data []byte, from *ccsds.Origin) {
+		a.packet = stage.Packet{Data: data, Origin: *from}
+		ledger.Out.Packet(&a.packet)
+	}
+	return a
+}
+
+// Frame takes the next good frame.
+func (a *Assembly) Frame(f *stage.Frame) {
+	a.ledger.Out.Frame(f)
+	a.Add(&f.Frame, f.Origin)
+}
+
+// Damaged notes a frame that is lost.
+func (a *Assembly) Damaged(_ *cadu.Block, channel *ccsds.Channel) {
+	if a.Blind(1); channel != nil {
+		a.Assembler.Damaged(*channel)
+	}
+}

@@ -1,0 +1,50 @@
+package packets
+
+import (
+	"encoding/binary"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/packetfile"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// A File is a source of packets that lie back to back.
+type File struct {
+	window  *stream.Window
+	scanner *packetfile.Scanner
+	ledger  *stage.Ledger
+	packet  stage.Packet
+}
+
+// NewFile returns a source whose packets go to the ledger's output.
+func NewFile(w *stream.Window, layout packetfile.Layout, ledger *stage.Ledger) *File {
+	return &File{window: w, scanner: packetfile.NewScanner(w, layout), ledger: ledger}
+}
+
+// Step takes one packet, or one stretch of something else.
+func (f *File) Step() error {
+	item := f.scanner.Next()
+	loss := ccsds.Loss{Cause: ccsds.Incomplete, Detail: "the packet is cut short", Offset: item.Offset, Bytes: item.Size}
+	if len(item.Data) >= 2 {
+		loss.APID, loss.HasAPID = binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID, true
+	}
+	switch {
+	case item.Kind == packetfile.End:
+		return f.ledger.PassGap(f.window.Stop())
+	case item.Kind == packetfile.Zeros && len(f.window.Glance(1)) == 0, item.Kind == packetfile.Packet && loss.APID == ccsds.IdleAPID:
+		f.ledger.Usage.Idle += item.Size
+	case item.Kind == packetfile.Packet:
+		f.ledger.Usage.Framing += item.Size - int64(len(item.Data))
+		f.packet = stage.Packet{Data: item.Data, Origin: ccsds.Origin{Offset: item.Offset}}
+		f.ledger.Out.Packet(&f.packet)
+	case item.Kind == packetfile.Partial:
+		f.ledger.Usage.Dropped += item.Size
+		f.ledger.Packets.Incomplete++
+		f.ledger.Lose(loss)
+	default:
+		f.ledger.Skip(cadu.Skip{Offset: item.Offset, Size: item.Size}, "packet")
+	}
+	return nil
+}

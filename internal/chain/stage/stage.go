@@ -1,0 +1,75 @@
+// Package stage holds the interfaces between the stages of a chain, and the
+// ledger in which they account for every byte.
+//
+//	Source ─► Blocks ─► Frames ─► Output
+//
+// What a stage is given is valid during the call only.
+package stage
+
+import (
+	"encoding/binary"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+)
+
+// A Source drives a chain.
+type Source interface {
+	// Step reads some more, and passes on what it finds. It returns io.EOF at the end.
+	Step() error
+}
+
+// A SourceFunc is a function that is a Source.
+type SourceFunc func() error
+
+// Step calls f.
+func (f SourceFunc) Step() error { return f() }
+
+// Blocks takes the codeblocks of one stream, and what lies between them.
+type Blocks interface {
+	Block(*cadu.Block)
+	Skip(cadu.Skip)
+	// Judge is asked where parity cannot tell a frame from a misplaced read of one.
+	Judge(data []byte) cadu.Verdict
+}
+
+// A Frame is a good frame. A superframe has only its Origin, with Frames 0.
+type Frame struct {
+	frame.Frame
+	Origin ccsds.Origin
+	Data   []byte
+	Repeat bool
+}
+
+// Frames takes the frames of a link.
+type Frames interface {
+	Frame(*Frame)
+	// Damaged takes a block that gave no frame, and its channel if the header still names it.
+	Damaged(b *cadu.Block, channel *ccsds.Channel)
+	// Blind says that input the size of n frames gave none.
+	Blind(n int64)
+}
+
+// A Packet is a whole packet, and how it follows those before it.
+type Packet struct {
+	Data    []byte
+	Origin  ccsds.Origin
+	Missing int // packets that its count skips
+	BadCRC  bool
+}
+
+// Loss describes the loss of the whole packet.
+func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {
+	return ccsds.Loss{
+		Cause: cause, Detail: detail, Offset: p.Origin.Offset, Bytes: int64(len(p.Data)), Data: p.Data,
+		Channel: p.Origin.Channel, HasChannel: p.Origin.Frames > 0, APID: binary.BigEndian.Uint16(p.Data) & ccsds.IdleAPID, HasAPID: true,
+	}
+}
+
+// An Output takes what a chain finds, in order.
+type Output interface {
+	Frame(*Frame)
+	Packet(*Packet)
+	Loss(ccsds.Loss)
+}

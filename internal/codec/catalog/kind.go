@@ -1,0 +1,116 @@
+package catalog
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/codec/layout"
+	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/pus"
+)
+
+// A Kind is one kind of PUS packet.
+//
+// Its struct embeds pus.Telemetry or pus.Telecommand first, with a tag such as
+// packet:"TM_ADB 3,25 pcat=6 id=105". id is its SID, or its EID in service 5;
+// "id=188..203" gives a span, and "id=*" takes what no other does. table=NAME
+// overrides the table's name, and table=- leaves the table out.
+type Kind struct {
+	Name, Table      string
+	Telecommand      bool
+	PCAT             uint8 // the default for encoding
+	Service, Subtype uint8
+	HasID, AnyID     bool
+	FirstID, LastID  uint16
+
+	New    func() Record
+	Layout func() *layout.Layout
+	// Put adds the cells of a record's Fields.
+	Put func(*row.Batch, Record)
+	// PutItems adds those of each element of its Groups, to the batch that begin returns. It may be nil.
+	PutItems func(record Record, begin func(group, index int) *row.Batch)
+
+	Instrument *Instrument
+	Index      int // in the instrument's Kinds
+}
+
+// IsEvent reports whether the kind is an event report, whose subtype is only its severity.
+func (k *Kind) IsEvent() bool { return k.Service == pus.Events && !k.Telecommand && k.Subtype <= 4 }
+
+func (k *Kind) matches(service, subtype uint8, body []byte) bool {
+	switch {
+	case service != k.Service:
+		return false
+	case k.IsEvent():
+		return subtype >= 1 && subtype <= 4 && len(body) >= 2 && k.owns(binary.BigEndian.Uint16(body))
+	}
+	return subtype == k.Subtype && (!k.HasID || len(body) > 0 && k.owns(uint16(body[0])))
+}
+
+func (k *Kind) owns(id uint16) bool { return k.AnyID || id >= k.FirstID && id <= k.LastID }
+
+// Wrap puts the kind's name before an error, if there is one.
+func (k *Kind) Wrap(err error) error {
+	if err != nil {
+		return fmt.Errorf("%s: %w", k.Name, err)
+	}
+	return nil
+}
+
+func otherPacket(service, subtype uint8) error {
+	return fmt.Errorf("%w, of service (%d,%d)", pus.ErrOtherPacket, service, subtype)
+}
+
+// OpenTelemetry checks a packet of this kind, fills h, and returns the body.
+func (k *Kind) OpenTelemetry(h *pus.Telemetry, packet []byte) ([]byte, error) {
+	body, err := h.Open(packet)
+	if err == nil && !k.matches(h.Service, h.Subtype, body) {
+		err = otherPacket(h.Service, h.Subtype)
+	}
+	return body, err
+}
+
+// OpenTelecommand is OpenTelemetry for a command.
+func (k *Kind) OpenTelecommand(h *pus.Telecommand, packet []byte) ([]byte, error) {
+	body, err := h.Open(packet)
+	if err == nil && !k.matches(h.Service, h.Subtype, body) {
+		err = otherPacket(h.Service, h.Subtype)
+	}
+	return body, err
+}
+
+// SealTelemetry appends a packet of this kind.
+func (k *Kind) SealTelemetry(b []byte, h pus.Telemetry, body []byte) ([]byte, error) {
+	if err := k.complete(&h.Header, &h.Service, &h.Subtype, body); err != nil {
+		return b, err
+	}
+	return h.Seal(b, body)
+}
+
+// SealTelecommand is SealTelemetry for a command.
+func (k *Kind) SealTelecommand(b []byte, h pus.Telecommand, body []byte) ([]byte, error) {
+	if err := k.complete(&h.Header, &h.Service, &h.Subtype, body); err != nil {
+		return b, err
+	}
+	return h.Seal(b, body)
+}
+
+// complete gives the kind's defaults to a header whose service is zero, and to an ID left zero.
+func (k *Kind) complete(h *ccsds.Header, service, subtype *uint8, body []byte) error {
+	if *service == 0 {
+		if *service, *subtype, h.Flags = k.Service, k.Subtype, ccsds.Standalone; h.APID == 0 {
+			h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCAT)
+		}
+	}
+	switch {
+	case k.HasID && k.IsEvent() && binary.BigEndian.Uint16(body) == 0:
+		binary.BigEndian.PutUint16(body, k.FirstID)
+	case k.HasID && !k.IsEvent() && body[0] == 0:
+		body[0] = byte(k.FirstID)
+	}
+	if !k.matches(*service, *subtype, body) {
+		return k.Wrap(fmt.Errorf("%w: its service, subtype or ID is that of another kind", ccsds.ErrRange))
+	}
+	return nil
+}

@@ -1,0 +1,35 @@
+package container
+
+import (
+	"fmt"
+
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+const maxDepth = 4
+
+// ErrTooDeep is the error for an input with more containers than anyone means to have.
+var ErrTooDeep = fmt.Errorf("it is wrapped more than %d times", maxDepth)
+
+// Unwrap opens containers until it meets something else, and names them, outermost
+// first. wanted, unless it is None, is what lies inside any compression.
+func Unwrap(source *stream.Source, wanted Kind) (w *stream.Window, kinds []string, err error) {
+	for w = stream.New(source, 0); ; {
+		kind := Identify(w)
+		if wanted != None && kind != Gzip && kind != Zstd {
+			kind, wanted = wanted, None
+		}
+		if kind == None {
+			return w, kinds, nil
+		}
+		if len(kinds) == maxDepth {
+			return nil, kinds, ErrTooDeep
+		}
+		source.Pauses = false
+		contents, err := Open(kind, w, source)
+		if err != nil {
+			return nil, kinds, err
+		}
+		w, kinds = stream.New(contents, 0), append(kinds, string(kind))
+	}
+}

@@ -1,0 +1,315 @@
+// Package packetfile finds space packets in a file that has no frames, and
+// finds them again after garbage.
+//
+// A packet header has only three fixed bits, so the scanner weighs what else
+// there is: a CRC, a sequence count that runs on, and the headers that follow.
+package packetfile
+
+import (
+	"encoding/binary"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/kernel/crc16"
+)
+
+// AnnotationLen is the length of the Level-0 annotation before each packet.
+const AnnotationLen = 40
+
+const (
+	maxStep   = 512 // of a sequence count that still vouches for its header
+	maxRecall = 16  // packets searched for the next one of an APID
+)
+
+// A Layout says what surrounds each packet.
+type Layout struct {
+	Prefix, Suffix int
+	Annotated      bool // the prefix is a Level-0 annotation
+	// HasCRC reports whether a packet should end in a CRC.
+	HasCRC func(packet []byte) bool
+}
+
+// A Kind is a kind of stretch of the file.
+type Kind uint8
+
+// The kinds.
+const (
+	End     Kind = iota // of the input, or of what lies before a gap
+	Packet              // a packet, with its prefix and suffix
+	Partial             // the start of a packet
+	Garbage
+	Zeros
+)
+
+// An Item is a stretch of the file.
+type Item struct {
+	Kind         Kind
+	Offset, Size int64
+	Data         []byte // the packet, or the header of a partial one; valid until the next item
+}
+
+// A Scanner cuts a window into items.
+type Scanner struct {
+	// Hasty makes garbage an item of its own at once, without the slow search for its end.
+	Hasty bool
+
+	layout Layout
+	w      *stream.Window
+	lost   bool
+	seq    [ccsds.IdleAPID + 1]uint16 // the last count of each APID, with the top bit set
+	apids  int                        // seen so far
+	// credible says, by a header's first two bytes, whether a CRC or a count could vouch for it.
+	credible [1 << 16]bool
+}
+
+// NewScanner returns a scanner that expects a packet at once.
+func NewScanner(w *stream.Window, layout Layout) *Scanner {
+	s := &Scanner{layout: layout, w: w}
+	probe := []byte{6: 0x10} // PUS version 1
+	for id := range uint16(1 << 13) {
+		binary.BigEndian.PutUint16(probe, id)
+		s.credible[id] = layout.Annotated || layout.HasCRC(probe)
+	}
+	return s
+}
+
+type header struct {
+	apid, seq uint16
+	size      int // prefix and suffix too
+}
+
+// header reads the header of the record at the given distance, if it could be one.
+func (s *Scanner) header(at int) (h header, ok bool) {
+	prefix, be := s.layout.Prefix, binary.BigEndian
+	data := s.w.Glance(at + prefix + ccsds.HeaderLen)
+	if len(data) < at+prefix+ccsds.HeaderLen {
+		return h, false
+	}
+	b := data[at+prefix:]
+	if b[0]>>5 != 0 || be.Uint32(b) == 0 {
+		return h, false
+	}
+	if s.layout.Annotated && (be.Uint16(data[at+24:]) != be.Uint16(b[4:]) || be.Uint32(data[at+8:]) >= 1e6) {
+		return h, false
+	}
+	return header{be.Uint16(b) & ccsds.IdleAPID, be.Uint16(b[2:]), prefix + ccsds.Len(b) + s.layout.Suffix}, true
+}
+
+// body returns the packet whose header is h, or nil if it is not all there.
+func (s *Scanner) body(at int, h header) []byte {
+	data := s.w.Glance(at + h.size)
+	if len(data) < at+h.size {
+		return nil
+	}
+	return data[at+s.layout.Prefix : at+h.size-s.layout.Suffix]
+}
+
+func (s *Scanner) verified(at int, h header) bool {
+	packet := s.body(at, h)
+	return packet != nil && s.layout.HasCRC(packet) && crc16.Sum(packet) == 0
+}
+
+// due reports whether h runs on from the last packet of its APID.
+func (s *Scanner) due(h header, within int) bool {
+	step := ccsds.SeqStep(s.seq[h.apid], h.seq)
+	return s.seq[h.apid] != 0 && step > 0 && step <= within
+}
+
+// leadsOn reports whether depth headers follow from at, or the end, or padding.
+func (s *Scanner) leadsOn(at, depth int) bool {
+	for range depth {
+		h, ok := s.header(at)
+		if !ok {
+			data := s.w.Glance(at + s.layout.Prefix + ccsds.HeaderLen)
+			return len(data) == at || len(data) > at && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)])
+		}
+		if s.due(h, maxStep) || s.layout.Annotated || s.verified(at, h) {
+			return true
+		}
+		at += h.size
+	}
+	return true
+}
+
+// recurs reports whether the chain of headers after h holds the next count of its APID.
+func (s *Scanner) recurs(h header) bool {
+	at := h.size
+	for range maxRecall {
+		next, ok := s.header(at)
+		if !ok {
+			return false
+		}
+		if next.apid == h.apid {
+			return next.seq>>14 == h.seq>>14 && ccsds.SeqStep(h.seq, next.seq) == 1
+		}
+		at += next.size
+	}
+	return false
+}
+
+// evidence grades what lies at some distance as the sequel of a packet.
+type evidence uint8
+
+const (
+	none   evidence = iota
+	weak            // three headers in a row, which noise gives once in 512
+	strong          // a count that runs on, or the end
+)
+
+func (s *Scanner) sequel(at int, after header) evidence {
+	for range 3 {
+		h, ok := s.header(at)
+		switch {
+		case !ok && len(s.w.Head()) != at:
+			return none
+		case !ok, s.due(h, maxStep), s.layout.Annotated, h.apid == after.apid && ccsds.SeqStep(after.seq, h.seq) == 1:
+			return strong
+		}
+		at += h.size
+	}
+	return weak
+}
+
+// reaches reports whether the chain of headers from at lands exactly on end.
+func (s *Scanner) reaches(at, end int) bool {
+	for at < end {
+		h, ok := s.header(at)
+		if !ok {
+			return false
+		}
+		at += h.size
+	}
+	return at == end
+}
+
+// intruder returns where a credible packet starts inside the first n bytes, or
+// 0. Payload looks like one now and then, so the better those bytes are
+// followed, the more it takes.
+func (s *Scanner) intruder(first header, n int) int {
+	prefix, followed := s.layout.Prefix, none
+	if n == first.size {
+		followed = s.sequel(n, first)
+	}
+	for at := 1; at < n; at++ {
+		for data := s.w.Head(); at < n && at+prefix+2 <= len(data); at++ {
+			if id := binary.BigEndian.Uint16(data[at+prefix:]); s.credible[id] || id&0xe7ff == first.apid {
+				break
+			}
+		}
+		h, ok := s.header(at)
+		if !ok || at == n {
+			continue
+		}
+		step := ccsds.SeqStep(first.seq, h.seq)
+		runsOn := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && step > 0 && step <= 4
+		credible := runsOn && s.reaches(at, n)
+		switch followed {
+		case none:
+			credible = s.verified(at, h) || runsOn && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
+		case weak:
+			credible = (runsOn || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
+		}
+		if credible {
+			return at
+		}
+	}
+	return 0
+}
+
+// judge says what starts at the window's first byte, and how long it is.
+func (s *Scanner) judge() (kind Kind, size int) {
+	if !s.lost {
+		s.w.Peek(s.layout.Prefix + ccsds.HeaderLen)
+	}
+	h, ok := s.header(0)
+	if !ok {
+		return Garbage, 1
+	}
+	due := s.due(h, maxStep) || s.layout.Annotated
+	if !s.lost || due {
+		s.w.Peek(h.size)
+	}
+	// In megabytes of garbage even a CRC fits by chance.
+	if s.verified(0, h) && (!s.lost || due || s.leadsOn(h.size, 3)) {
+		return Packet, h.size
+	}
+	whole := s.body(0, h) != nil
+	if s.lost {
+		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4)) {
+			return Packet, h.size
+		}
+		return Garbage, 1
+	}
+	// A packet cut short swallows those after it. With one APID, the next count shows that it has not.
+	if next, ok := s.header(h.size); ok && s.apids == 1 && next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1 {
+		return Packet, h.size
+	}
+	size = min(h.size, len(s.w.Glance(h.size)))
+	known := due || s.seq[h.apid] != 0 || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
+	at := s.intruder(h, size)
+	switch {
+	case at > 0 && known:
+		return Partial, at
+	case at > 0:
+		return Garbage, at
+	case !whole && (known || h.seq>>14 == uint16(ccsds.Standalone)):
+		return Partial, size
+	case whole && (due || s.leadsOn(h.size, 2)):
+		return Packet, h.size
+	}
+	return Garbage, 1
+}
+
+// Next returns the next item.
+func (s *Scanner) Next() Item {
+	junk := Item{Kind: End, Offset: s.w.Offset()}
+	for {
+		data := s.w.Peek(s.layout.Prefix + ccsds.MinLen)
+		if len(data) == 0 {
+			s.lost = true
+			return junk
+		}
+		kind, size := Garbage, len(data)
+		if len(data) >= s.layout.Prefix+ccsds.HeaderLen {
+			kind, size = s.judge()
+		} else if !s.lost && !allZero(data) {
+			kind = Partial
+		}
+		data = s.w.Head()[:size]
+		if kind != Garbage && junk.Size > 0 {
+			return junk
+		}
+		if s.w.Discard(size); kind != Garbage {
+			return s.found(Item{Kind: kind, Offset: junk.Offset, Size: int64(size), Data: data[min(s.layout.Prefix, size):]})
+		}
+		if junk.Kind != Garbage {
+			if junk.Kind = Garbage; allZero(data) {
+				junk.Kind = Zeros
+			}
+		}
+		if junk.Size, s.lost = junk.Size+int64(size), true; s.Hasty {
+			return junk
+		}
+	}
+}
+
+func (s *Scanner) found(item Item) Item {
+	if s.lost = false; item.Kind == Packet {
+		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
+		id := binary.BigEndian.Uint16(item.Data)
+		if s.credible[id] = true; s.seq[id&ccsds.IdleAPID] == 0 {
+			s.apids++
+		}
+		s.seq[id&ccsds.IdleAPID] = binary.BigEndian.Uint16(item.Data[2:]) | 0x8000
+	}
+	return item
+}
+
+func allZero(data []byte) bool {
+	for _, b := range data {
+		if b != 0 {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,87 @@
+// Package rs checks, corrects and encodes the interleaved Reed-Solomon
+// codeblocks of CCSDS 131.0-B.
+package rs
+
+import "github.com/downlink/downlink/internal/kernel/tier"
+
+const (
+	// MaxDepth is the deepest interleaving.
+	MaxDepth = 8
+	maxE     = 16
+)
+
+// A Code is one shape of codeblock. It is safe for concurrent use.
+type Code struct {
+	e, depth  int
+	symbols   int // per word, virtual fill left out
+	firstRoot int
+	basis     *basis
+	slices    *sliceTables
+	vector    *vectorTables // nil where the portable kernel runs
+}
+
+// New returns the code that corrects e (8 or 16) errors in each of depth
+// words, each shortened by fill symbols. The caller checks the ranges.
+func New(e, depth, fill int, conventionalBasis bool) *Code {
+	c := &Code{e: e, depth: depth, symbols: 255 - fill, firstRoot: 128 - e, basis: &dual}
+	if conventionalBasis {
+		c.basis = &conventional
+	}
+	c.slices = sliceTablesFor(e, c.basis)
+	if tier.GFNI() {
+		c.vector = newVectorTables(c)
+	}
+	return c
+}
+
+// Len is the length of a codeblock, parity included.
+func (c *Code) Len() int { return c.symbols * c.depth }
+
+// DataLen is the length of a codeblock without its parity.
+func (c *Code) DataLen() int { return (c.symbols - 2*c.e) * c.depth }
+
+// A Result says what decoding did to a codeblock.
+type Result struct {
+	OK        bool
+	Corrected int
+	// Head and Tail have a bit for each of the first and last four bytes that
+	// was corrected, the outermost in bit 0. The code is cyclic, so a block read
+	// a few bytes early or late decodes too, with errors just there.
+	Head, Tail uint8
+}
+
+// syndromes holds syndrome j of word w at [j][w].
+type syndromes [2 * maxE][MaxDepth]byte
+
+// Decode copies the codeblock that starts shift bits into src to dst, XORs it
+// with mask and corrects it. dst and src must not overlap.
+func (c *Code) Decode(dst, src []byte, shift uint, mask []byte) Result {
+	dst, mask = dst[:c.Len()], mask[:c.Len()]
+	var s syndromes
+	var damaged uint64 // a non-zero byte for each word with errors
+	if c.vector != nil {
+		damaged = c.vectorSyndromes(&s, dst, src, shift, mask)
+	} else {
+		Extract(dst, src, shift, mask)
+		damaged = c.portableSyndromes(&s, dst)
+	}
+	res := Result{OK: true}
+	for word := 0; damaged != 0 && res.OK; word, damaged = word+1, damaged>>8 {
+		if byte(damaged) != 0 {
+			res.OK = c.correct(dst, &s, word, &res)
+		}
+	}
+	return res
+}
+
+// Encode fills in the parity of block from its data.
+func (c *Code) Encode(block []byte) {
+	parity := block[c.DataLen():c.Len()]
+	var r remainders
+	c.divide(&r, block)
+	for word := range c.depth {
+		for j := range 2 * c.e {
+			parity[j*c.depth+word] = r[word][j]
+		}
+	}
+}

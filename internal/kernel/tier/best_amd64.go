@@ -1,0 +1,14 @@
+//go:build !purego
+
+package tier
+
+import "golang.org/x/sys/cpu"
+
+func best() Tier {
+	x := &cpu.X86
+	if x.HasAVX512F && x.HasAVX512BW && x.HasAVX512VL && x.HasAVX512DQ &&
+		x.HasAVX512VBMI && x.HasAVX512VBMI2 && x.HasAVX512GFNI && x.HasBMI2 {
+		return AVX512
+	}
+	return Portable
+}

@@ -1,0 +1,34 @@
+// Package tier chooses between the assembly kernels and their pure-Go twins.
+package tier
+
+import "sync/atomic"
+
+// A Tier is a set of kernels.
+type Tier int32
+
+// The tiers, slowest first.
+const (
+	Portable Tier = iota // pure Go
+	AVX512               // AVX-512 with VBMI, VBMI2 and GFNI, and BMI2
+)
+
+func (t Tier) String() string { return [...]string{"portable", "avx512"}[t] }
+
+var active atomic.Int32
+
+func init() { active.Store(int32(best())) }
+
+// Active is the tier in use.
+func Active() Tier { return Tier(active.Load()) }
+
+// GFNI reports whether the AVX-512 kernels run.
+func GFNI() bool { return Active() == AVX512 }
+
+// Tiers lists the tiers that this CPU and build can run.
+func Tiers() []Tier { return []Tier{Portable, AVX512}[:best()+1] }
+
+// Force makes decoders created from now on use t, for tests and benchmarks.
+func Force(t Tier) (restore func()) {
+	before := active.Swap(int32(min(t, best())))
+	return func() { active.Store(before) }
+}

@@ -1,0 +1,249 @@
+// Package table writes rows as CSV, JSON Lines or Parquet.
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/codec/row"
+)
+
+// A Format is a file format, named by its extension.
+type Format string
+
+// The formats.
+const (
+	CSV     Format = "csv"
+	JSONL   Format = "jsonl"
+	Parquet Format = "parquet"
+)
+
+const (
+	batchText = 1 << 20
+	// maxHeld is how much all tables together may hold before they are made to write.
+	maxHeld = 48 << 20
+)
+
+// A Def describes a table.
+type Def struct {
+	Name, About string
+	Columns     func(raw bool) []row.Column // called when the table is first needed
+}
+
+// A file is one table in one format. Its encoders may encode side by side, but write one at a time.
+type file interface {
+	newEncoder() encoder
+	held() int    // bytes that were written to it, and wait
+	flush() error // writes those
+	close() error
+}
+
+type encoder interface {
+	encode(*row.Batch)
+	write() error // what was last encoded
+}
+
+// A job is a batch on its way to a file.
+type job struct {
+	row.Batch
+	encoder encoder
+	table   *openTable
+	done    chan struct{}
+	err     error
+}
+
+type openTable struct {
+	def     *Def
+	file    file
+	rows    int64
+	full    int // cells in a batch
+	filling *job
+	spare   []*job
+}
+
+// A Set writes tables, each to a file that is made when its first row comes.
+// The first error sticks, and stops all writing.
+type Set struct {
+	Format Format
+	Raw    bool
+	Epoch  ccsds.GPSTime // of on-board time stamps
+	Create func(name string) (io.Writer, error)
+	// Stream, if set, takes all tables as JSON Lines, each row with its table's name.
+	Stream io.Writer
+	// Jobs is how many batches may be encoded at once. The files do not depend on it.
+	Jobs int
+
+	tables  map[*Def]*openTable
+	order   []*openTable
+	last    *openTable
+	running []*job // oldest first
+	rows    int
+	scratch row.Batch
+	err     error
+}
+
+// Open makes a table's file even if no row follows.
+func (s *Set) Open(def *Def) { s.table(def) }
+
+func (s *Set) table(def *Def) *openTable {
+	if t := s.tables[def]; t != nil || s.err != nil {
+		return t
+	}
+	columns := def.Columns(s.Raw)
+	t := &openTable{def: def, full: len(columns) * (min(max(1<<15/len(columns), 128), 4096) &^ 63)}
+	if t.file, s.err = s.newFile(def.Name, columns); s.err != nil {
+		return nil
+	}
+	if s.tables == nil {
+		s.tables = make(map[*Def]*openTable)
+	}
+	t.filling, s.tables[def], s.order = s.newJob(t), t, append(s.order, t)
+	return t
+}
+
+func (s *Set) newFile(name string, columns []row.Column) (file, error) {
+	if s.Stream != nil {
+		return newTextFile(s.Stream, columns, true, name)
+	}
+	if s.Format != CSV && s.Format != JSONL && s.Format != Parquet || s.Create == nil {
+		return nil, fmt.Errorf("tables need a place to go, and one of the formats csv, jsonl and parquet, not %q", s.Format)
+	}
+	out, err := s.Create(name + "." + string(s.Format))
+	switch {
+	case err != nil:
+		return nil, err
+	case s.Format == Parquet:
+		return newParquetFile(out, name, columns)
+	}
+	return newTextFile(out, columns, s.Format == JSONL, "")
+}
+
+func (s *Set) newJob(t *openTable) *job {
+	if n := len(t.spare); n > 0 {
+		j := t.spare[n-1]
+		t.spare = t.spare[:n-1]
+		return j
+	}
+	return &job{Batch: row.Batch{Raw: s.Raw, Epoch: s.Epoch}, encoder: t.file.newEncoder(), table: t}
+}
+
+// Row returns the batch to which the caller must now add one cell for each column of a table.
+func (s *Set) Row(def *Def) *row.Batch {
+	t := s.last
+	if t == nil || t.def != def {
+		t = s.table(def)
+	}
+	if s.err != nil {
+		s.scratch.Reset()
+		return &s.scratch
+	}
+	if s.rows++; s.rows%(1<<10) == 0 {
+		s.bound()
+	}
+	// Rows of one stream keep their order.
+	if s.Stream != nil && s.last != nil && s.last != t {
+		s.send(s.last)
+	}
+	if s.last, t.rows = t, t.rows+1; len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
+		s.send(t)
+	}
+	return &t.filling.Batch
+}
+
+// bound keeps many tables from each holding a little.
+func (s *Set) bound() {
+	if len(s.order) < 8 || s.rows%(1<<14) != 0 && len(s.order) < 64 {
+		return
+	}
+	s.wait(0)
+	held := 0
+	for _, t := range s.order {
+		held += 8*len(t.filling.Cells) + len(t.filling.Arena) + t.file.held()
+	}
+	if held > maxHeld {
+		s.Flush()
+		for _, t := range s.order {
+			s.Fail(t.file.flush())
+			t.spare = nil
+			t.filling = s.newJob(t)
+		}
+	}
+}
+
+// send hands over what a table has gathered.
+func (s *Set) send(t *openTable) {
+	j := t.filling
+	if len(j.Cells) == 0 {
+		return
+	}
+	if s.wait(max(s.Jobs, 1) - 1); s.err != nil {
+		j.Reset()
+		return
+	}
+	if s.Jobs <= 1 || len(j.Cells) < 256 && len(s.running) == 0 {
+		j.encoder.encode(&j.Batch)
+		s.Fail(j.encoder.write())
+		j.Reset()
+		return
+	}
+	var before *job
+	if len(s.running) > 0 {
+		before = s.running[len(s.running)-1]
+	}
+	j.done, s.running, t.filling = make(chan struct{}), append(s.running, j), s.newJob(t)
+	go func() {
+		defer close(j.done)
+		if j.encoder.encode(&j.Batch); before != nil {
+			<-before.done
+			j.err = before.err
+		}
+		if j.err == nil {
+			j.err = j.encoder.write()
+		}
+	}()
+}
+
+// wait lets at most n jobs run on. The job after one still reads its outcome, so it is not that which is used again.
+func (s *Set) wait(n int) {
+	for ; len(s.running) > n; s.running = s.running[1:] {
+		j := s.running[0]
+		<-j.done
+		s.Fail(j.err)
+		j.Reset()
+		j.table.spare = append(j.table.spare, &job{Batch: j.Batch, encoder: j.encoder, table: j.table})
+	}
+}
+
+// Flush hands every row to its file. Those of Parquet wait there for their row group.
+func (s *Set) Flush() {
+	for _, t := range s.order {
+		s.send(t)
+	}
+	s.wait(0)
+}
+
+// Fail records an error from beside the tables.
+func (s *Set) Fail(err error) { s.err = cmp.Or(s.err, err) }
+
+// Err returns the first error.
+func (s *Set) Err() error { return s.err }
+
+// Rows returns the number of rows of each file.
+func (s *Set) Rows() map[string]int64 {
+	rows := make(map[string]int64)
+	for _, t := range s.order {
+		rows[t.def.Name+"."+string(s.Format)] = t.rows
+	}
+	return rows
+}
+
+// Close completes every table.
+func (s *Set) Close() error {
+	s.Flush()
+	for _, t := range s.order {
+		s.Fail(t.file.close())
+	}
+	return s.err
+}

@@ -1,0 +1,256 @@
+package tabulate
+
+import (
+	"encoding/binary"
+	"maps"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/output/table"
+)
+
+//downlink:row
+type (
+	fieldAux          = fgm.Aux
+	fieldHousekeeping = fgm.Housekeeping
+)
+
+// ddsHead begins every row that comes from a DDS record.
+//
+//downlink:row
+type ddsHead struct {
+	Time       row.Optional[ccsds.GPSTime]
+	Spacecraft uint8
+}
+
+type fieldCells struct {
+	Range       uint8
+	X           int16   `only:"raw"`
+	Y           int16   `only:"raw"`
+	Z           int16   `only:"raw"`
+	XNT         float64 `name:"x" unit:"nt" only:"eng"`
+	YNT         float64 `name:"y" unit:"nt" only:"eng"`
+	ZNT         float64 `name:"z" unit:"nt" only:"eng"`
+	Calibration string  `only:"eng"`
+}
+
+//downlink:row
+type vectorRow struct {
+	Sensor, Mount string
+	fieldCells
+	Resets                            uint16
+	Corrupt, Cal, Flip, OptionChanged bool
+}
+
+//downlink:row
+type formatRow struct {
+	Offset                           int64
+	PrimaryVectors, SecondaryVectors int
+	MissingBefore                    int
+	OptionChanged                    bool
+}
+
+//downlink:row
+type extendedRow struct {
+	Index int64
+	fieldCells
+	Reset    uint16
+	SensorID uint8
+}
+
+//downlink:row
+type blockRow struct {
+	Block int64
+	fgm.EventHeader
+	Vectors             int
+	Unterminated, Stale bool
+}
+
+//downlink:row
+type blockVectorRow struct {
+	Block int64
+	Index int
+	fieldCells
+}
+
+//downlink:row
+type wordRow struct {
+	Index int64
+	Word  uint16
+}
+
+//downlink:row
+type dumpWordRow struct {
+	wordRow
+	SumOK row.Optional[bool]
+}
+
+type fieldDefs struct{ vectors, formats, housekeeping, extended, blocks, blockVectors, stale, dump *table.Def }
+
+func newFieldDefs(head part) *fieldDefs {
+	const nominal = " Where `calibration` says nominal, values are uncalibrated, in the spinning sensor frame."
+	return &fieldDefs{
+		def("fgm_vectors", "Valid field vectors."+nominal, head, layoutVectorRow),
+		def("fgm_formats", "The auxiliary data of each science format.", head, layoutFormatRow, layoutFieldAux),
+		def("fgm_housekeeping", "Housekeeping formats.", head, layoutFieldHousekeeping),
+		def("fgm_extended", "Extended-mode vectors, one for each spin. They carry no time, and are always nominal.", head, layoutExtendedRow),
+		def("fgm_msa_events", "Event blocks from the MSA. They carry clock readings, but no time.", head, layoutBlockRow),
+		def("fgm_msa_events_vectors", "The vectors of each row of `fgm_msa_events`."+nominal, head, layoutBlockVectorRow),
+		def("fgm_msa_stale", "With `--stale`: MSA words that are neither events nor extended-mode data.", head, layoutWordRow),
+		def("fgm_memory_dump", "The words of memory dumps. `sum_ok` needs `--dump-words`.", head, layoutDumpWordRow),
+	}
+}
+
+func (d *fieldDefs) all() []*table.Def {
+	return []*table.Def{d.vectors, d.formats, d.housekeeping, d.extended, d.blocks, d.blockVectors, d.stale, d.dump}
+}
+
+var ddsTables, fieldPacketTables = newFieldDefs(layoutDdsHead), newFieldDefs(layoutPacketHead)
+
+type fieldTables struct {
+	defs   *fieldDefs
+	dds    ddsHead
+	msa    map[uint16]*msaStream // by spacecraft or APID
+	vector vectorRow
+	blocks int64
+}
+
+type msaStream struct {
+	fgm.MSAReader
+	spacecraft      uint8
+	extended, stale int64
+}
+
+// beginField starts a row with the head of the packet or of the DDS record.
+func (t *Tables) beginField(def *table.Def) *row.Batch {
+	if t.field.defs == fieldPacketTables {
+		return t.begin(def)
+	}
+	b := t.Row(def)
+	putDdsHead(b, &t.field.dds)
+	return b
+}
+
+// AddDDS writes the rows of a DDS record.
+func (t *Tables) AddDDS(r *fgm.Record) {
+	t.Records++
+	t.addField(r, false)
+}
+
+func (t *Tables) addField(r *fgm.Record, fromPacket bool) {
+	f, key := &t.field, uint16(r.Spacecraft)
+	f.defs, f.dds = ddsTables, ddsHead{row.Optional[ccsds.GPSTime]{Value: r.Time, Valid: !fromPacket}, r.Spacecraft}
+	if fromPacket {
+		f.defs, key = fieldPacketTables, t.head.APID
+	}
+	selected := t.selected(f.dds.Time)
+	if r.Format == nil {
+		if selected {
+			putFieldHousekeeping(t.beginField(f.defs.housekeeping), r.Housekeeping)
+		}
+		return
+	}
+	if selected {
+		b := t.beginField(f.defs.formats)
+		putFormatRow(b, &formatRow{r.Offset, len(r.Format.Vectors[fgm.Primary]), len(r.Format.Vectors[fgm.Secondary]), r.Missing, r.OptionChanged})
+		putFieldAux(b, &r.Format.Aux)
+	}
+	if selected && r.Format.MemoryDump {
+		t.writeMemoryDump(r)
+	}
+	t.writeVectors(r, fgm.Primary)
+	t.writeVectors(r, fgm.Secondary)
+	if selected && r.Format.IsScience() {
+		stream := t.msaStream(key, r.Spacecraft)
+		f.dds.Time.Valid = false
+		stream.Add(r.Format)
+	}
+}
+
+func (t *Tables) cells(spacecraft uint8, mount fgm.Mount, v fgm.Vector, nominal [3]float64) fieldCells {
+	field, calibrated := t.Calibration.Apply(spacecraft, mount, v.Range, nominal)
+	cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "calibrated"}
+	if !calibrated {
+		cells.Calibration = "nominal"
+		t.NominalVectors++
+	}
+	return cells
+}
+
+func (t *Tables) writeVectors(r *fgm.Record, s fgm.Sensor) {
+	f, format, row := &t.field, r.Format, &t.field.vector
+	*row = vectorRow{Sensor: s.String(), Mount: format.Mount(s).String(), Resets: format.Resets, Corrupt: format.CorruptData, OptionChanged: r.OptionChanged}
+	row.Cal, row.Flip = format.Stimulus(s)
+	for i, v := range format.Vectors[s] {
+		if f.dds.Time.Value = format.VectorTime(r.Time, s, i); t.selected(f.dds.Time) {
+			row.fieldCells = t.cells(r.Spacecraft, format.Mount(s), v, v.NT())
+			putVectorRow(t.beginField(f.defs.vectors), row)
+		}
+	}
+}
+
+func (t *Tables) writeMemoryDump(r *fgm.Record) {
+	words, word := r.Format.Words, new(dumpWordRow)
+	if t.DumpWords > 0 {
+		_, err := r.Format.MemoryWords(t.DumpWords)
+		if words, word.SumOK = words[:min(len(words), 2*t.DumpWords)], row.Some(err == nil); err != nil {
+			t.OnLoss(ccsds.Loss{Cause: ccsds.BadCRC, Detail: err.Error(), Offset: r.Offset})
+		}
+	}
+	for i := range len(words) / 2 {
+		word.wordRow = wordRow{int64(i), binary.BigEndian.Uint16(words[2*i:])}
+		putDumpWordRow(t.beginField(t.field.defs.dump), word)
+	}
+}
+
+func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
+	f := &t.field
+	if s := f.msa[key]; s != nil {
+		return s
+	}
+	s := &msaStream{spacecraft: spacecraft}
+	s.OnExtended = func(v fgm.ExtendedVector) {
+		// They are despun on board, so the calibration of the sensor's axes does not fit them.
+		field := v.NT()
+		cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "nominal"}
+		t.NominalVectors++
+		putExtendedRow(t.beginField(f.defs.extended), &extendedRow{s.extended, cells, v.Reset, v.SensorID})
+		s.extended++
+	}
+	s.OnEvent = func(b *fgm.EventBlock) { t.writeBlock(s, b) }
+	s.OnStale = func(words []uint16) {
+		t.StaleWords += int64(len(words))
+		for i := 0; t.Stale && i < len(words); i, s.stale = i+1, s.stale+1 {
+			putWordRow(t.beginField(f.defs.stale), &wordRow{s.stale, words[i]})
+		}
+	}
+	if f.msa == nil {
+		f.msa = make(map[uint16]*msaStream)
+	}
+	f.msa[key] = s
+	return s
+}
+
+func (t *Tables) writeBlock(s *msaStream, b *fgm.EventBlock) {
+	f := &t.field
+	if b.Stale && !t.Stale {
+		return
+	}
+	putBlockRow(t.beginField(f.defs.blocks), &blockRow{f.blocks, b.EventHeader, len(b.Vectors), b.Unterminated, b.Stale})
+	row := new(blockVectorRow)
+	for i, v := range b.Vectors {
+		*row = blockVectorRow{f.blocks, i, t.cells(s.spacecraft, fgm.Mount(b.Swstat>>15), fgm.Vector(v), v.NT())}
+		putBlockVectorRow(t.beginField(f.defs.blockVectors), row)
+	}
+	f.blocks++
+}
+
+func (t *Tables) flushField() {
+	for _, key := range slices.Sorted(maps.Keys(t.field.msa)) {
+		s := t.field.msa[key]
+		t.field.dds = ddsHead{Spacecraft: s.spacecraft}
+		s.Flush()
+	}
+}

@@ -1,0 +1,241 @@
+// Package tabulate turns records into rows. Every kind of packet in the
+// catalogue has its tables with no more said; the files tracker, radar and
+// field add those that are put together from several packets.
+package tabulate
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/codec/layout"
+	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/output/table"
+	"github.com/downlink/downlink/pus"
+	"github.com/downlink/downlink/sar"
+	"github.com/downlink/downlink/str"
+)
+
+//go:generate go run ../../../tools/generate
+//go:generate go run ../../../tools/reference ../../../docs/tables.md
+
+// A Record is what a packet decodes into.
+type Record = interface{ DecodeFromBytes([]byte) error }
+
+// Options select and tune what is written.
+type Options struct {
+	From, To row.Optional[ccsds.GPSTime]
+	// OnLoss gets what turns out to be unusable here. It is the caller that passes it on to Loss.
+	OnLoss func(ccsds.Loss)
+
+	Calibration *fgm.Calibration
+	Stale       bool // write what lies in the MSA behind extended-mode data
+	DumpWords   int  // the length of a magnetometer memory dump, if known
+}
+
+// Tables writes records to a set of tables.
+type Tables struct {
+	*table.Set
+	Options
+	// What the summary of a run should mention.
+	NominalVectors, StaleWords, Records int64
+
+	head     packetHead
+	families map[*catalog.Kind]*family
+	tracker  trackerTables
+	radar    radarTables
+	field    fieldTables
+}
+
+// New returns tables that go to set.
+func New(set *table.Set, opts Options) *Tables {
+	t := &Tables{Set: set, Options: opts, families: make(map[*catalog.Kind]*family)}
+	t.initTracker()
+	return t
+}
+
+// packetHead begins every row that comes from a packet.
+//
+//downlink:row
+type packetHead struct {
+	Time      row.Optional[ccsds.GPSTime]
+	APID, Seq uint16
+}
+
+//downlink:row
+type clockCells struct {
+	OBT         pus.OBT `bits:"56" scale:"1/2^24" unit:"s"`
+	TimeQuality uint8
+}
+
+//downlink:row
+type indexCell struct{ Index int }
+
+// A part gives some of the columns of a table.
+type part = func() *layout.Layout
+
+func def(name, about string, parts ...part) *table.Def {
+	return &table.Def{Name: name, About: about, Columns: func(raw bool) (all []row.Column) {
+		for _, part := range parts {
+			all = append(all, row.Columns(part().Fields, raw)...)
+		}
+		return all
+	}}
+}
+
+// begin starts a row with the packet's head.
+func (t *Tables) begin(def *table.Def) *row.Batch {
+	b := t.Row(def)
+	putPacketHead(b, &t.head)
+	return b
+}
+
+// beginTelemetry also adds the on-board time.
+func (t *Tables) beginTelemetry(def *table.Def, h *pus.Telemetry) *row.Batch {
+	b := t.begin(def)
+	putClockCells(b, &clockCells{h.OBT, h.TimeQuality})
+	return b
+}
+
+// A family is the table of a struct, and one for each of its repeated groups.
+type family struct {
+	main   *table.Def
+	groups []*table.Def
+	item   func(group, index int) *row.Batch
+}
+
+func (t *Tables) newFamily(name, about string, parts ...part) *family {
+	f := &family{main: def(name, about, parts...)}
+	for _, g := range parts[len(parts)-1]().Groups {
+		f.groups = append(f.groups, def(name+"_"+g.Name, "The "+g.Name+" of each row of `"+name+"`.",
+			layoutPacketHead, layoutIndexCell, func() *layout.Layout { return &layout.Layout{Fields: g.Fields} }))
+	}
+	f.item = func(group, index int) *row.Batch {
+		b := t.begin(f.groups[group])
+		putIndexCell(b, &indexCell{index})
+		return b
+	}
+	return f
+}
+
+func (t *Tables) familyOf(k *catalog.Kind) *family {
+	f := t.families[k]
+	if f == nil {
+		parts := []part{layoutPacketHead, layoutClockCells, k.Layout}
+		if k.Telecommand {
+			parts = []part{layoutPacketHead, k.Layout}
+		}
+		f = t.newFamily(k.Table, k.Name+".", parts...)
+		t.families[k] = f
+	}
+	return f
+}
+
+//downlink:row
+type lossRow struct {
+	Offset         int64
+	Cause, Detail  string
+	Bytes, Missing int64
+	SCID, VCID     row.Optional[int]
+	APID           row.Optional[int]
+	Data           []byte
+}
+
+var lossTable = def("losses", "Everything that could not be used. `data` is the packet, if it is whole.", layoutLossRow)
+
+// Loss adds a row to the table of losses.
+func (t *Tables) Loss(l ccsds.Loss) {
+	putLossRow(t.Row(lossTable), &lossRow{
+		l.Offset, l.Cause.String(), l.Detail, l.Bytes, l.Missing,
+		row.Optional[int]{Value: int(l.Channel.SCID), Valid: l.HasChannel}, row.Optional[int]{Value: int(l.Channel.VCID), Valid: l.HasChannel},
+		row.Optional[int]{Value: int(l.APID), Valid: l.HasAPID}, l.Data,
+	})
+}
+
+// A Timed record knows its time.
+type Timed interface{ GPSTime() ccsds.GPSTime }
+
+type telemetry interface{ TelemetryHeader() *pus.Telemetry }
+
+func (t *Tables) selected(at row.Optional[ccsds.GPSTime]) bool {
+	return !at.Valid || (!t.From.Valid || at.Value >= t.From.Value) && (!t.To.Valid || at.Value <= t.To.Value)
+}
+
+// Add writes the rows of the record of a packet that was found at an offset.
+func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
+	t.head = packetHead{APID: h.APID, Seq: h.Seq}
+	if timed, ok := record.(Timed); ok {
+		t.head.Time = row.Some(timed.GPSTime())
+	}
+	if t.Records++; !t.selected(t.head.Time) {
+		return
+	}
+	switch r := record.(type) {
+	case *sar.Packet:
+		line := t.FollowLine(r)
+		t.WriteLine(sarLines, &line)
+	case *fgm.Format:
+		t.addField(&fgm.Record{Format: r, Offset: offset}, true)
+	case *fgm.Housekeeping:
+		t.addField(&fgm.Record{Housekeeping: r, Offset: offset}, true)
+	default:
+		if kind := catalog.KindOf(record); kind != nil {
+			t.addPUS(kind, record.(catalog.Record))
+		}
+	}
+}
+
+func (t *Tables) addPUS(kind *catalog.Kind, record catalog.Record) {
+	if kind.Table != "" {
+		f := t.familyOf(kind)
+		if tm, ok := record.(telemetry); ok {
+			kind.Put(t.beginTelemetry(f.main, tm.TelemetryHeader()), record)
+		} else {
+			kind.Put(t.begin(f.main), record)
+		}
+		if pdb, ok := record.(*str.PDB); ok {
+			t.writePixels(pdb)
+		} else if kind.PutItems != nil {
+			kind.PutItems(record, f.item)
+		}
+	}
+	if kind.Instrument.Name == "str" {
+		t.addTracker(kind, record.(str.Record))
+	}
+}
+
+// Close writes what was waiting for more, and completes the tables.
+func (t *Tables) Close() error {
+	t.tracker.dumps.Flush()
+	t.tracker.photos.Flush()
+	t.flushField()
+	t.Open(lossTable)
+	return t.Set.Close()
+}
+
+// Defs lists every table, by name.
+func Defs() []*table.Def {
+	all := []*table.Def{
+		lossTable, ackTable, eventTable, commandTable, pixelTable, dumpTable, holeTable, photoTable, commFailureTable,
+		sarLines, orbitTable, attitudeTable,
+	}
+	t := New(nil, Options{})
+	families := []*family{t.calibrationFamily(), t.temperatureFamily()}
+	for _, in := range catalog.All() {
+		for _, k := range in.Kinds {
+			if k.Table != "" {
+				families = append(families, t.familyOf(k))
+			}
+		}
+	}
+	for _, f := range families {
+		if all = append(all, f.main); f.main.Name != "str_pdb" {
+			all = append(all, f.groups...)
+		}
+	}
+	all = append(all, ddsTables.all()...)
+	slices.SortFunc(all, func(a, b *table.Def) int { return strings.Compare(a.Name, b.Name) })
+	return all
+}
