@@ -28,7 +28,7 @@ import (
 func unpack(t *testing.T, kind container.Kind, src io.Reader) (contents []byte, faults []string) {
 	t.Helper()
 	source := stream.NewSource(t.Context(), src)
-	r, err := container.Open(kind, stream.New(source, 0), source)
+	r, err := container.Open(kind, stream.New(source, 0), source, "")
 	for r = io.LimitReader(r, 1<<16); err == nil; {
 		var run []byte
 		if run, err = io.ReadAll(r); err == nil {

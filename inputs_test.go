@@ -176,7 +176,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 		"wrapped more than 4 times":            gzipped(t, gzipped(t, gzipped(t, gzipped(t, gzipped(t, inPackets))))),
 	} {
 		_, err := downlink.NewReader(bytes.NewReader(input), downlink.Options{})
-		require.ErrorContains(t, err, why)
+		require.ErrorContains(t, err, why, why)
 	}
 	profile, err := downlink.ReadProfile(strings.NewReader(`{"base": "sentinel1", "skip_parity": true}`))
 	require.NoError(t, err)
@@ -200,10 +200,12 @@ func TestProfileFiles(t *testing.T) {
 	require.Equal(t, "2000-01-01T00:00:00.000000000Z", p.Epoch.String())
 	for text, why := range map[string]string{
 		`{"rs_errors": 9}`:                            "rs_errors is 9",
-		`{"rs_errors": 8}`:                            "depth is 0",
+		`{"rs_errors": 8, "depth": 0}`:                "depth is 0",
 		`{"dept": 8}`:                                 `unknown field "dept"`,
 		"{\n\"depth\": \"8\"}":                        "line 2",
-		`{"frame_length": 9000}`:                      "leaves 8992 for packets",
+		`{"frame_length": 9000, "tm_frames": true}`:   "leaves 8994 for packets",
+		`{"marker": "1acf"}`:                          "not 4 to 32 bytes",
+		`{"ocf_channels": [64]}`:                      "64 is no virtual channel",
 		`{"apids": [{"apid": 1, "instrument": "x"}]}`: `cannot be assigned to "x"`,
 		`{} {}`: "text after",
 	} {
@@ -218,7 +220,7 @@ func FuzzProfile(f *testing.F) {
 	f.Add(`{"frame_length": 40, "tm_frames": true, "frame_crc": true, "ocf": true, "apids": [{"apid": 9, "instrument": "fgm"}], "epoch": "tai"}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		p, err := downlink.ReadProfile(strings.NewReader(text))
-		if err != nil || p.FrameLen() == 0 {
+		if err != nil || p.Coding.Validate() != nil || p.Format.Validate(p.FrameLen()) != nil || p.NoPointer || p.Variable {
 			return
 		}
 		sent := transmit(t, fixtures.Rand(1), p, downlink.InputCADU, 2000)

@@ -3,7 +3,6 @@ package downlink
 import (
 	"strings"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/catalog"
 
 	// An instrument registers itself when it is imported.
@@ -47,7 +46,12 @@ func newRoutes(p *Profile) *catalog.Routes {
 	routes := catalog.NewRoutes()
 	if p != nil {
 		for _, a := range p.APIDs {
-			routes[a.APID&ccsds.IdleAPID] = catalog.Named(string(a.Instrument))
+			if a.Instrument != "" {
+				routes.Assign(a.APID, catalog.Named(string(a.Instrument)))
+			}
+			if a.CRC {
+				routes.RequireCRC(a.APID)
+			}
 		}
 	}
 	return routes

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -20,8 +21,8 @@ import (
 // ErrProfile is wrapped by the error for a profile that cannot be used.
 var ErrProfile = errors.New("invalid profile")
 
-// A Profile describes a mission: its link, its APIDs and its clock. If Coding
-// is left zero, the link is worked out from the recording.
+// A Profile describes a mission: its link, its APIDs and its clock. What it says of
+// the link is obeyed; what it leaves zero, or its file leaves out, is worked out from the recording.
 type Profile struct {
 	Name string `json:"name,omitempty"`
 	cadu.Coding
@@ -30,19 +31,24 @@ type Profile struct {
 	APIDs []Assignment `json:"apids,omitempty"`
 	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
 	Epoch ccsds.GPSTime `json:"epoch,omitzero"`
+
+	stated detect.Keys // by its file, though they may be zero
 }
 
-// An Assignment says which instrument sends on an APID.
+// An Assignment says what is known of an APID.
 type Assignment struct {
 	APID       uint16     `json:"apid"`
-	Instrument Instrument `json:"instrument"`
+	Instrument Instrument `json:"instrument,omitempty"`
+	// CRC says that each packet ends in a CRC-16/CCITT.
+	CRC bool `json:"crc,omitempty"`
 }
 
 // UnmarshalJSON also takes an APID written as a string, such as "0x41c".
 func (a *Assignment) UnmarshalJSON(data []byte) error {
+	type plain Assignment // without this method
 	var fields struct {
-		APID       json.RawMessage `json:"apid"`
-		Instrument Instrument      `json:"instrument"`
+		APID json.RawMessage `json:"apid"`
+		plain
 	}
 	if err := text.DecodeJSON(data, &fields); err != nil {
 		return err
@@ -55,7 +61,8 @@ func (a *Assignment) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return fmt.Errorf("apid %s is not a number from 0 to 0x7ff", fields.APID)
 	}
-	*a = Assignment{uint16(apid), fields.Instrument}
+	*a = Assignment(fields.plain)
+	a.APID = uint16(apid)
 	return nil
 }
 
@@ -68,6 +75,7 @@ var builtinProfiles = []Profile{
 func BuiltinProfile(name string) (*Profile, error) {
 	for _, p := range builtinProfiles {
 		if p.Name == name {
+			p.stated = detect.AllKeys
 			return &p, nil
 		}
 	}
@@ -95,6 +103,13 @@ func ReadProfile(r io.Reader) (*Profile, error) {
 		file.Profile, file.Name = *base, ""
 		_ = text.DecodeJSON(data, &file) // again, over the base; it decoded above
 	}
+	var keys map[string]json.RawMessage
+	_ = json.Unmarshal(data, &keys) // it decoded above
+	for key, value := range keys {
+		if i := slices.Index(detect.KeyNames, strings.ToLower(key)); i >= 0 && string(value) != "null" {
+			file.stated |= 1 << i
+		}
+	}
 	if err := file.Validate(); err != nil {
 		return nil, err
 	}
@@ -103,19 +118,54 @@ func ReadProfile(r io.Reader) (*Profile, error) {
 
 func (p *Profile) hasLink() bool { return p != nil && p.Coding != cadu.Coding{} }
 
+func (p *Profile) link() detect.Link { return detect.Link{Coding: p.Coding, Format: p.Format} }
+
+// statedKeys returns the link keys that hold. A profile made in Go cannot leave
+// a zero unsaid, so with the kind of input named it is taken as it is.
+func (p *Profile) statedKeys(input Input) detect.Keys {
+	if p.stated == 0 && input != InputAuto && p.Coding.Validate() == nil {
+		return detect.AllKeys
+	}
+	keys := p.stated | p.link().Differences(detect.Link{})
+	if p.FrameLength == 0 && keys != detect.AllKeys {
+		keys &^= detect.KeyFrameLength
+	}
+	return keys
+}
+
+// validateLink checks the keys that are given, with harmless values for those that are open.
+func (p *Profile) validateLink() error {
+	c, open := p.Coding, ^(p.stated | p.link().Differences(detect.Link{}))
+	if open&detect.KeyE != 0 && (c.Depth != 0 || c.Fill != 0 || c.Conventional) && !c.SkipParity {
+		c.E, c.FrameLength = 8, 0
+	}
+	if c.E != 0 && open&detect.KeyDepth != 0 && !c.SkipParity {
+		c.Depth, c.FrameLength = 8, 0
+	}
+	if c.E != 0 && c.Depth > 0 && c.FrameLength > 0 && open&detect.KeyFill != 0 {
+		c.Fill = max(255-2*c.E-c.FrameLength/c.Depth, 0)
+	}
+	if c.E == 0 && c.FrameLength == 0 {
+		c.FrameLength = 2000
+	}
+	c.Randomised = c.Randomised || open&detect.KeyRandomised != 0
+	f := p.Format
+	f.TM = f.TM || f.SecondaryHeader != 0 && open&detect.KeyTM != 0
+	f.USLP = f.USLP || f.Variable && open&detect.KeyUSLP != 0
+	return cmp.Or(c.Validate(), f.Validate(c.FrameLen()))
+}
+
 // Validate says what is wrong with p, if anything.
 func (p *Profile) Validate() error {
 	var err error
 	if p.hasLink() || p.Format != (frame.Format{}) {
-		if err = p.Coding.Validate(); err == nil {
-			err = p.Format.Validate(p.FrameLen())
-		}
+		err = p.validateLink()
 	}
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")
 	}
 	for _, a := range p.APIDs {
-		if a.APID >= ccsds.IdleAPID || !a.Instrument.known() {
+		if a.APID >= ccsds.IdleAPID || a.Instrument != "" && !a.Instrument.known() {
 			err = fmt.Errorf("APID %#x cannot be assigned to %q; the instruments are %s", a.APID, a.Instrument, instrumentNames())
 		}
 	}
@@ -126,6 +176,9 @@ func (p *Profile) Validate() error {
 }
 
 func (p *Profile) String() string {
+	if p.Variable {
+		return p.Format.String()
+	}
 	if p.Name != "" {
 		return fmt.Sprintf("%s: %s; %s", p.Name, p.Coding, p.Format)
 	}

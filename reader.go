@@ -7,6 +7,7 @@
 package downlink
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -19,7 +20,6 @@ import (
 	"github.com/downlink/downlink/internal/chain"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/merge"
-	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/input/container"
 	"github.com/downlink/downlink/internal/input/packetfile"
@@ -64,6 +64,12 @@ type Options struct {
 	OnLoss func(ccsds.Loss)
 	// OnFrame is called for each good frame, and with Frames 0 for each good superframe.
 	OnFrame func(ccsds.Origin)
+	// OnEncapsulated is called for each encapsulation packet but idle ones, which is valid during the call only.
+	OnEncapsulated func(packet []byte, from ccsds.Origin)
+	// Dedupe drops a packet if the last one with its APID and sequence count had the same bytes.
+	Dedupe bool
+	// Flow chooses among the flows of a capture: PORT, HOST:PORT, or FROM-TO with either at each end.
+	Flow string
 }
 
 // A Packet is a space packet, and where it came from.
@@ -72,6 +78,15 @@ type Packet struct {
 	ccsds.Origin
 	// BadCRC marks a packet that should end in a CRC and fails it. It has been reported as a loss.
 	BadCRC bool
+	// Instrument is the packet's, once a profile or the packets of its APID have shown it; else it is empty.
+	Instrument Instrument
+}
+
+// Clone returns a copy that stays valid. A plain copy shares Data with the reader, which reuses it.
+func (p *Packet) Clone() *Packet {
+	clone := *p
+	clone.Data = bytes.Clone(p.Data)
+	return &clone
 }
 
 // A Reader reads one recording, once.
@@ -84,11 +99,13 @@ type Reader struct {
 	merger     *merge.Merger
 
 	// lock guards the counts. It is held while the chain runs, except in a read or a call of the user's code.
-	lock   sync.Mutex
-	begun  bool
-	taken  bool // by a loop that is running, or by a merge
-	packet Packet
-	yield  func(*Packet, error) bool
+	lock       sync.Mutex
+	begun      bool
+	taken      bool // by a loop that is running, or by a merge
+	packet     Packet
+	yield      func(*Packet, error) bool
+	frame      Frame
+	yieldFrame func(*Frame, error) bool
 }
 
 // NewReader reads enough of src to find out what it is.
@@ -113,7 +130,7 @@ func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader
 	if kind := container.Kind(r.opts.Input); kind == container.Hex || kind == container.Pcap {
 		wanted, r.opts.Input = kind, InputAuto
 	}
-	w, containers, err := container.Unwrap(source, wanted)
+	w, containers, err := container.Unwrap(source, wanted, r.opts.Flow)
 	if errors.Is(err, container.ErrTooDeep) {
 		return nil, fmt.Errorf("%w: %w", ErrUnrecognised, err)
 	} else if err != nil {
@@ -123,24 +140,25 @@ func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader
 	if err != nil {
 		return nil, err
 	}
+	for _, code := range found.Line {
+		containers = append(containers, string(code))
+	}
 	r.containers, r.profile = containers, r.opts.Profile.completed(found)
 	r.chain, err = chain.Build(w, found, r.config())
 	return r, err
 }
 
 func (r *Reader) hints() detect.Hints {
-	h := detect.Hints{Input: detect.Input(r.opts.Input), Layout: packetfile.Layout{Prefix: r.opts.Prefix, Suffix: r.opts.Suffix, HasCRC: r.routes.HasCRC}}
+	h := detect.Hints{Input: detect.Input(r.opts.Input), Layout: packetfile.Layout{Prefix: r.opts.Prefix, Suffix: r.opts.Suffix, HasCRC: r.routes.MayHaveCRC}}
+	h.LIAU = builtinProfiles[0].link()
 	if p := r.opts.Profile; p != nil {
-		h.Coding, h.Format = p.Coding, p.Format
-	}
-	for _, p := range builtinProfiles {
-		h.Known = append(h.Known, detect.Link{Coding: p.Coding, Format: p.Format})
+		h.Link, h.Stated = p.link(), p.statedKeys(r.opts.Input)
 	}
 	return h
 }
 
 func (r *Reader) config() chain.Config {
-	return chain.Config{Jobs: r.opts.Jobs, Routes: r.routes, Out: (*consumer)(r), Lock: &r.lock}
+	return chain.Config{Jobs: r.opts.Jobs, Dedupe: r.opts.Dedupe, Routes: r.routes, Out: (*consumer)(r), Lock: &r.lock}
 }
 
 const maxAffix = 4096
@@ -172,6 +190,14 @@ func (r *Reader) Input() Input {
 	return Input(r.chain.Input)
 }
 
+// Explain says, for people, what the reading of the input rests on, and what else was tried.
+func (r *Reader) Explain() string {
+	if r.chain == nil {
+		return ""
+	}
+	return r.chain.Evidence
+}
+
 // Packets yields every whole packet but idle ones, in the order in which they
 // end. A packet is valid until the next one. An error is from I/O or the
 // context, and is the last thing yielded. After a break, ranging again goes on
@@ -197,7 +223,7 @@ func (r *Reader) run(connect func()) error {
 		return errUsed
 	}
 	r.begun, r.taken = true, true
-	defer func() { r.taken, r.yield = false, nil }()
+	defer func() { r.taken, r.yield, r.yieldFrame = false, nil, nil }()
 	connect()
 	return r.chain.Run()
 }
@@ -224,36 +250,5 @@ func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {
 	return ccsds.Loss{
 		Cause: cause, Detail: detail, Offset: p.Offset, Bytes: int64(len(p.Data)), Data: p.Data,
 		Channel: p.Channel, HasChannel: p.Frames > 0, APID: p.APID, HasAPID: true,
-	}
-}
-
-// A consumer is a Reader as the end of its chain.
-type consumer Reader
-
-func (c *consumer) Packet(p *stage.Packet) {
-	if c.yield == nil || c.packet.DecodeFromBytes(p.Data) != nil { // the stages pass whole packets only
-		return
-	}
-	c.packet.Origin, c.packet.BadCRC = p.Origin, p.BadCRC
-	c.lock.Unlock()
-	defer c.lock.Lock()
-	if !c.yield(&c.packet, nil) {
-		c.chain.Gate.Shut()
-	}
-}
-
-func (c *consumer) Frame(f *stage.Frame) {
-	if c.opts.OnFrame != nil {
-		c.lock.Unlock()
-		defer c.lock.Lock()
-		c.opts.OnFrame(f.Origin)
-	}
-}
-
-func (c *consumer) Loss(l ccsds.Loss) {
-	if c.opts.OnLoss != nil {
-		c.lock.Unlock()
-		defer c.lock.Lock()
-		c.opts.OnLoss(l)
 	}
 }

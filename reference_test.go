@@ -50,6 +50,7 @@ func read(tb require.TestingT, src io.Reader, opts downlink.Options) (res result
 
 type expectation struct {
 	File, SHA256   string
+	Profile        json.RawMessage
 	Info           map[string]json.Number
 	Packets, Bytes int64
 	APIDs          map[string]struct {
@@ -93,17 +94,24 @@ func (want expectation) check(t *testing.T, got result) {
 
 func TestReferenceRecordings(t *testing.T) {
 	fixtures.EachTier(t, func(t *testing.T) {
-		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/"} {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
 				t.Run(want.File, func(t *testing.T) {
 					data := fixtures.Read(t, dir+want.File)
-					got := read(t, bytes.NewReader(data), downlink.Options{})
+					var opts downlink.Options
+					if want.Profile != nil {
+						var err error
+						opts.Profile, err = downlink.ReadProfile(bytes.NewReader(want.Profile))
+						require.NoError(t, err)
+					}
+					got := read(t, bytes.NewReader(data), opts)
 					want.check(t, got)
 					if got.stats.Containers == nil {
 						require.EqualValues(t, len(data), got.stats.Bytes)
 					}
-					require.Equal(t, got, read(t, bytes.NewReader(data), downlink.Options{Jobs: 3}))
-					require.Equal(t, got, read(t, iotest.OneByteReader(bytes.NewReader(data)), downlink.Options{}))
+					require.Equal(t, got, read(t, iotest.OneByteReader(bytes.NewReader(data)), opts))
+					opts.Jobs = 3
+					require.Equal(t, got, read(t, bytes.NewReader(data), opts))
 				})
 			}
 		}

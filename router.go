@@ -53,9 +53,17 @@ func NewRouter(p *Profile) *Router {
 	return r
 }
 
+func (r *Router) table() *catalog.Routes {
+	if r.routes == nil {
+		r.routes = newRoutes(nil)
+	}
+	return r.routes
+}
+
 // Assign says that an instrument sends on an APID.
 func (r *Router) Assign(apid uint16, to Instrument) {
-	r.routes[apid&ccsds.IdleAPID], r.records[apid&ccsds.IdleAPID] = catalog.Named(string(to)), nil
+	r.table().Assign(apid, catalog.Named(string(to)))
+	r.records[apid&ccsds.IdleAPID] = nil
 }
 
 // Handle has the packets of a route decoded into record, ahead of the built-in
@@ -91,7 +99,7 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 			return h.record, p.Data, nil
 		}
 	}
-	in := r.routes[apid]
+	in := r.table().Resolve(p.Data)
 	if in == nil {
 		return nil, nil, ErrNoDecoder
 	}
@@ -129,4 +137,4 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 }
 
 // Instrument returns the instrument that an APID is assigned to.
-func (r *Router) Instrument(apid uint16) Instrument { return nameOf(r.routes[apid&ccsds.IdleAPID]) }
+func (r *Router) Instrument(apid uint16) Instrument { return nameOf(r.table().Assigned(apid)) }

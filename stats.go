@@ -50,7 +50,8 @@ type FrameStats struct {
 	Uncorrectable    int64 `json:"uncorrectable"` // also those that fail a header check or CRC
 	Missing          int64 `json:"missing"`       // gaps in the counters, which uncorrectable frames leave too
 	Duplicate        int64 `json:"duplicate"`
-	Resets           int64 `json:"resets"` // of a counter
+	Resets           int64 `json:"resets"`    // of a counter
+	Recovered        int64 `json:"recovered"` // that only decoding their words together, or several stations' copies, could correct
 }
 
 // PacketStats count packets, idle ones left out.
@@ -60,6 +61,11 @@ type PacketStats struct {
 	Missing    int64 `json:"missing"`
 	Incomplete int64 `json:"incomplete"`
 	CRCErrors  int64 `json:"crc_errors"`
+
+	Encapsulated int64 `json:"encapsulated"` // they are in none of the other counts
+	Repeated     int64 `json:"repeated"`     // they are in Total too, unless Options.Dedupe drops them
+	OutOfOrder   int64 `json:"out_of_order"` // they came late, and are no longer in Missing
+	Restarts     int64 `json:"restarts"`     // of a sequence count
 }
 
 // ChannelStats count the frames of a virtual channel.
@@ -70,6 +76,12 @@ type ChannelStats struct {
 	Frames        int64  `json:"frames"` // good ones
 	Missing       int64  `json:"missing"`
 	Uncorrectable int64  `json:"uncorrectable"` // whose header could still be read
+
+	Replay    bool `json:"replay,omitempty"`
+	NoPackets bool `json:"no_packets,omitempty"` // it holds something else
+	// On Sentinel-1's link, the spacecraft and what the channel carries by default.
+	Spacecraft string `json:"spacecraft,omitempty"`
+	Name       string `json:"name,omitempty"`
 }
 
 // APIDStats count the packets of an APID.
@@ -121,14 +133,23 @@ func (r *Reader) Stats() Stats {
 	s.Usage.Duplicate += t.DuplicateBytes
 	s.Usage.Dropped += t.DroppedBytes
 	for _, ch := range c.Assembly.Channels() {
-		s.Channels = append(s.Channels, ChannelStats{ch.Channel.Link, ch.Channel.SCID, ch.Channel.VCID, ch.Frames, ch.Missing, ch.Uncorrectable})
+		stats := ChannelStats{
+			Link: ch.Channel.Link, SCID: ch.Channel.SCID, VCID: ch.Channel.VCID, Replay: ch.Channel.Replay,
+			Frames: ch.Frames, Missing: ch.Missing, Uncorrectable: ch.Uncorrectable, NoPackets: ch.NoPackets,
+		}
+		if sentinel1 := &builtinProfiles[0]; c.Format == sentinel1.Format && c.Coding.FrameLen() == sentinel1.FrameLen() {
+			if spacecraft, name := sentinel1Names(ch.Channel); spacecraft != "" || r.opts.Profile != nil && r.opts.Profile.Name == sentinel1.Name {
+				stats.Spacecraft, stats.Name = spacecraft, name
+			}
+		}
+		s.Channels = append(s.Channels, stats)
 	}
-	slices.SortFunc(s.Channels, func(a, b ChannelStats) int {
+	slices.SortStableFunc(s.Channels, func(a, b ChannelStats) int {
 		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
 	})
 	for apid, a := range &c.Tally.APIDs {
 		if a.Packets > 0 {
-			s.APIDs = append(s.APIDs, APIDStats{uint16(apid), nameOf(r.routes[apid]), a.Packets, a.Bytes, a.Missing})
+			s.APIDs = append(s.APIDs, APIDStats{uint16(apid), nameOf(r.routes.Certain(uint16(apid))), a.Packets, a.Bytes, a.Missing})
 		}
 	}
 	return s

@@ -10,13 +10,19 @@ type Channel struct {
 	Link uint8 // the LIAU channel, 1 or 2; otherwise 0
 	SCID uint16
 	VCID uint8
+	// Replay marks AOS frames that were stored on board. They have counts of their own.
+	Replay bool
 }
 
 func (c Channel) String() string {
+	s := fmt.Sprintf("SCID %#x VC %d", c.SCID, c.VCID)
 	if c.Link != 0 {
-		return fmt.Sprintf("LIAU %d SCID %#x VC %d", c.Link, c.SCID, c.VCID)
+		s = fmt.Sprintf("LIAU %d %s", c.Link, s)
 	}
-	return fmt.Sprintf("SCID %#x VC %d", c.SCID, c.VCID)
+	if c.Replay {
+		s += " replay"
+	}
+	return s
 }
 
 // An Origin says where a packet came from. In a file of packets only Offset is set.
@@ -26,6 +32,7 @@ type Origin struct {
 	FrameCount uint32 // of that frame
 	Frames     int    // how many frames it touches
 	Corrected  int    // symbols corrected in those frames
+	MAP        uint8  // of a USLP frame
 }
 
 // A Cause is a kind of loss.
@@ -44,12 +51,13 @@ const (
 	Undecodable                    // a whole packet or record that its decoder refuses
 	NoDecoder                      // a whole packet that nothing decodes
 	OverLimit                      // data beyond a documented limit
+	NoPackets                      // the zones of a channel that holds something else
 )
 
 var causeNames = [...]string{
 	NoSync: "no_sync", CutOff: "cut_off", Uncorrectable: "uncorrectable", BadFrame: "bad_frame",
 	FrameGap: "frame_gap", Incomplete: "incomplete_packet", PacketGap: "packet_gap", BadCRC: "bad_crc",
-	Undecodable: "undecodable", NoDecoder: "no_decoder", OverLimit: "over_limit",
+	Undecodable: "undecodable", NoDecoder: "no_decoder", OverLimit: "over_limit", NoPackets: "no_packets",
 }
 
 func (c Cause) String() string {

@@ -14,7 +14,7 @@ import (
 )
 
 var kindNavSol = &catalog.Kind{
-	Name: "NAV_SOL", Table: "gpsr_nav_sol", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 213, LastID: 213,
+	Name: "NAV_SOL", Table: "gpsr_nav_sol", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 213, LastID: 213, Len: 104,
 	New: func() catalog.Record { return new(NavSol) }, Layout: layoutNavSol,
 	Put: func(b *row.Batch, r catalog.Record) { putNavSol(b, r.(*NavSol)) },
 }
@@ -521,7 +521,7 @@ func (r *NavSol) LatitudeValue() float64 {
 }
 
 var kindTimeCorr = &catalog.Kind{
-	Name: "TIME_CORR", Table: "gpsr_time_corr", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 214, LastID: 214,
+	Name: "TIME_CORR", Table: "gpsr_time_corr", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 214, LastID: 214, Len: 36,
 	New: func() catalog.Record { return new(TimeCorr) }, Layout: layoutTimeCorr,
 	Put: func(b *row.Batch, r catalog.Record) { putTimeCorr(b, r.(*TimeCorr)) },
 }
@@ -703,7 +703,7 @@ func (r *TimeCorr) TDOPValue() float64 {
 }
 
 var kindHousekeeping = &catalog.Kind{
-	Name: "HOUSEKEEPING", Table: "gpsr_housekeeping", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 219, LastID: 219,
+	Name: "HOUSEKEEPING", Table: "gpsr_housekeeping", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 219, LastID: 219, Len: 24,
 	New: func() catalog.Record { return new(Housekeeping) }, Layout: layoutHousekeeping,
 	Put: func(b *row.Batch, r catalog.Record) { putHousekeeping(b, r.(*Housekeeping)) },
 }
@@ -977,7 +977,7 @@ func putHousekeeping(b *row.Batch, r *Housekeeping) {
 func (r *Housekeeping) CPULoadValue() float64 { return float64(r.CPULoad) / 100 }
 
 var kindReport = &catalog.Kind{
-	Name: "REPORT", Table: "gpsr_report", Telecommand: false, PCAT: 6, Service: 212, Subtype: 1,
+	Name: "REPORT", Table: "gpsr_report", Telecommand: false, PCAT: 6, Service: 212, Subtype: 1, Len: -1,
 	New: func() catalog.Record { return new(Report) }, Layout: layoutReport,
 	Put: func(b *row.Batch, r catalog.Record) { putReport(b, r.(*Report)) },
 }

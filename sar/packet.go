@@ -27,10 +27,21 @@ const (
 
 var _ = catalog.Register(&catalog.Instrument{
 	Name: "sar", Title: "SAR", APIDs: []uint16{APID}, New: func() catalog.Record { return new(Packet) },
-	Fits: func(packet []byte) bool {
-		return len(packet) >= HeaderLen && binary.BigEndian.Uint32(packet[12:]) == SyncMarker
-	},
+	Fits: isLine, Counter: packetCount,
 })
+
+func isLine(packet []byte) bool {
+	return len(packet) >= HeaderLen && binary.BigEndian.Uint32(packet[12:]) == SyncMarker
+}
+
+// packetCount is for following the sequence count: each receive polarisation may have its own.
+func packetCount(packet []byte) (stream uint8, count uint32, ok bool) {
+	var h Header
+	if !isLine(packet) || decodeHeader(&h, packet[ccsds.HeaderLen:HeaderLen]) != nil {
+		return 0, 0, false
+	}
+	return uint8(h.Receive()), h.PacketCount, true
+}
 
 // Errors that this package wraps, beside those of package ccsds.
 var (

@@ -15,7 +15,7 @@ import (
 )
 
 var kindTCEnableHK = &catalog.Kind{
-	Name: "TC_ENABLE_HKPKT", Table: "str_tc_enable_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 5,
+	Name: "TC_ENABLE_HKPKT", Table: "str_tc_enable_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 5, Len: 1,
 	New: func() catalog.Record { return new(TCEnableHK) }, Layout: layoutTCEnableHK,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableHK(b, r.(*TCEnableHK)) },
 }
@@ -94,7 +94,7 @@ func putTCEnableHK(b *row.Batch, r *TCEnableHK) {
 }
 
 var kindTCDisableHK = &catalog.Kind{
-	Name: "TC_DISABLE_HKPKT", Table: "str_tc_disable_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 6,
+	Name: "TC_DISABLE_HKPKT", Table: "str_tc_disable_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 6, Len: 1,
 	New: func() catalog.Record { return new(TCDisableHK) }, Layout: layoutTCDisableHK,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDisableHK(b, r.(*TCDisableHK)) },
 }
@@ -173,7 +173,7 @@ func putTCDisableHK(b *row.Batch, r *TCDisableHK) {
 }
 
 var kindTCEnableDiag = &catalog.Kind{
-	Name: "TC_ENABLE_DIAGPKT", Table: "str_tc_enable_diagpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 7,
+	Name: "TC_ENABLE_DIAGPKT", Table: "str_tc_enable_diagpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 7, Len: 1,
 	New: func() catalog.Record { return new(TCEnableDiag) }, Layout: layoutTCEnableDiag,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableDiag(b, r.(*TCEnableDiag)) },
 }
@@ -252,7 +252,7 @@ func putTCEnableDiag(b *row.Batch, r *TCEnableDiag) {
 }
 
 var kindTCDisableDiag = &catalog.Kind{
-	Name: "TC_DISABLE_DIAGPKT", Table: "str_tc_disable_diagpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 8,
+	Name: "TC_DISABLE_DIAGPKT", Table: "str_tc_disable_diagpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 8, Len: 1,
 	New: func() catalog.Record { return new(TCDisableDiag) }, Layout: layoutTCDisableDiag,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDisableDiag(b, r.(*TCDisableDiag)) },
 }
@@ -331,7 +331,7 @@ func putTCDisableDiag(b *row.Batch, r *TCDisableDiag) {
 }
 
 var kindTCDumpSIDStates = &catalog.Kind{
-	Name: "TC_DUMP_SIDSTATES", Table: "", Telecommand: true, PCAT: 12, Service: 3, Subtype: 128,
+	Name: "TC_DUMP_SIDSTATES", Table: "", Telecommand: true, PCAT: 12, Service: 3, Subtype: 128, Len: 0,
 	New: func() catalog.Record { return new(TCDumpSIDStates) }, Layout: layoutTCDumpSIDStates,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpSIDStates(b, r.(*TCDumpSIDStates)) },
 }
@@ -401,7 +401,7 @@ func putTCDumpSIDStates(b *row.Batch, r *TCDumpSIDStates) {
 }
 
 var kindTCSetHKRate = &catalog.Kind{
-	Name: "TC_SET_HKPKTRATE", Table: "str_tc_set_hkpktrate", Telecommand: true, PCAT: 12, Service: 3, Subtype: 130,
+	Name: "TC_SET_HKPKTRATE", Table: "str_tc_set_hkpktrate", Telecommand: true, PCAT: 12, Service: 3, Subtype: 130, Len: 3,
 	New: func() catalog.Record { return new(TCSetHKRate) }, Layout: layoutTCSetHKRate,
 	Put: func(b *row.Batch, r catalog.Record) { putTCSetHKRate(b, r.(*TCSetHKRate)) },
 }
@@ -495,7 +495,7 @@ func putTCSetHKRate(b *row.Batch, r *TCSetHKRate) {
 func (r *TCSetHKRate) PeriodValue() float64 { return float64(r.Period) / 10 }
 
 var kindTCSetDiagRate = &catalog.Kind{
-	Name: "TC_SET_DIAGPKTRATE", Table: "str_tc_set_diagpktrate", Telecommand: true, PCAT: 12, Service: 3, Subtype: 131,
+	Name: "TC_SET_DIAGPKTRATE", Table: "str_tc_set_diagpktrate", Telecommand: true, PCAT: 12, Service: 3, Subtype: 131, Len: 3,
 	New: func() catalog.Record { return new(TCSetDiagRate) }, Layout: layoutTCSetDiagRate,
 	Put: func(b *row.Batch, r catalog.Record) { putTCSetDiagRate(b, r.(*TCSetDiagRate)) },
 }
@@ -589,7 +589,7 @@ func putTCSetDiagRate(b *row.Batch, r *TCSetDiagRate) {
 func (r *TCSetDiagRate) PeriodValue() float64 { return float64(r.Period) / 10 }
 
 var kindTCReportHK = &catalog.Kind{
-	Name: "TC_REPORT_HKPKT", Table: "str_tc_report_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 136,
+	Name: "TC_REPORT_HKPKT", Table: "str_tc_report_hkpkt", Telecommand: true, PCAT: 12, Service: 3, Subtype: 136, Len: 1,
 	New: func() catalog.Record { return new(TCReportHK) }, Layout: layoutTCReportHK,
 	Put: func(b *row.Batch, r catalog.Record) { putTCReportHK(b, r.(*TCReportHK)) },
 }
@@ -668,7 +668,7 @@ func putTCReportHK(b *row.Batch, r *TCReportHK) {
 }
 
 var kindTCEnableEvents = &catalog.Kind{
-	Name: "TC_ENABLE_EVENTS", Table: "str_tc_enable_events", Telecommand: true, PCAT: 12, Service: 5, Subtype: 5,
+	Name: "TC_ENABLE_EVENTS", Table: "str_tc_enable_events", Telecommand: true, PCAT: 12, Service: 5, Subtype: 5, Len: -1,
 	New: func() catalog.Record { return new(TCEnableEvents) }, Layout: layoutTCEnableEvents,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableEvents(b, r.(*TCEnableEvents)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -783,7 +783,7 @@ func putItemsTCEnableEvents(r *TCEnableEvents, begin func(group, index int) *row
 }
 
 var kindTCDisableEvents = &catalog.Kind{
-	Name: "TC_DISABLE_EVENTS", Table: "str_tc_disable_events", Telecommand: true, PCAT: 12, Service: 5, Subtype: 6,
+	Name: "TC_DISABLE_EVENTS", Table: "str_tc_disable_events", Telecommand: true, PCAT: 12, Service: 5, Subtype: 6, Len: -1,
 	New: func() catalog.Record { return new(TCDisableEvents) }, Layout: layoutTCDisableEvents,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDisableEvents(b, r.(*TCDisableEvents)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -898,7 +898,7 @@ func putItemsTCDisableEvents(r *TCDisableEvents, begin func(group, index int) *r
 }
 
 var kindTCDumpDisabledEvents = &catalog.Kind{
-	Name: "TC_DUMP_DISEVENTS", Table: "", Telecommand: true, PCAT: 12, Service: 5, Subtype: 133,
+	Name: "TC_DUMP_DISEVENTS", Table: "", Telecommand: true, PCAT: 12, Service: 5, Subtype: 133, Len: 0,
 	New: func() catalog.Record { return new(TCDumpDisabledEvents) }, Layout: layoutTCDumpDisabledEvents,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpDisabledEvents(b, r.(*TCDumpDisabledEvents)) },
 }
@@ -968,7 +968,7 @@ func putTCDumpDisabledEvents(b *row.Batch, r *TCDumpDisabledEvents) {
 }
 
 var kindTCLoadMemory = &catalog.Kind{
-	Name: "TC_LOAD_MEMORY", Table: "str_tc_load_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 2,
+	Name: "TC_LOAD_MEMORY", Table: "str_tc_load_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 2, Len: -1,
 	New: func() catalog.Record { return new(TCLoadMemory) }, Layout: layoutTCLoadMemory,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadMemory(b, r.(*TCLoadMemory)) },
 }
@@ -1068,7 +1068,7 @@ func putTCLoadMemory(b *row.Batch, r *TCLoadMemory) {
 }
 
 var kindTCDumpMemory = &catalog.Kind{
-	Name: "TC_DUMP_MEMORY", Table: "str_tc_dump_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 5,
+	Name: "TC_DUMP_MEMORY", Table: "str_tc_dump_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 5, Len: 10,
 	New: func() catalog.Record { return new(TCDumpMemory) }, Layout: layoutTCDumpMemory,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpMemory(b, r.(*TCDumpMemory)) },
 }
@@ -1155,7 +1155,7 @@ func putTCDumpMemory(b *row.Batch, r *TCDumpMemory) {
 }
 
 var kindTCCheckMemory = &catalog.Kind{
-	Name: "TC_CHECK_MEMORY", Table: "str_tc_check_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 9,
+	Name: "TC_CHECK_MEMORY", Table: "str_tc_check_memory", Telecommand: true, PCAT: 12, Service: 6, Subtype: 9, Len: 10,
 	New: func() catalog.Record { return new(TCCheckMemory) }, Layout: layoutTCCheckMemory,
 	Put: func(b *row.Batch, r catalog.Record) { putTCCheckMemory(b, r.(*TCCheckMemory)) },
 }
@@ -1242,7 +1242,7 @@ func putTCCheckMemory(b *row.Batch, r *TCCheckMemory) {
 }
 
 var kindTCSelftest = &catalog.Kind{
-	Name: "TC_SELFTEST", Table: "str_tc_selftest", Telecommand: true, PCAT: 12, Service: 8, Subtype: 1,
+	Name: "TC_SELFTEST", Table: "str_tc_selftest", Telecommand: true, PCAT: 12, Service: 8, Subtype: 1, Len: 2,
 	New: func() catalog.Record { return new(TCSelftest) }, Layout: layoutTCSelftest,
 	Put: func(b *row.Batch, r catalog.Record) { putTCSelftest(b, r.(*TCSelftest)) },
 }
@@ -1328,7 +1328,7 @@ func putTCSelftest(b *row.Batch, r *TCSelftest) {
 }
 
 var kindTCManageLongCommands = &catalog.Kind{
-	Name: "TC_MANAGE_LONGDURCMDS", Table: "str_tc_manage_longdurcmds", Telecommand: true, PCAT: 12, Service: 8, Subtype: 220,
+	Name: "TC_MANAGE_LONGDURCMDS", Table: "str_tc_manage_longdurcmds", Telecommand: true, PCAT: 12, Service: 8, Subtype: 220, Len: 2,
 	New: func() catalog.Record { return new(TCManageLongCommands) }, Layout: layoutTCManageLongCommands,
 	Put: func(b *row.Batch, r catalog.Record) { putTCManageLongCommands(b, r.(*TCManageLongCommands)) },
 }
@@ -1414,7 +1414,7 @@ func putTCManageLongCommands(b *row.Batch, r *TCManageLongCommands) {
 }
 
 var kindTCVerifyTimeSync = &catalog.Kind{
-	Name: "TC_VERIFY_TIME_SYNC", Table: "", Telecommand: true, PCAT: 12, Service: 9, Subtype: 135,
+	Name: "TC_VERIFY_TIME_SYNC", Table: "", Telecommand: true, PCAT: 12, Service: 9, Subtype: 135, Len: 0,
 	New: func() catalog.Record { return new(TCVerifyTimeSync) }, Layout: layoutTCVerifyTimeSync,
 	Put: func(b *row.Batch, r catalog.Record) { putTCVerifyTimeSync(b, r.(*TCVerifyTimeSync)) },
 }
@@ -1484,7 +1484,7 @@ func putTCVerifyTimeSync(b *row.Batch, r *TCVerifyTimeSync) {
 }
 
 var kindTCSelectSyncSource = &catalog.Kind{
-	Name: "TC_SELECT_SYNC_SOURCE", Table: "str_tc_select_sync_source", Telecommand: true, PCAT: 12, Service: 9, Subtype: 136,
+	Name: "TC_SELECT_SYNC_SOURCE", Table: "str_tc_select_sync_source", Telecommand: true, PCAT: 12, Service: 9, Subtype: 136, Len: 1,
 	New: func() catalog.Record { return new(TCSelectSyncSource) }, Layout: layoutTCSelectSyncSource,
 	Put: func(b *row.Batch, r catalog.Record) { putTCSelectSyncSource(b, r.(*TCSelectSyncSource)) },
 }
@@ -1563,7 +1563,7 @@ func putTCSelectSyncSource(b *row.Batch, r *TCSelectSyncSource) {
 }
 
 var kindTCPing = &catalog.Kind{
-	Name: "TC_PING", Table: "", Telecommand: true, PCAT: 12, Service: 17, Subtype: 1,
+	Name: "TC_PING", Table: "", Telecommand: true, PCAT: 12, Service: 17, Subtype: 1, Len: 0,
 	New: func() catalog.Record { return new(TCPing) }, Layout: layoutTCPing,
 	Put: func(b *row.Batch, r catalog.Record) { putTCPing(b, r.(*TCPing)) },
 }
@@ -1633,7 +1633,7 @@ func putTCPing(b *row.Batch, r *TCPing) {
 }
 
 var kindTCStandby = &catalog.Kind{
-	Name: "TC_STANDBY", Table: "", Telecommand: true, PCAT: 12, Service: 220, Subtype: 1,
+	Name: "TC_STANDBY", Table: "", Telecommand: true, PCAT: 12, Service: 220, Subtype: 1, Len: 0,
 	New: func() catalog.Record { return new(TCStandby) }, Layout: layoutTCStandby,
 	Put: func(b *row.Batch, r catalog.Record) { putTCStandby(b, r.(*TCStandby)) },
 }
@@ -1703,7 +1703,7 @@ func putTCStandby(b *row.Batch, r *TCStandby) {
 }
 
 var kindTCAcquire = &catalog.Kind{
-	Name: "TC_ACQUIRE", Table: "str_tc_acquire", Telecommand: true, PCAT: 12, Service: 220, Subtype: 2,
+	Name: "TC_ACQUIRE", Table: "str_tc_acquire", Telecommand: true, PCAT: 12, Service: 220, Subtype: 2, Len: 38,
 	New: func() catalog.Record { return new(TCAcquire) }, Layout: layoutTCAcquire,
 	Put: func(b *row.Batch, r catalog.Record) { putTCAcquire(b, r.(*TCAcquire)) },
 }
@@ -1919,7 +1919,7 @@ func (r *TCAcquire) VelocityVectorZValue() float64 {
 }
 
 var kindTCPhoto = &catalog.Kind{
-	Name: "TC_PHOTO", Table: "str_tc_photo", Telecommand: true, PCAT: 12, Service: 220, Subtype: 3,
+	Name: "TC_PHOTO", Table: "str_tc_photo", Telecommand: true, PCAT: 12, Service: 220, Subtype: 3, Len: 10,
 	New: func() catalog.Record { return new(TCPhoto) }, Layout: layoutTCPhoto,
 	Put: func(b *row.Batch, r catalog.Record) { putTCPhoto(b, r.(*TCPhoto)) },
 }
@@ -2048,7 +2048,7 @@ func putTCPhoto(b *row.Batch, r *TCPhoto) {
 }
 
 var kindTCReset = &catalog.Kind{
-	Name: "TC_RESET", Table: "str_tc_reset", Telecommand: true, PCAT: 12, Service: 220, Subtype: 4,
+	Name: "TC_RESET", Table: "str_tc_reset", Telecommand: true, PCAT: 12, Service: 220, Subtype: 4, Len: 1,
 	New: func() catalog.Record { return new(TCReset) }, Layout: layoutTCReset,
 	Put: func(b *row.Batch, r catalog.Record) { putTCReset(b, r.(*TCReset)) },
 }
@@ -2127,7 +2127,7 @@ func putTCReset(b *row.Batch, r *TCReset) {
 }
 
 var kindTCLoadCalibration1 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION1", Table: "str_tc_load_calibration1", Telecommand: true, PCAT: 12, Service: 221, Subtype: 1,
+	Name: "TC_LOAD_CALIBRATION1", Table: "str_tc_load_calibration1", Telecommand: true, PCAT: 12, Service: 221, Subtype: 1, Len: 104,
 	New: func() catalog.Record { return new(TCLoadCalibration1) }, Layout: layoutTCLoadCalibration1,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration1(b, r.(*TCLoadCalibration1)) },
 }
@@ -2303,7 +2303,7 @@ func putTCLoadCalibration1(b *row.Batch, r *TCLoadCalibration1) {
 }
 
 var kindTCLoadCalibration2 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION2", Table: "str_tc_load_calibration2", Telecommand: true, PCAT: 12, Service: 221, Subtype: 2,
+	Name: "TC_LOAD_CALIBRATION2", Table: "str_tc_load_calibration2", Telecommand: true, PCAT: 12, Service: 221, Subtype: 2, Len: 96,
 	New: func() catalog.Record { return new(TCLoadCalibration2) }, Layout: layoutTCLoadCalibration2,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration2(b, r.(*TCLoadCalibration2)) },
 }
@@ -2471,7 +2471,7 @@ func putTCLoadCalibration2(b *row.Batch, r *TCLoadCalibration2) {
 }
 
 var kindTCLoadCalibration3 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION3", Table: "str_tc_load_calibration3", Telecommand: true, PCAT: 12, Service: 221, Subtype: 3,
+	Name: "TC_LOAD_CALIBRATION3", Table: "str_tc_load_calibration3", Telecommand: true, PCAT: 12, Service: 221, Subtype: 3, Len: 180,
 	New: func() catalog.Record { return new(TCLoadCalibration3) }, Layout: layoutTCLoadCalibration3,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration3(b, r.(*TCLoadCalibration3)) },
 }
@@ -2723,7 +2723,7 @@ func putTCLoadCalibration3(b *row.Batch, r *TCLoadCalibration3) {
 }
 
 var kindTCLoadCalibration4 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION4", Table: "str_tc_load_calibration4", Telecommand: true, PCAT: 12, Service: 221, Subtype: 4,
+	Name: "TC_LOAD_CALIBRATION4", Table: "str_tc_load_calibration4", Telecommand: true, PCAT: 12, Service: 221, Subtype: 4, Len: 192,
 	New: func() catalog.Record { return new(TCLoadCalibration4) }, Layout: layoutTCLoadCalibration4,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration4(b, r.(*TCLoadCalibration4)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -2848,7 +2848,7 @@ func putItemsTCLoadCalibration4(r *TCLoadCalibration4, begin func(group, index i
 }
 
 var kindTCLoadCalibration5 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION5", Table: "str_tc_load_calibration5", Telecommand: true, PCAT: 12, Service: 221, Subtype: 5,
+	Name: "TC_LOAD_CALIBRATION5", Table: "str_tc_load_calibration5", Telecommand: true, PCAT: 12, Service: 221, Subtype: 5, Len: 192,
 	New: func() catalog.Record { return new(TCLoadCalibration5) }, Layout: layoutTCLoadCalibration5,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration5(b, r.(*TCLoadCalibration5)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -2973,7 +2973,7 @@ func putItemsTCLoadCalibration5(r *TCLoadCalibration5, begin func(group, index i
 }
 
 var kindTCLoadCalibration6 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION6", Table: "str_tc_load_calibration6", Telecommand: true, PCAT: 12, Service: 221, Subtype: 6,
+	Name: "TC_LOAD_CALIBRATION6", Table: "str_tc_load_calibration6", Telecommand: true, PCAT: 12, Service: 221, Subtype: 6, Len: 192,
 	New: func() catalog.Record { return new(TCLoadCalibration6) }, Layout: layoutTCLoadCalibration6,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration6(b, r.(*TCLoadCalibration6)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -3098,7 +3098,7 @@ func putItemsTCLoadCalibration6(r *TCLoadCalibration6, begin func(group, index i
 }
 
 var kindTCLoadCalibration7 = &catalog.Kind{
-	Name: "TC_LOAD_CALIBRATION7", Table: "str_tc_load_calibration7", Telecommand: true, PCAT: 12, Service: 221, Subtype: 7,
+	Name: "TC_LOAD_CALIBRATION7", Table: "str_tc_load_calibration7", Telecommand: true, PCAT: 12, Service: 221, Subtype: 7, Len: 192,
 	New: func() catalog.Record { return new(TCLoadCalibration7) }, Layout: layoutTCLoadCalibration7,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadCalibration7(b, r.(*TCLoadCalibration7)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -3223,7 +3223,7 @@ func putItemsTCLoadCalibration7(r *TCLoadCalibration7, begin func(group, index i
 }
 
 var kindTCLoadPreprocessor = &catalog.Kind{
-	Name: "TC_LOAD_PREPROCESSOR", Table: "str_tc_load_preprocessor", Telecommand: true, PCAT: 12, Service: 221, Subtype: 10,
+	Name: "TC_LOAD_PREPROCESSOR", Table: "str_tc_load_preprocessor", Telecommand: true, PCAT: 12, Service: 221, Subtype: 10, Len: 16,
 	New: func() catalog.Record { return new(TCLoadPreprocessor) }, Layout: layoutTCLoadPreprocessor,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadPreprocessor(b, r.(*TCLoadPreprocessor)) },
 }
@@ -3455,7 +3455,7 @@ func putTCLoadPreprocessor(b *row.Batch, r *TCLoadPreprocessor) {
 }
 
 var kindTCLoadAlgorithm = &catalog.Kind{
-	Name: "TC_LOAD_ALGORITHM", Table: "str_tc_load_algorithm", Telecommand: true, PCAT: 12, Service: 221, Subtype: 11,
+	Name: "TC_LOAD_ALGORITHM", Table: "str_tc_load_algorithm", Telecommand: true, PCAT: 12, Service: 221, Subtype: 11, Len: 116,
 	New: func() catalog.Record { return new(TCLoadAlgorithm) }, Layout: layoutTCLoadAlgorithm,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadAlgorithm(b, r.(*TCLoadAlgorithm)) },
 }
@@ -3867,7 +3867,7 @@ func putTCLoadAlgorithm(b *row.Batch, r *TCLoadAlgorithm) {
 }
 
 var kindTCLoadGSC = &catalog.Kind{
-	Name: "TC_LOAD_GSC", Table: "str_tc_load_gsc", Telecommand: true, PCAT: 12, Service: 221, Subtype: 12,
+	Name: "TC_LOAD_GSC", Table: "str_tc_load_gsc", Telecommand: true, PCAT: 12, Service: 221, Subtype: 12, Len: -1,
 	New: func() catalog.Record { return new(TCLoadGSC) }, Layout: layoutTCLoadGSC,
 	Put:      func(b *row.Batch, r catalog.Record) { putTCLoadGSC(b, r.(*TCLoadGSC)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsTCLoadGSC(r.(*TCLoadGSC), begin) },
@@ -3993,7 +3993,7 @@ func putItemsTCLoadGSC(r *TCLoadGSC, begin func(group, index int) *row.Batch) {
 }
 
 var kindTCLoadGSCIndices = &catalog.Kind{
-	Name: "TC_LOAD_GSC_INDICES", Table: "str_tc_load_gsc_indices", Telecommand: true, PCAT: 12, Service: 221, Subtype: 13,
+	Name: "TC_LOAD_GSC_INDICES", Table: "str_tc_load_gsc_indices", Telecommand: true, PCAT: 12, Service: 221, Subtype: 13, Len: -1,
 	New: func() catalog.Record { return new(TCLoadGSCIndices) }, Layout: layoutTCLoadGSCIndices,
 	Put: func(b *row.Batch, r catalog.Record) { putTCLoadGSCIndices(b, r.(*TCLoadGSCIndices)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -4118,7 +4118,7 @@ func putItemsTCLoadGSCIndices(r *TCLoadGSCIndices, begin func(group, index int) 
 }
 
 var kindTCDumpCalibration = &catalog.Kind{
-	Name: "TC_DUMP_CALIBRATION", Table: "str_tc_dump_calibration", Telecommand: true, PCAT: 12, Service: 221, Subtype: 20,
+	Name: "TC_DUMP_CALIBRATION", Table: "str_tc_dump_calibration", Telecommand: true, PCAT: 12, Service: 221, Subtype: 20, Len: 4,
 	New: func() catalog.Record { return new(TCDumpCalibration) }, Layout: layoutTCDumpCalibration,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpCalibration(b, r.(*TCDumpCalibration)) },
 }
@@ -4207,7 +4207,7 @@ func putTCDumpCalibration(b *row.Batch, r *TCDumpCalibration) {
 }
 
 var kindTCDumpPreprocessor = &catalog.Kind{
-	Name: "TC_DUMP_PREPROCESSOR", Table: "", Telecommand: true, PCAT: 12, Service: 221, Subtype: 21,
+	Name: "TC_DUMP_PREPROCESSOR", Table: "", Telecommand: true, PCAT: 12, Service: 221, Subtype: 21, Len: 0,
 	New: func() catalog.Record { return new(TCDumpPreprocessor) }, Layout: layoutTCDumpPreprocessor,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpPreprocessor(b, r.(*TCDumpPreprocessor)) },
 }
@@ -4277,7 +4277,7 @@ func putTCDumpPreprocessor(b *row.Batch, r *TCDumpPreprocessor) {
 }
 
 var kindTCDumpAlgorithm = &catalog.Kind{
-	Name: "TC_DUMP_ALGORITHM", Table: "", Telecommand: true, PCAT: 12, Service: 221, Subtype: 22,
+	Name: "TC_DUMP_ALGORITHM", Table: "", Telecommand: true, PCAT: 12, Service: 221, Subtype: 22, Len: 0,
 	New: func() catalog.Record { return new(TCDumpAlgorithm) }, Layout: layoutTCDumpAlgorithm,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpAlgorithm(b, r.(*TCDumpAlgorithm)) },
 }
@@ -4347,7 +4347,7 @@ func putTCDumpAlgorithm(b *row.Batch, r *TCDumpAlgorithm) {
 }
 
 var kindTCDumpGSC = &catalog.Kind{
-	Name: "TC_DUMP_GSC", Table: "str_tc_dump_gsc", Telecommand: true, PCAT: 12, Service: 221, Subtype: 23,
+	Name: "TC_DUMP_GSC", Table: "str_tc_dump_gsc", Telecommand: true, PCAT: 12, Service: 221, Subtype: 23, Len: 6,
 	New: func() catalog.Record { return new(TCDumpGSC) }, Layout: layoutTCDumpGSC,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpGSC(b, r.(*TCDumpGSC)) },
 }
@@ -4443,7 +4443,7 @@ func putTCDumpGSC(b *row.Batch, r *TCDumpGSC) {
 }
 
 var kindTCDumpGSCIndices = &catalog.Kind{
-	Name: "TC_DUMP_GSC_INDICES", Table: "str_tc_dump_gsc_indices", Telecommand: true, PCAT: 12, Service: 221, Subtype: 24,
+	Name: "TC_DUMP_GSC_INDICES", Table: "str_tc_dump_gsc_indices", Telecommand: true, PCAT: 12, Service: 221, Subtype: 24, Len: 3,
 	New: func() catalog.Record { return new(TCDumpGSCIndices) }, Layout: layoutTCDumpGSCIndices,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDumpGSCIndices(b, r.(*TCDumpGSCIndices)) },
 }
@@ -4539,7 +4539,7 @@ func putTCDumpGSCIndices(b *row.Batch, r *TCDumpGSCIndices) {
 }
 
 var kindTCEnableMemRead = &catalog.Kind{
-	Name: "TC_ENABLE_MEMREAD", Table: "str_tc_enable_memread", Telecommand: true, PCAT: 12, Service: 223, Subtype: 1,
+	Name: "TC_ENABLE_MEMREAD", Table: "str_tc_enable_memread", Telecommand: true, PCAT: 12, Service: 223, Subtype: 1, Len: 4,
 	New: func() catalog.Record { return new(TCEnableMemRead) }, Layout: layoutTCEnableMemRead,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableMemRead(b, r.(*TCEnableMemRead)) },
 }
@@ -4622,7 +4622,7 @@ func putTCEnableMemRead(b *row.Batch, r *TCEnableMemRead) {
 }
 
 var kindTCEnableMemWrite = &catalog.Kind{
-	Name: "TC_ENABLE_MEMWRITE", Table: "str_tc_enable_memwrite", Telecommand: true, PCAT: 12, Service: 223, Subtype: 2,
+	Name: "TC_ENABLE_MEMWRITE", Table: "str_tc_enable_memwrite", Telecommand: true, PCAT: 12, Service: 223, Subtype: 2, Len: 4,
 	New: func() catalog.Record { return new(TCEnableMemWrite) }, Layout: layoutTCEnableMemWrite,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableMemWrite(b, r.(*TCEnableMemWrite)) },
 }
@@ -4705,7 +4705,7 @@ func putTCEnableMemWrite(b *row.Batch, r *TCEnableMemWrite) {
 }
 
 var kindTCDisableMemRead = &catalog.Kind{
-	Name: "TC_DISABLE_MEMREAD", Table: "str_tc_disable_memread", Telecommand: true, PCAT: 12, Service: 223, Subtype: 3,
+	Name: "TC_DISABLE_MEMREAD", Table: "str_tc_disable_memread", Telecommand: true, PCAT: 12, Service: 223, Subtype: 3, Len: 2,
 	New: func() catalog.Record { return new(TCDisableMemRead) }, Layout: layoutTCDisableMemRead,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDisableMemRead(b, r.(*TCDisableMemRead)) },
 }
@@ -4784,7 +4784,7 @@ func putTCDisableMemRead(b *row.Batch, r *TCDisableMemRead) {
 }
 
 var kindTCDisableMemWrite = &catalog.Kind{
-	Name: "TC_DISABLE_MEMWRITE", Table: "str_tc_disable_memwrite", Telecommand: true, PCAT: 12, Service: 223, Subtype: 4,
+	Name: "TC_DISABLE_MEMWRITE", Table: "str_tc_disable_memwrite", Telecommand: true, PCAT: 12, Service: 223, Subtype: 4, Len: 2,
 	New: func() catalog.Record { return new(TCDisableMemWrite) }, Layout: layoutTCDisableMemWrite,
 	Put: func(b *row.Batch, r catalog.Record) { putTCDisableMemWrite(b, r.(*TCDisableMemWrite)) },
 }
@@ -4863,7 +4863,7 @@ func putTCDisableMemWrite(b *row.Batch, r *TCDisableMemWrite) {
 }
 
 var kindTCCopyEEToTestApp = &catalog.Kind{
-	Name: "TC_COPY_EE2TAPP", Table: "", Telecommand: true, PCAT: 12, Service: 223, Subtype: 10,
+	Name: "TC_COPY_EE2TAPP", Table: "", Telecommand: true, PCAT: 12, Service: 223, Subtype: 10, Len: 0,
 	New: func() catalog.Record { return new(TCCopyEEToTestApp) }, Layout: layoutTCCopyEEToTestApp,
 	Put: func(b *row.Batch, r catalog.Record) { putTCCopyEEToTestApp(b, r.(*TCCopyEEToTestApp)) },
 }
@@ -4933,7 +4933,7 @@ func putTCCopyEEToTestApp(b *row.Batch, r *TCCopyEEToTestApp) {
 }
 
 var kindTCCopyTestAppToEE = &catalog.Kind{
-	Name: "TC_COPY_TAPP2EE", Table: "", Telecommand: true, PCAT: 12, Service: 223, Subtype: 11,
+	Name: "TC_COPY_TAPP2EE", Table: "", Telecommand: true, PCAT: 12, Service: 223, Subtype: 11, Len: 0,
 	New: func() catalog.Record { return new(TCCopyTestAppToEE) }, Layout: layoutTCCopyTestAppToEE,
 	Put: func(b *row.Batch, r catalog.Record) { putTCCopyTestAppToEE(b, r.(*TCCopyTestAppToEE)) },
 }
@@ -5003,7 +5003,7 @@ func putTCCopyTestAppToEE(b *row.Batch, r *TCCopyTestAppToEE) {
 }
 
 var kindTCEnableTemperature = &catalog.Kind{
-	Name: "TC_ENABLE_TEMPERATURE", Table: "str_tc_enable_temperature", Telecommand: true, PCAT: 12, Service: 224, Subtype: 1,
+	Name: "TC_ENABLE_TEMPERATURE", Table: "str_tc_enable_temperature", Telecommand: true, PCAT: 12, Service: 224, Subtype: 1, Len: 2,
 	New: func() catalog.Record { return new(TCEnableTemperature) }, Layout: layoutTCEnableTemperature,
 	Put: func(b *row.Batch, r catalog.Record) { putTCEnableTemperature(b, r.(*TCEnableTemperature)) },
 }
@@ -5079,7 +5079,7 @@ func putTCEnableTemperature(b *row.Batch, r *TCEnableTemperature) {
 }
 
 var kindTCPrecession = &catalog.Kind{
-	Name: "TC_PRECESSION", Table: "str_tc_precession", Telecommand: true, PCAT: 12, Service: 224, Subtype: 4,
+	Name: "TC_PRECESSION", Table: "str_tc_precession", Telecommand: true, PCAT: 12, Service: 224, Subtype: 4, Len: 3,
 	New: func() catalog.Record { return new(TCPrecession) }, Layout: layoutTCPrecession,
 	Put: func(b *row.Batch, r catalog.Record) { putTCPrecession(b, r.(*TCPrecession)) },
 }
@@ -5171,7 +5171,7 @@ func putTCPrecession(b *row.Batch, r *TCPrecession) {
 }
 
 var kindTCAberration = &catalog.Kind{
-	Name: "TC_ABERRATION", Table: "str_tc_aberration", Telecommand: true, PCAT: 12, Service: 224, Subtype: 5,
+	Name: "TC_ABERRATION", Table: "str_tc_aberration", Telecommand: true, PCAT: 12, Service: 224, Subtype: 5, Len: 7,
 	New: func() catalog.Record { return new(TCAberration) }, Layout: layoutTCAberration,
 	Put: func(b *row.Batch, r catalog.Record) { putTCAberration(b, r.(*TCAberration)) },
 }
@@ -5288,7 +5288,7 @@ func (r *TCAberration) VelocityVectorZValue() float64 {
 }
 
 var kindTCRateLimit = &catalog.Kind{
-	Name: "TC_RATE_LIMIT", Table: "str_tc_rate_limit", Telecommand: true, PCAT: 12, Service: 224, Subtype: 6,
+	Name: "TC_RATE_LIMIT", Table: "str_tc_rate_limit", Telecommand: true, PCAT: 12, Service: 224, Subtype: 6, Len: 1,
 	New: func() catalog.Record { return new(TCRateLimit) }, Layout: layoutTCRateLimit,
 	Put: func(b *row.Batch, r catalog.Record) { putTCRateLimit(b, r.(*TCRateLimit)) },
 }
@@ -5371,7 +5371,7 @@ func putTCRateLimit(b *row.Batch, r *TCRateLimit) {
 func (r *TCRateLimit) UpdatedRateLimitValue() float64 { return float64(r.UpdatedRateLimit) / 32 }
 
 var kindTCTemperature = &catalog.Kind{
-	Name: "TC_TEMPERATURE", Table: "str_tc_temperature", Telecommand: true, PCAT: 12, Service: 224, Subtype: 7,
+	Name: "TC_TEMPERATURE", Table: "str_tc_temperature", Telecommand: true, PCAT: 12, Service: 224, Subtype: 7, Len: 2,
 	New: func() catalog.Record { return new(TCTemperature) }, Layout: layoutTCTemperature,
 	Put: func(b *row.Batch, r catalog.Record) { putTCTemperature(b, r.(*TCTemperature)) },
 }
@@ -5454,7 +5454,7 @@ func putTCTemperature(b *row.Batch, r *TCTemperature) {
 func (r *TCTemperature) TargetTemperatureValue() float64 { return float64(r.TargetTemperature) / 10 }
 
 var kindTCZeroCounters = &catalog.Kind{
-	Name: "TC_ZERO_COUNTERS", Table: "str_tc_zero_counters", Telecommand: true, PCAT: 12, Service: 224, Subtype: 8,
+	Name: "TC_ZERO_COUNTERS", Table: "str_tc_zero_counters", Telecommand: true, PCAT: 12, Service: 224, Subtype: 8, Len: 1,
 	New: func() catalog.Record { return new(TCZeroCounters) }, Layout: layoutTCZeroCounters,
 	Put: func(b *row.Batch, r catalog.Record) { putTCZeroCounters(b, r.(*TCZeroCounters)) },
 }
@@ -5566,7 +5566,7 @@ func putTCZeroCounters(b *row.Batch, r *TCZeroCounters) {
 }
 
 var kindTCTimeShiftThreshold = &catalog.Kind{
-	Name: "TC_TIME_SHIFT_THRESHOLD", Table: "str_tc_time_shift_threshold", Telecommand: true, PCAT: 12, Service: 224, Subtype: 9,
+	Name: "TC_TIME_SHIFT_THRESHOLD", Table: "str_tc_time_shift_threshold", Telecommand: true, PCAT: 12, Service: 224, Subtype: 9, Len: 1,
 	New: func() catalog.Record { return new(TCTimeShiftThreshold) }, Layout: layoutTCTimeShiftThreshold,
 	Put: func(b *row.Batch, r catalog.Record) { putTCTimeShiftThreshold(b, r.(*TCTimeShiftThreshold)) },
 }
@@ -5645,7 +5645,7 @@ func putTCTimeShiftThreshold(b *row.Batch, r *TCTimeShiftThreshold) {
 }
 
 var kindTCMaxDumpSize = &catalog.Kind{
-	Name: "TC_MAX_DUMPSIZE", Table: "str_tc_max_dumpsize", Telecommand: true, PCAT: 12, Service: 224, Subtype: 10,
+	Name: "TC_MAX_DUMPSIZE", Table: "str_tc_max_dumpsize", Telecommand: true, PCAT: 12, Service: 224, Subtype: 10, Len: 2,
 	New: func() catalog.Record { return new(TCMaxDumpSize) }, Layout: layoutTCMaxDumpSize,
 	Put: func(b *row.Batch, r catalog.Record) { putTCMaxDumpSize(b, r.(*TCMaxDumpSize)) },
 }
@@ -5736,7 +5736,7 @@ func (r *TimeSync) NewLOBTAtSyncRefValue() float64 { return float64(r.NewLOBTAtS
 func (r *TimeSync) OrigLOBTAtSyncRefValue() float64 { return float64(r.OrigLOBTAtSyncRef) / 16777216 }
 
 var kindEventUnknown = &catalog.Kind{
-	Name: "EV_UNKNOWN", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, AnyID: true,
+	Name: "EV_UNKNOWN", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, AnyID: true, Len: -1,
 	New: func() catalog.Record { return new(EventUnknown) }, Layout: layoutEventUnknown,
 	Put: func(b *row.Batch, r catalog.Record) { putEventUnknown(b, r.(*EventUnknown)) },
 }
@@ -5814,7 +5814,7 @@ func putEventUnknown(b *row.Batch, r *EventUnknown) {
 }
 
 var kindEventAlive = &catalog.Kind{
-	Name: "EV_STR_ALIVE", Table: "str_ev_str_alive", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x420, LastID: 0x420,
+	Name: "EV_STR_ALIVE", Table: "str_ev_str_alive", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x420, LastID: 0x420, Len: 66,
 	New: func() catalog.Record { return new(EventAlive) }, Layout: layoutEventAlive,
 	Put: func(b *row.Batch, r catalog.Record) { putEventAlive(b, r.(*EventAlive)) },
 }
@@ -6226,7 +6226,7 @@ func putEventAlive(b *row.Batch, r *EventAlive) {
 }
 
 var kindEventSelftestInProgress = &catalog.Kind{
-	Name: "EV_SELFTEST_INPROGRESS", Table: "str_ev_selftest_inprogress", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x421, LastID: 0x421,
+	Name: "EV_SELFTEST_INPROGRESS", Table: "str_ev_selftest_inprogress", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x421, LastID: 0x421, Len: 4,
 	New: func() catalog.Record { return new(EventSelftestInProgress) }, Layout: layoutEventSelftestInProgress,
 	Put: func(b *row.Batch, r catalog.Record) { putEventSelftestInProgress(b, r.(*EventSelftestInProgress)) },
 }
@@ -6302,7 +6302,7 @@ func putEventSelftestInProgress(b *row.Batch, r *EventSelftestInProgress) {
 }
 
 var kindEventSelftestOK = &catalog.Kind{
-	Name: "EV_SELFTEST_OK", Table: "str_ev_selftest_ok", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x422, LastID: 0x422,
+	Name: "EV_SELFTEST_OK", Table: "str_ev_selftest_ok", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x422, LastID: 0x422, Len: 3,
 	New: func() catalog.Record { return new(EventSelftestOK) }, Layout: layoutEventSelftestOK,
 	Put: func(b *row.Batch, r catalog.Record) { putEventSelftestOK(b, r.(*EventSelftestOK)) },
 }
@@ -6374,7 +6374,7 @@ func putEventSelftestOK(b *row.Batch, r *EventSelftestOK) {
 }
 
 var kindEventEEWriteInProgress = &catalog.Kind{
-	Name: "EV_EEWRITE_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x423, LastID: 0x423,
+	Name: "EV_EEWRITE_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x423, LastID: 0x423, Len: 2,
 	New: func() catalog.Record { return new(EventEEWriteInProgress) }, Layout: layoutEventEEWriteInProgress,
 	Put: func(b *row.Batch, r catalog.Record) { putEventEEWriteInProgress(b, r.(*EventEEWriteInProgress)) },
 }
@@ -6442,7 +6442,7 @@ func putEventEEWriteInProgress(b *row.Batch, r *EventEEWriteInProgress) {
 }
 
 var kindEventEEReadInProgress = &catalog.Kind{
-	Name: "EV_EEREAD_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x424, LastID: 0x424,
+	Name: "EV_EEREAD_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x424, LastID: 0x424, Len: 2,
 	New: func() catalog.Record { return new(EventEEReadInProgress) }, Layout: layoutEventEEReadInProgress,
 	Put: func(b *row.Batch, r catalog.Record) { putEventEEReadInProgress(b, r.(*EventEEReadInProgress)) },
 }
@@ -6510,7 +6510,7 @@ func putEventEEReadInProgress(b *row.Batch, r *EventEEReadInProgress) {
 }
 
 var kindEventMemCheckInProgress = &catalog.Kind{
-	Name: "EV_MEMCHK_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x425, LastID: 0x425,
+	Name: "EV_MEMCHK_INPROGRESS", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x425, LastID: 0x425, Len: 2,
 	New: func() catalog.Record { return new(EventMemCheckInProgress) }, Layout: layoutEventMemCheckInProgress,
 	Put: func(b *row.Batch, r catalog.Record) { putEventMemCheckInProgress(b, r.(*EventMemCheckInProgress)) },
 }
@@ -6578,7 +6578,7 @@ func putEventMemCheckInProgress(b *row.Batch, r *EventMemCheckInProgress) {
 }
 
 var kindEventPPSResync = &catalog.Kind{
-	Name: "EV_PPS_RESYNC", Table: "str_ev_pps_resync", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x426, LastID: 0x426,
+	Name: "EV_PPS_RESYNC", Table: "str_ev_pps_resync", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x426, LastID: 0x426, Len: 3,
 	New: func() catalog.Record { return new(EventPPSResync) }, Layout: layoutEventPPSResync,
 	Put: func(b *row.Batch, r catalog.Record) { putEventPPSResync(b, r.(*EventPPSResync)) },
 }
@@ -6650,7 +6650,7 @@ func putEventPPSResync(b *row.Batch, r *EventPPSResync) {
 }
 
 var kindEventTimeSyncSuccess = &catalog.Kind{
-	Name: "EV_TIME_SYNC_SUCCESS", Table: "str_ev_time_sync_success", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x427, LastID: 0x427,
+	Name: "EV_TIME_SYNC_SUCCESS", Table: "str_ev_time_sync_success", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x427, LastID: 0x427, Len: 30,
 	New: func() catalog.Record { return new(EventTimeSyncSuccess) }, Layout: layoutEventTimeSyncSuccess,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTimeSyncSuccess(b, r.(*EventTimeSyncSuccess)) },
 }
@@ -6754,7 +6754,7 @@ func putEventTimeSyncSuccess(b *row.Batch, r *EventTimeSyncSuccess) {
 }
 
 var kindEventModeBoot = &catalog.Kind{
-	Name: "EV_OPMODE_BOOT", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x430, LastID: 0x430,
+	Name: "EV_OPMODE_BOOT", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x430, LastID: 0x430, Len: 2,
 	New: func() catalog.Record { return new(EventModeBoot) }, Layout: layoutEventModeBoot,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModeBoot(b, r.(*EventModeBoot)) },
 }
@@ -6822,7 +6822,7 @@ func putEventModeBoot(b *row.Batch, r *EventModeBoot) {
 }
 
 var kindEventModeStandby = &catalog.Kind{
-	Name: "EV_OPMODE_STANDBY", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x431, LastID: 0x431,
+	Name: "EV_OPMODE_STANDBY", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x431, LastID: 0x431, Len: 2,
 	New: func() catalog.Record { return new(EventModeStandby) }, Layout: layoutEventModeStandby,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModeStandby(b, r.(*EventModeStandby)) },
 }
@@ -6890,7 +6890,7 @@ func putEventModeStandby(b *row.Batch, r *EventModeStandby) {
 }
 
 var kindEventModePhoto = &catalog.Kind{
-	Name: "EV_OPMODE_PHOTO", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x432, LastID: 0x432,
+	Name: "EV_OPMODE_PHOTO", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x432, LastID: 0x432, Len: 2,
 	New: func() catalog.Record { return new(EventModePhoto) }, Layout: layoutEventModePhoto,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModePhoto(b, r.(*EventModePhoto)) },
 }
@@ -6958,7 +6958,7 @@ func putEventModePhoto(b *row.Batch, r *EventModePhoto) {
 }
 
 var kindEventModeAADF = &catalog.Kind{
-	Name: "EV_OPMODE_AADF", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x433, LastID: 0x433,
+	Name: "EV_OPMODE_AADF", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x433, LastID: 0x433, Len: 2,
 	New: func() catalog.Record { return new(EventModeAADF) }, Layout: layoutEventModeAADF,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModeAADF(b, r.(*EventModeAADF)) },
 }
@@ -7026,7 +7026,7 @@ func putEventModeAADF(b *row.Batch, r *EventModeAADF) {
 }
 
 var kindEventModeAADW = &catalog.Kind{
-	Name: "EV_OPMODE_AADW", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x434, LastID: 0x434,
+	Name: "EV_OPMODE_AADW", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x434, LastID: 0x434, Len: 2,
 	New: func() catalog.Record { return new(EventModeAADW) }, Layout: layoutEventModeAADW,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModeAADW(b, r.(*EventModeAADW)) },
 }
@@ -7094,7 +7094,7 @@ func putEventModeAADW(b *row.Batch, r *EventModeAADW) {
 }
 
 var kindEventModeNAT = &catalog.Kind{
-	Name: "EV_OPMODE_NAT", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x435, LastID: 0x435,
+	Name: "EV_OPMODE_NAT", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 1, HasID: true, FirstID: 0x435, LastID: 0x435, Len: 2,
 	New: func() catalog.Record { return new(EventModeNAT) }, Layout: layoutEventModeNAT,
 	Put: func(b *row.Batch, r catalog.Record) { putEventModeNAT(b, r.(*EventModeNAT)) },
 }
@@ -7162,7 +7162,7 @@ func putEventModeNAT(b *row.Batch, r *EventModeNAT) {
 }
 
 var kindEventStreakMode = &catalog.Kind{
-	Name: "EV_STREAK_MODE", Table: "str_ev_streak_mode", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x480, LastID: 0x480,
+	Name: "EV_STREAK_MODE", Table: "str_ev_streak_mode", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x480, LastID: 0x480, Len: 15,
 	New: func() catalog.Record { return new(EventStreakMode) }, Layout: layoutEventStreakMode,
 	Put: func(b *row.Batch, r catalog.Record) { putEventStreakMode(b, r.(*EventStreakMode)) },
 }
@@ -7262,7 +7262,7 @@ func putEventStreakMode(b *row.Batch, r *EventStreakMode) {
 }
 
 var kindEventCycleTooLong = &catalog.Kind{
-	Name: "EV_CYCLE_TOO_LONG", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x481, LastID: 0x481,
+	Name: "EV_CYCLE_TOO_LONG", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x481, LastID: 0x481, Len: 2,
 	New: func() catalog.Record { return new(EventCycleTooLong) }, Layout: layoutEventCycleTooLong,
 	Put: func(b *row.Batch, r catalog.Record) { putEventCycleTooLong(b, r.(*EventCycleTooLong)) },
 }
@@ -7330,7 +7330,7 @@ func putEventCycleTooLong(b *row.Batch, r *EventCycleTooLong) {
 }
 
 var kindEventTrapMinor = &catalog.Kind{
-	Name: "EV_TRAP_MINOR", Table: "str_ev_trap_minor", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x482, LastID: 0x482,
+	Name: "EV_TRAP_MINOR", Table: "str_ev_trap_minor", Telecommand: false, PCAT: 7, Service: 5, Subtype: 2, HasID: true, FirstID: 0x482, LastID: 0x482, Len: 8,
 	New: func() catalog.Record { return new(EventTrapMinor) }, Layout: layoutEventTrapMinor,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTrapMinor(b, r.(*EventTrapMinor)) },
 }
@@ -7410,7 +7410,7 @@ func putEventTrapMinor(b *row.Batch, r *EventTrapMinor) {
 }
 
 var kindEventSelftestFailed = &catalog.Kind{
-	Name: "EV_SELFTEST_FAILED", Table: "str_ev_selftest_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x500, LastID: 0x500,
+	Name: "EV_SELFTEST_FAILED", Table: "str_ev_selftest_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x500, LastID: 0x500, Len: 4,
 	New: func() catalog.Record { return new(EventSelftestFailed) }, Layout: layoutEventSelftestFailed,
 	Put: func(b *row.Batch, r catalog.Record) { putEventSelftestFailed(b, r.(*EventSelftestFailed)) },
 }
@@ -7486,7 +7486,7 @@ func putEventSelftestFailed(b *row.Batch, r *EventSelftestFailed) {
 }
 
 var kindEventLongAcquisition = &catalog.Kind{
-	Name: "EV_LONG_ACQUISITION", Table: "str_ev_long_acquisition", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x501, LastID: 0x501,
+	Name: "EV_LONG_ACQUISITION", Table: "str_ev_long_acquisition", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x501, LastID: 0x501, Len: 7,
 	New: func() catalog.Record { return new(EventLongAcquisition) }, Layout: layoutEventLongAcquisition,
 	Put: func(b *row.Batch, r catalog.Record) { putEventLongAcquisition(b, r.(*EventLongAcquisition)) },
 }
@@ -7566,7 +7566,7 @@ func putEventLongAcquisition(b *row.Batch, r *EventLongAcquisition) {
 }
 
 var kindEventIdentificationFailed = &catalog.Kind{
-	Name: "EV_IDENTIFICATION_FAILED", Table: "str_ev_identification_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x502, LastID: 0x502,
+	Name: "EV_IDENTIFICATION_FAILED", Table: "str_ev_identification_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x502, LastID: 0x502, Len: 7,
 	New: func() catalog.Record { return new(EventIdentificationFailed) }, Layout: layoutEventIdentificationFailed,
 	Put: func(b *row.Batch, r catalog.Record) { putEventIdentificationFailed(b, r.(*EventIdentificationFailed)) },
 }
@@ -7654,7 +7654,7 @@ func putEventIdentificationFailed(b *row.Batch, r *EventIdentificationFailed) {
 }
 
 var kindEventDBTTimeout = &catalog.Kind{
-	Name: "EV_DBT_TIMEOUT", Table: "str_ev_dbt_timeout", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x503, LastID: 0x503,
+	Name: "EV_DBT_TIMEOUT", Table: "str_ev_dbt_timeout", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x503, LastID: 0x503, Len: 4,
 	New: func() catalog.Record { return new(EventDBTTimeout) }, Layout: layoutEventDBTTimeout,
 	Put: func(b *row.Batch, r catalog.Record) { putEventDBTTimeout(b, r.(*EventDBTTimeout)) },
 }
@@ -7726,7 +7726,7 @@ func putEventDBTTimeout(b *row.Batch, r *EventDBTTimeout) {
 }
 
 var kindEventWatchdogReset = &catalog.Kind{
-	Name: "EV_WATCHDOG_RESET", Table: "str_ev_watchdog_reset", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x504, LastID: 0x504,
+	Name: "EV_WATCHDOG_RESET", Table: "str_ev_watchdog_reset", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x504, LastID: 0x504, Len: 3,
 	New: func() catalog.Record { return new(EventWatchdogReset) }, Layout: layoutEventWatchdogReset,
 	Put: func(b *row.Batch, r catalog.Record) { putEventWatchdogReset(b, r.(*EventWatchdogReset)) },
 }
@@ -7798,7 +7798,7 @@ func putEventWatchdogReset(b *row.Batch, r *EventWatchdogReset) {
 }
 
 var kindEventTrapMajor = &catalog.Kind{
-	Name: "EV_TRAP_MAJOR", Table: "str_ev_trap_major", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x505, LastID: 0x505,
+	Name: "EV_TRAP_MAJOR", Table: "str_ev_trap_major", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x505, LastID: 0x505, Len: 8,
 	New: func() catalog.Record { return new(EventTrapMajor) }, Layout: layoutEventTrapMajor,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTrapMajor(b, r.(*EventTrapMajor)) },
 }
@@ -7878,7 +7878,7 @@ func putEventTrapMajor(b *row.Batch, r *EventTrapMajor) {
 }
 
 var kindEventRAMError = &catalog.Kind{
-	Name: "EV_RAM_ERROR", Table: "str_ev_ram_error", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x506, LastID: 0x506,
+	Name: "EV_RAM_ERROR", Table: "str_ev_ram_error", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x506, LastID: 0x506, Len: 10,
 	New: func() catalog.Record { return new(EventRAMError) }, Layout: layoutEventRAMError,
 	Put: func(b *row.Batch, r catalog.Record) { putEventRAMError(b, r.(*EventRAMError)) },
 }
@@ -7954,7 +7954,7 @@ func putEventRAMError(b *row.Batch, r *EventRAMError) {
 }
 
 var kindEventBadApplication = &catalog.Kind{
-	Name: "EV_BAD_APSW", Table: "str_ev_bad_apsw", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x507, LastID: 0x507,
+	Name: "EV_BAD_APSW", Table: "str_ev_bad_apsw", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x507, LastID: 0x507, Len: 6,
 	New: func() catalog.Record { return new(EventBadApplication) }, Layout: layoutEventBadApplication,
 	Put: func(b *row.Batch, r catalog.Record) { putEventBadApplication(b, r.(*EventBadApplication)) },
 }
@@ -8030,7 +8030,7 @@ func putEventBadApplication(b *row.Batch, r *EventBadApplication) {
 }
 
 var kindEventBadTestApplication = &catalog.Kind{
-	Name: "EV_BAD_TESTAPP", Table: "str_ev_bad_testapp", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x508, LastID: 0x508,
+	Name: "EV_BAD_TESTAPP", Table: "str_ev_bad_testapp", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x508, LastID: 0x508, Len: 6,
 	New: func() catalog.Record { return new(EventBadTestApplication) }, Layout: layoutEventBadTestApplication,
 	Put: func(b *row.Batch, r catalog.Record) { putEventBadTestApplication(b, r.(*EventBadTestApplication)) },
 }
@@ -8106,7 +8106,7 @@ func putEventBadTestApplication(b *row.Batch, r *EventBadTestApplication) {
 }
 
 var kindEventTimeShift = &catalog.Kind{
-	Name: "EV_TIME_SHIFT", Table: "str_ev_time_shift", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x509, LastID: 0x509,
+	Name: "EV_TIME_SHIFT", Table: "str_ev_time_shift", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x509, LastID: 0x509, Len: 4,
 	New: func() catalog.Record { return new(EventTimeShift) }, Layout: layoutEventTimeShift,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTimeShift(b, r.(*EventTimeShift)) },
 }
@@ -8182,7 +8182,7 @@ func putEventTimeShift(b *row.Batch, r *EventTimeShift) {
 }
 
 var kindEventSyncLost = &catalog.Kind{
-	Name: "EV_SYNC_LOST", Table: "str_ev_sync_lost", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50a, LastID: 0x50a,
+	Name: "EV_SYNC_LOST", Table: "str_ev_sync_lost", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50a, LastID: 0x50a, Len: 3,
 	New: func() catalog.Record { return new(EventSyncLost) }, Layout: layoutEventSyncLost,
 	Put: func(b *row.Batch, r catalog.Record) { putEventSyncLost(b, r.(*EventSyncLost)) },
 }
@@ -8254,7 +8254,7 @@ func putEventSyncLost(b *row.Batch, r *EventSyncLost) {
 }
 
 var kindEventPPSSpurious = &catalog.Kind{
-	Name: "EV_PPS_SPURIOUS", Table: "str_ev_pps_spurious", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50b, LastID: 0x50b,
+	Name: "EV_PPS_SPURIOUS", Table: "str_ev_pps_spurious", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50b, LastID: 0x50b, Len: 3,
 	New: func() catalog.Record { return new(EventPPSSpurious) }, Layout: layoutEventPPSSpurious,
 	Put: func(b *row.Batch, r catalog.Record) { putEventPPSSpurious(b, r.(*EventPPSSpurious)) },
 }
@@ -8326,7 +8326,7 @@ func putEventPPSSpurious(b *row.Batch, r *EventPPSSpurious) {
 }
 
 var kindEventTrackLoss = &catalog.Kind{
-	Name: "EV_TRACK_LOSS", Table: "str_ev_track_loss", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50c, LastID: 0x50c,
+	Name: "EV_TRACK_LOSS", Table: "str_ev_track_loss", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50c, LastID: 0x50c, Len: 5,
 	New: func() catalog.Record { return new(EventTrackLoss) }, Layout: layoutEventTrackLoss,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTrackLoss(b, r.(*EventTrackLoss)) },
 }
@@ -8406,7 +8406,7 @@ func putEventTrackLoss(b *row.Batch, r *EventTrackLoss) {
 }
 
 var kindEventTMOverflow = &catalog.Kind{
-	Name: "EV_TM_OVERFLOW", Table: "str_ev_tm_overflow", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50d, LastID: 0x50d,
+	Name: "EV_TM_OVERFLOW", Table: "str_ev_tm_overflow", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50d, LastID: 0x50d, Len: 4,
 	New: func() catalog.Record { return new(EventTMOverflow) }, Layout: layoutEventTMOverflow,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTMOverflow(b, r.(*EventTMOverflow)) },
 }
@@ -8478,7 +8478,7 @@ func putEventTMOverflow(b *row.Batch, r *EventTMOverflow) {
 }
 
 var kindEventCycleOverrun = &catalog.Kind{
-	Name: "EV_CYCLE_OVERRUN", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50e, LastID: 0x50e,
+	Name: "EV_CYCLE_OVERRUN", Table: "", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50e, LastID: 0x50e, Len: 2,
 	New: func() catalog.Record { return new(EventCycleOverrun) }, Layout: layoutEventCycleOverrun,
 	Put: func(b *row.Batch, r catalog.Record) { putEventCycleOverrun(b, r.(*EventCycleOverrun)) },
 }
@@ -8546,7 +8546,7 @@ func putEventCycleOverrun(b *row.Batch, r *EventCycleOverrun) {
 }
 
 var kindEventTimeSyncFailed = &catalog.Kind{
-	Name: "EV_TIME_SYNC_FAILED", Table: "str_ev_time_sync_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50f, LastID: 0x50f,
+	Name: "EV_TIME_SYNC_FAILED", Table: "str_ev_time_sync_failed", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x50f, LastID: 0x50f, Len: 30,
 	New: func() catalog.Record { return new(EventTimeSyncFailed) }, Layout: layoutEventTimeSyncFailed,
 	Put: func(b *row.Batch, r catalog.Record) { putEventTimeSyncFailed(b, r.(*EventTimeSyncFailed)) },
 }
@@ -8650,7 +8650,7 @@ func putEventTimeSyncFailed(b *row.Batch, r *EventTimeSyncFailed) {
 }
 
 var kindEventInvalidGSC = &catalog.Kind{
-	Name: "EV_INVALID_GSC", Table: "str_ev_invalid_gsc", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x510, LastID: 0x510,
+	Name: "EV_INVALID_GSC", Table: "str_ev_invalid_gsc", Telecommand: false, PCAT: 7, Service: 5, Subtype: 3, HasID: true, FirstID: 0x510, LastID: 0x510, Len: 10,
 	New: func() catalog.Record { return new(EventInvalidGSC) }, Layout: layoutEventInvalidGSC,
 	Put: func(b *row.Batch, r catalog.Record) { putEventInvalidGSC(b, r.(*EventInvalidGSC)) },
 }
@@ -8924,7 +8924,7 @@ func (r *Health) TemperatureHousingValue() float64 {
 func (r *Health) TargetTemperatureValue() float64 { return float64(r.TargetTemperature) / 10 }
 
 var kindADB = &catalog.Kind{
-	Name: "TM_ADB", Table: "str_adb", Telecommand: false, PCAT: 6, Service: 3, Subtype: 25, HasID: true, FirstID: 105, LastID: 105,
+	Name: "TM_ADB", Table: "str_adb", Telecommand: false, PCAT: 6, Service: 3, Subtype: 25, HasID: true, FirstID: 105, LastID: 105, Len: 39,
 	New: func() catalog.Record { return new(ADB) }, Layout: layoutADB,
 	Put: func(b *row.Batch, r catalog.Record) { putADB(b, r.(*ADB)) },
 }
@@ -9137,7 +9137,7 @@ func (r *ADB) VelocityVectorSciZValue() float64 {
 }
 
 var kindSDB = &catalog.Kind{
-	Name: "TM_SDB", Table: "str_sdb", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 1, LastID: 1,
+	Name: "TM_SDB", Table: "str_sdb", Telecommand: false, PCAT: 4, Service: 3, Subtype: 25, HasID: true, FirstID: 1, LastID: 1, Len: 45,
 	New: func() catalog.Record { return new(SDB) }, Layout: layoutSDB,
 	Put: func(b *row.Batch, r catalog.Record) { putSDB(b, r.(*SDB)) },
 }
@@ -9444,7 +9444,7 @@ func (r *SDB) TemperatureOpticsValue() float64 { return float64(r.TemperatureOpt
 func (r *SDB) TemperatureHousingValue() float64 { return float64(r.TemperatureHousing) / 10 }
 
 var kindTDB = &catalog.Kind{
-	Name: "TM_TDB", Table: "str_tdb", Telecommand: false, PCAT: 6, Service: 3, Subtype: 25, HasID: true, FirstID: 106, LastID: 106,
+	Name: "TM_TDB", Table: "str_tdb", Telecommand: false, PCAT: 6, Service: 3, Subtype: 25, HasID: true, FirstID: 106, LastID: 106, Len: 147,
 	New: func() catalog.Record { return new(TDB) }, Layout: layoutTDB,
 	Put:      func(b *row.Batch, r catalog.Record) { putTDB(b, r.(*TDB)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsTDB(r.(*TDB), begin) },
@@ -9591,7 +9591,7 @@ func (r *TrackedStar) TBValue() float64 { return float64(r.TB) / 16777216 }
 func (r *TrackedStar) MagValue() float64 { return float64(r.Mag) / 10 }
 
 var kindPDB = &catalog.Kind{
-	Name: "TM_PDB", Table: "str_pdb", Telecommand: false, PCAT: 2, Service: 3, Subtype: 26, HasID: true, FirstID: 188, LastID: 203,
+	Name: "TM_PDB", Table: "str_pdb", Telecommand: false, PCAT: 2, Service: 3, Subtype: 26, HasID: true, FirstID: 188, LastID: 203, Len: 343,
 	New: func() catalog.Record { return new(PDB) }, Layout: layoutPDB,
 	Put:      func(b *row.Batch, r catalog.Record) { putPDB(b, r.(*PDB)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsPDB(r.(*PDB), begin) },
@@ -9730,7 +9730,7 @@ func putItemsPDB(r *PDB, begin func(group, index int) *row.Batch) {
 }
 
 var kindEDB = &catalog.Kind{
-	Name: "TM_EDB", Table: "str_edb", Telecommand: false, PCAT: 2, Service: 3, Subtype: 26, HasID: true, FirstID: 128, LastID: 128,
+	Name: "TM_EDB", Table: "str_edb", Telecommand: false, PCAT: 2, Service: 3, Subtype: 26, HasID: true, FirstID: 128, LastID: 128, Len: 423,
 	New: func() catalog.Record { return new(EDB) }, Layout: layoutEDB,
 	Put:      func(b *row.Batch, r catalog.Record) { putEDB(b, r.(*EDB)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsEDB(r.(*EDB), begin) },
@@ -10075,7 +10075,7 @@ func (r *EDB) SgmCenterOfIntegrationTimeStampValue() float64 {
 func (r *EDB) SgmCycleStartTimeStampValue() float64 { return float64(r.SgmCycleStartTimeStamp) / 65536 }
 
 var kindAccepted = &catalog.Kind{
-	Name: "TM_ACK_VERISUCC", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 1,
+	Name: "TM_ACK_VERISUCC", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 1, Len: 4,
 	New: func() catalog.Record { return new(Accepted) }, Layout: layoutAccepted,
 	Put: func(b *row.Batch, r catalog.Record) { putAccepted(b, r.(*Accepted)) },
 }
@@ -10147,7 +10147,7 @@ func putAccepted(b *row.Batch, r *Accepted) {
 }
 
 var kindRejected = &catalog.Kind{
-	Name: "TM_ACK_VERIFAIL", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 2,
+	Name: "TM_ACK_VERIFAIL", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 2, Len: -1,
 	New: func() catalog.Record { return new(Rejected) }, Layout: layoutRejected,
 	Put:      func(b *row.Batch, r catalog.Record) { putRejected(b, r.(*Rejected)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsRejected(r.(*Rejected), begin) },
@@ -10252,7 +10252,7 @@ func putItemsRejected(r *Rejected, begin func(group, index int) *row.Batch) {
 }
 
 var kindExecuted = &catalog.Kind{
-	Name: "TM_ACK_EXECSUCC", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 7,
+	Name: "TM_ACK_EXECSUCC", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 7, Len: 4,
 	New: func() catalog.Record { return new(Executed) }, Layout: layoutExecuted,
 	Put: func(b *row.Batch, r catalog.Record) { putExecuted(b, r.(*Executed)) },
 }
@@ -10324,7 +10324,7 @@ func putExecuted(b *row.Batch, r *Executed) {
 }
 
 var kindFailed = &catalog.Kind{
-	Name: "TM_ACK_EXECFAIL", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 8,
+	Name: "TM_ACK_EXECFAIL", Table: "", Telecommand: false, PCAT: 1, Service: 1, Subtype: 8, Len: -1,
 	New: func() catalog.Record { return new(Failed) }, Layout: layoutFailed,
 	Put:      func(b *row.Batch, r catalog.Record) { putFailed(b, r.(*Failed)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsFailed(r.(*Failed), begin) },
@@ -10429,7 +10429,7 @@ func putItemsFailed(r *Failed, begin func(group, index int) *row.Batch) {
 }
 
 var kindSIDStates = &catalog.Kind{
-	Name: "TM_SIDSTATES_DUMP", Table: "str_sidstates_dump", Telecommand: false, PCAT: 3, Service: 3, Subtype: 129,
+	Name: "TM_SIDSTATES_DUMP", Table: "str_sidstates_dump", Telecommand: false, PCAT: 3, Service: 3, Subtype: 129, Len: -1,
 	New: func() catalog.Record { return new(SIDStates) }, Layout: layoutSIDStates,
 	Put:      func(b *row.Batch, r catalog.Record) { putSIDStates(b, r.(*SIDStates)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsSIDStates(r.(*SIDStates), begin) },
@@ -10542,7 +10542,7 @@ func putItemsSIDStates(r *SIDStates, begin func(group, index int) *row.Batch) {
 func (r *SIDState) PeriodValue() float64 { return float64(r.Period) / 10 }
 
 var kindDisabledEvents = &catalog.Kind{
-	Name: "TM_DISEVENTS_DUMP", Table: "str_disevents_dump", Telecommand: false, PCAT: 3, Service: 5, Subtype: 134,
+	Name: "TM_DISEVENTS_DUMP", Table: "str_disevents_dump", Telecommand: false, PCAT: 3, Service: 5, Subtype: 134, Len: -1,
 	New: func() catalog.Record { return new(DisabledEvents) }, Layout: layoutDisabledEvents,
 	Put: func(b *row.Batch, r catalog.Record) { putDisabledEvents(b, r.(*DisabledEvents)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {
@@ -10640,7 +10640,7 @@ func putItemsDisabledEvents(r *DisabledEvents, begin func(group, index int) *row
 }
 
 var kindMemoryDump = &catalog.Kind{
-	Name: "TM_MEM_DUMP", Table: "str_mem_dump", Telecommand: false, PCAT: 9, Service: 6, Subtype: 6,
+	Name: "TM_MEM_DUMP", Table: "str_mem_dump", Telecommand: false, PCAT: 9, Service: 6, Subtype: 6, Len: -1,
 	New: func() catalog.Record { return new(MemoryDump) }, Layout: layoutMemoryDump,
 	Put: func(b *row.Batch, r catalog.Record) { putMemoryDump(b, r.(*MemoryDump)) },
 }
@@ -10729,7 +10729,7 @@ func putMemoryDump(b *row.Batch, r *MemoryDump) {
 }
 
 var kindMemoryCheck = &catalog.Kind{
-	Name: "TM_MEM_CHECK", Table: "str_mem_check", Telecommand: false, PCAT: 3, Service: 6, Subtype: 10,
+	Name: "TM_MEM_CHECK", Table: "str_mem_check", Telecommand: false, PCAT: 3, Service: 6, Subtype: 10, Len: 12,
 	New: func() catalog.Record { return new(MemoryCheck) }, Layout: layoutMemoryCheck,
 	Put: func(b *row.Batch, r catalog.Record) { putMemoryCheck(b, r.(*MemoryCheck)) },
 }
@@ -10809,7 +10809,7 @@ func putMemoryCheck(b *row.Batch, r *MemoryCheck) {
 }
 
 var kindPing = &catalog.Kind{
-	Name: "TM_PING", Table: "str_ping", Telecommand: false, PCAT: 1, Service: 17, Subtype: 2,
+	Name: "TM_PING", Table: "str_ping", Telecommand: false, PCAT: 1, Service: 17, Subtype: 2, Len: 0,
 	New: func() catalog.Record { return new(Ping) }, Layout: layoutPing,
 	Put: func(b *row.Batch, r catalog.Record) { putPing(b, r.(*Ping)) },
 }
@@ -10871,7 +10871,7 @@ func putPing(b *row.Batch, r *Ping) {
 }
 
 var kindCalibrationDump = &catalog.Kind{
-	Name: "TM_CALIBRATION_DUMP", Table: "str_calibration_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 30,
+	Name: "TM_CALIBRATION_DUMP", Table: "str_calibration_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 30, Len: -1,
 	New: func() catalog.Record { return new(CalibrationDump) }, Layout: layoutCalibrationDump,
 	Put: func(b *row.Batch, r catalog.Record) { putCalibrationDump(b, r.(*CalibrationDump)) },
 }
@@ -10955,7 +10955,7 @@ func putCalibrationDump(b *row.Batch, r *CalibrationDump) {
 }
 
 var kindPreprocessorDump = &catalog.Kind{
-	Name: "TM_PREPROCESSOR_DUMP", Table: "str_preprocessor_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 31,
+	Name: "TM_PREPROCESSOR_DUMP", Table: "str_preprocessor_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 31, Len: 16,
 	New: func() catalog.Record { return new(PreprocessorDump) }, Layout: layoutPreprocessorDump,
 	Put: func(b *row.Batch, r catalog.Record) { putPreprocessorDump(b, r.(*PreprocessorDump)) },
 }
@@ -11179,7 +11179,7 @@ func putPreprocessorDump(b *row.Batch, r *PreprocessorDump) {
 }
 
 var kindAlgorithmDump = &catalog.Kind{
-	Name: "TM_ALGORITHM_DUMP", Table: "str_algorithm_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 32,
+	Name: "TM_ALGORITHM_DUMP", Table: "str_algorithm_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 32, Len: 116,
 	New: func() catalog.Record { return new(AlgorithmDump) }, Layout: layoutAlgorithmDump,
 	Put: func(b *row.Batch, r catalog.Record) { putAlgorithmDump(b, r.(*AlgorithmDump)) },
 }
@@ -11580,7 +11580,7 @@ func putAlgorithmDump(b *row.Batch, r *AlgorithmDump) {
 }
 
 var kindGSCDump = &catalog.Kind{
-	Name: "TM_GSC_DUMP", Table: "str_gsc_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 33,
+	Name: "TM_GSC_DUMP", Table: "str_gsc_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 33, Len: -1,
 	New: func() catalog.Record { return new(GSCDump) }, Layout: layoutGSCDump,
 	Put:      func(b *row.Batch, r catalog.Record) { putGSCDump(b, r.(*GSCDump)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) { putItemsGSCDump(r.(*GSCDump), begin) },
@@ -11696,7 +11696,7 @@ func putItemsGSCDump(r *GSCDump, begin func(group, index int) *row.Batch) {
 }
 
 var kindGSCIndicesDump = &catalog.Kind{
-	Name: "TM_GSC_INDICES_DUMP", Table: "str_gsc_indices_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 34,
+	Name: "TM_GSC_INDICES_DUMP", Table: "str_gsc_indices_dump", Telecommand: false, PCAT: 3, Service: 221, Subtype: 34, Len: -1,
 	New: func() catalog.Record { return new(GSCIndicesDump) }, Layout: layoutGSCIndicesDump,
 	Put: func(b *row.Batch, r catalog.Record) { putGSCIndicesDump(b, r.(*GSCIndicesDump)) },
 	PutItems: func(r catalog.Record, begin func(int, int) *row.Batch) {

@@ -7,6 +7,7 @@ package cadu
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,9 +18,12 @@ import (
 
 const (
 	minFrameLen = 9
-	maxFrameLen = 16384
+	maxFrameLen = 1 << 16
 	maxEnvelope = 4096
 )
+
+// NoMarker is the Marker of codeblocks that have none. A Decoder cannot find those; package downlink can.
+const NoMarker = "none"
 
 // ErrCoding is wrapped by the error for a Coding that makes no sense.
 var ErrCoding = errors.New("invalid coding")
@@ -38,6 +42,11 @@ type Coding struct {
 	SkipParity bool `json:"skip_parity,omitempty"`
 	// Envelope counts the bytes that a receiver puts between one CADU and the next.
 	Envelope int `json:"envelope,omitempty"`
+	// Marker, in hex, replaces 1ACFFC1D. It has 4 to 32 bytes, of which the last four
+	// are searched for. NoMarker means that the codeblocks lie back to back.
+	Marker string `json:"marker,omitempty"`
+	// LongRandomiser means that Randomised is by the sequence of 131071 bits, not that of 255.
+	LongRandomiser bool `json:"long_randomiser,omitempty"`
 }
 
 // FrameLen is the length of the frame in a CADU.
@@ -49,7 +58,45 @@ func (c Coding) FrameLen() int {
 }
 
 // Len is the length of a CADU, from its marker to the end of its parity.
-func (c Coding) Len() int { return marker.Len + c.FrameLen() + 2*c.E*c.Depth }
+func (c Coding) Len() int { return c.markerLen() + c.FrameLen() + 2*c.E*c.Depth }
+
+func (c Coding) markerLen() int {
+	switch c.Marker {
+	case "":
+		return marker.Len
+	case NoMarker:
+		return 0
+	}
+	return len(c.Marker) / 2
+}
+
+// MarkerBytes returns the marker; nil if there is none, or if it is not hex.
+func (c Coding) MarkerBytes() []byte {
+	if c.Marker == "" {
+		return binary.BigEndian.AppendUint32(nil, marker.Word)
+	}
+	if sync, err := hex.DecodeString(c.Marker); err == nil {
+		return sync
+	}
+	return nil
+}
+
+// Mask returns the first n bytes of the coding's randomiser: zeros if it has none.
+func (c Coding) Mask(n int) []byte {
+	mask := make([]byte, n)
+	if c.Randomised && c.LongRandomiser {
+		// x^17 + x^14 + 1, from the state that gives 1C 71 B9.
+		for i, state := 0, uint32(0x1c71b9>>7); i < n; i++ {
+			mask[i] = byte(state >> 9)
+			for range 8 {
+				state = state<<1 | (state>>16^state>>2)&1
+			}
+		}
+	} else if c.Randomised {
+		Randomise(mask)
+	}
+	return mask
+}
 
 // Validate says what is wrong with c, if anything.
 func (c Coding) Validate() error {
@@ -69,6 +116,10 @@ func (c Coding) Validate() error {
 		problem = fmt.Sprintf("frame_length is %d, not %d to %d", c.FrameLen(), minFrameLen, maxFrameLen)
 	case c.Envelope < 0 || c.Envelope > maxEnvelope:
 		problem = fmt.Sprintf("envelope is %d, not 0 to %d", c.Envelope, maxEnvelope)
+	case c.Marker != "" && c.Marker != NoMarker && (len(c.MarkerBytes()) < marker.Len || len(c.Marker) > 64):
+		problem = fmt.Sprintf("marker is %q, not 4 to 32 bytes in hex, or none", c.Marker)
+	case c.LongRandomiser && !c.Randomised:
+		problem = "long_randomiser needs randomised"
 	default:
 		return nil
 	}
@@ -90,6 +141,12 @@ func (c Coding) String() string {
 	}
 	if !c.Randomised {
 		s += ", not randomised"
+	}
+	if c.LongRandomiser {
+		s += ", long randomiser"
+	}
+	if c.Marker != "" {
+		s += ", marker " + c.Marker
 	}
 	if c.Envelope > 0 {
 		s += fmt.Sprintf(", %d bytes apart", c.Envelope)
@@ -119,8 +176,9 @@ var sequence = func() (seq [8 * 255]byte) {
 
 // An Encoder wraps frames in CADUs.
 type Encoder struct {
-	coding Coding
-	code   *rs.Code
+	coding     Coding
+	code       *rs.Code
+	sync, mask []byte
 }
 
 // NewEncoder returns an encoder for c.
@@ -128,7 +186,7 @@ func NewEncoder(c Coding) (*Encoder, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	e := &Encoder{coding: c}
+	e := &Encoder{coding: c, sync: c.MarkerBytes(), mask: c.Mask(c.Len())}
 	if c.E != 0 {
 		e.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	}
@@ -138,20 +196,17 @@ func NewEncoder(c Coding) (*Encoder, error) {
 // Append appends the CADU that carries frame, and a zeroed envelope if the coding has one.
 func (e *Encoder) Append(b, frame []byte) ([]byte, error) {
 	c := e.coding
-	if len(frame) != c.FrameLen() {
+	if len(frame) != c.FrameLen() || e.mask == nil {
 		return b, fmt.Errorf("%w: it carries %d bytes, not %d", ErrCoding, c.FrameLen(), len(frame))
 	}
 	start, size := len(b), c.Len()+c.Envelope
 	b = slices.Grow(b, size)[:start+size]
 	clear(b[start+c.Len():])
-	binary.BigEndian.PutUint32(b[start:], marker.Word)
-	block := b[start+marker.Len : start+c.Len()]
+	block := b[start+copy(b[start:], e.sync) : start+c.Len()]
 	copy(block, frame)
 	if e.code != nil {
 		e.code.Encode(block)
 	}
-	if c.Randomised {
-		Randomise(block)
-	}
+	rs.Extract(block, block, 0, e.mask)
 	return b, nil
 }

@@ -1,6 +1,8 @@
 package cadu
 
 import (
+	"encoding/binary"
+	"fmt"
 	"io"
 
 	"github.com/downlink/downlink/internal/kernel/marker"
@@ -21,6 +23,8 @@ type Block struct {
 	// Uncorrectable means that Data has errors. Without a code it means that no
 	// marker follows where one should, so that bits were lost or gained.
 	Uncorrectable bool
+	// Parity follows Data, if it was checked.
+	Parity []byte
 }
 
 // A SkipKind says what lies between two CADUs.
@@ -66,6 +70,7 @@ type Handler struct {
 type Decoder struct {
 	coding  Coding
 	handler Handler
+	marker  *marker.Marker
 	code    *rs.Code  // nil if there is no parity to check
 	masks   [2][]byte // undo the randomiser: upright, inverted
 
@@ -96,17 +101,21 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	jobs = min(max(jobs, 1), maxJobs)
+	sync := c.MarkerBytes()
+	if sync == nil {
+		return nil, fmt.Errorf("%w: a decoder needs a marker", ErrCoding)
+	}
+	// All but the end of a long marker is as good as an envelope.
+	lead := len(sync) - marker.Len
+	c.Marker, c.Envelope, jobs = "", c.Envelope+lead, min(max(jobs, 1), maxJobs)
 	d := &Decoder{coding: c, handler: h, length: 8 * int64(c.Len()), stride: 8 * int64(c.Len()+c.Envelope)}
+	d.marker = marker.For(binary.BigEndian.Uint32(sync[lead:]))
 	if c.E != 0 && !c.SkipParity {
 		d.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 		d.batch.jobs = jobs
 	}
 	n := c.Len() - marker.Len
-	d.masks = [2][]byte{make([]byte, n), make([]byte, n)}
-	if c.Randomised {
-		Randomise(d.masks[0])
-	}
+	d.masks = [2][]byte{c.Mask(n), make([]byte, n)}
 	for i, b := range d.masks[0] {
 		d.masks[1][i] = ^b
 	}
@@ -115,8 +124,13 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 	return d, nil
 }
 
-// Write decodes p. It never fails.
+var errNotMade = fmt.Errorf("%w: make the decoder with NewDecoder", ErrCoding)
+
+// Write decodes p. Nothing in p can make it fail.
 func (d *Decoder) Write(p []byte) (int, error) {
+	if d.marker == nil {
+		return 0, errNotMade
+	}
 	for rest := p; len(rest) > 0; {
 		n := copy(d.room(), rest)
 		rest = rest[n:]
@@ -127,6 +141,9 @@ func (d *Decoder) Write(p []byte) (int, error) {
 
 // Fill reads from r once, straight into the decoder's buffer, and decodes what came.
 func (d *Decoder) Fill(r io.Reader) (int, error) {
+	if d.marker == nil {
+		return 0, errNotMade
+	}
 	n, err := r.Read(d.room())
 	d.grow(n)
 	return n, err

@@ -29,7 +29,7 @@ func answerOf(b bool) answer {
 }
 
 func (d *Decoder) run() {
-	for (d.locked && d.follow()) || (!d.locked && d.search()) {
+	for d.marker != nil && (d.locked && d.follow() || !d.locked && d.search()) {
 	}
 }
 
@@ -38,7 +38,7 @@ func (d *Decoder) markerErrors(pos int64) int {
 	if pos+32 > d.end() {
 		return 32
 	}
-	return marker.Errors(d.buf, int(pos-8*d.base), d.inverted)
+	return d.marker.Errors(d.buf, int(pos-8*d.base), d.inverted)
 }
 
 // continues reports whether the next marker, or the end of the input, is where
@@ -111,6 +111,9 @@ func (d *Decoder) follow() bool {
 	}
 
 	found := Block{Offset: pos / 8, Data: s.data[:d.coding.FrameLen()], Uncorrectable: trusted == no}
+	if d.code != nil {
+		found.Parity = s.data[len(found.Data):]
+	}
 	if marked || trusted == yes {
 		d.settle(found.Offset)
 	}
@@ -125,8 +128,8 @@ func (d *Decoder) follow() bool {
 		// A slip in the parity is corrected like any error, and brings the next marker forward.
 		d.floor = pos + max(d.length-8*int64(d.coding.E*d.coding.Depth)-8, 32)
 	case marked:
-		d.brokenData = append(d.brokenData[:0], found.Data...)
-		d.broken, d.broken.Data = found, d.brokenData
+		d.brokenData = append(append(d.brokenData[:0], found.Data...), found.Parity...)
+		d.broken, d.broken.Data, d.broken.Parity = found, d.brokenData[:len(found.Data)], d.brokenData[len(found.Data):]
 		d.locked, d.floor, d.pos = false, pos+1, pos+1 // a dropout may begin inside the marker
 	default:
 		d.locked, d.pos = false, d.floor
@@ -136,7 +139,7 @@ func (d *Decoder) follow() bool {
 
 // search tries the next marker. It returns false to wait for input.
 func (d *Decoder) search() bool {
-	bit, inverted, found := marker.Find(d.buf, int(d.pos-8*d.base))
+	bit, inverted, found := d.marker.Find(d.buf, int(d.pos-8*d.base))
 	d.pos = 8*d.base + int64(bit)
 	if !found || d.pos+d.length > d.end() {
 		return false

@@ -1,16 +1,9 @@
 package frame
 
-import (
-	"encoding/binary"
+import "github.com/downlink/downlink/ccsds"
 
-	"github.com/downlink/downlink/ccsds"
-)
-
-const (
-	maxChannels = 192     // each may hold an open packet of 64 KiB
-	repeatSpan  = 64      // how many frames back a repeat is recognised
-	maxGap      = 1 << 22 // a longer jump of an AOS count is a reset
-)
+// maxChannels also bounds the MAPs of all channels together. Each may hold an open packet.
+const maxChannels = 192
 
 // Totals count what an Assembler did with its frames.
 type Totals struct {
@@ -25,33 +18,45 @@ type Totals struct {
 type ChannelTotals struct {
 	Channel                        ccsds.Channel
 	Frames, Missing, Uncorrectable int64 // Frames counts the good ones
+
+	// Agreements counts the packets that ended just where a pointer or a zone did,
+	// and Conflicts the places where pointers and lengths disagreed.
+	Agreements, Conflicts int64
+	// Evidence weighs the agreements and the sequence counts that stepped, in bits against chance.
+	Evidence int64
+	// NoPackets means that the channel holds something else.
+	NoPackets bool
 }
 
 // An Assembler puts the packets of every virtual channel back together. A
 // packet that lost any byte is dropped and reported, never spliced.
 type Assembler struct {
-	// OnPacket gets each whole packet but idle ones, valid during the call only.
+	// OnPacket gets each whole space packet but idle ones, valid during the call only.
 	OnPacket func(packet []byte, origin *ccsds.Origin)
 	OnLoss   func(ccsds.Loss)
+	// OnEncapsulated gets the encapsulation packets (CCSDS 133.1-B) in the same way.
+	OnEncapsulated func(packet []byte, origin *ccsds.Origin)
+	// Wary holds a packet back while it lacks proof: until its channel has shown that it
+	// holds packets, or, if frames may have been lost unseen, until the next sequence count.
+	// All that follows waits with it, for up to 1024 frames, so the order is kept.
+	Wary bool
 
 	totals   Totals
 	channels map[ccsds.Channel]*channel
 	order    []*channel
+	masters  []*master
+	streams  []*stream
 	last     *channel
+	frames   int64 // so far
 	blind    int64 // frames' worth of input that gave no frame
 	origin   ccsds.Origin
+	queue    queue
 }
 
 type channel struct {
 	ChannelTotals
-	count  uint32
-	blind  int64 // Assembler.blind at its last frame
-	recent [repeatSpan]uint64
-
-	open    []byte // the packet so far
-	origin  ccsds.Origin
-	orphan  ccsds.Loss // bytes whose packet has no start
-	counted bool       // that packet is already counted as incomplete
+	counter
+	maps [16]*stream // AOS and TM have the first alone
 }
 
 // Totals returns the counts so far.
@@ -80,49 +85,77 @@ func (a *Assembler) Damaged(ch ccsds.Channel) {
 // have come full circle meanwhile, which no gap would show.
 func (a *Assembler) Blind(n int64) { a.blind += n }
 
+// Repeats reports whether Add would take f for a repeat of an earlier frame. link is as in ccsds.Channel.
+func (a *Assembler) Repeats(f *Frame, link uint8) bool {
+	id := f.Channel()
+	id.Link = link
+	c := a.last
+	if c == nil || c.Channel != id {
+		c = a.channels[id]
+	}
+	return c != nil && !f.idleChannel() && c.gapTo(f) != 0 && c.has(fingerprint(f))
+}
+
 // Add takes the next good frame. from gives its Offset, Corrected and Channel.Link.
 func (a *Assembler) Add(f *Frame, from ccsds.Origin) {
-	from.Channel.SCID, from.Channel.VCID, from.FrameCount, from.Frames = f.SCID, f.VCID, f.Count, 1
-	a.origin = from
+	link := from.Channel.Link
+	from.Channel, from.FrameCount, from.Frames, from.MAP = f.Channel(), f.Count, 1, f.MAP
+	from.Channel.Link = link
+	a.origin, a.frames = from, a.frames+1
 	size := int64(len(f.Zone))
 	c := a.channel(from.Channel)
+	var s *stream
+	if c != nil {
+		s = a.stream(c, f.MAP&15)
+	}
 	switch {
-	case c == nil:
+	case s == nil:
 		a.totals.DroppedBytes += size
 		a.lose(ccsds.Loss{Cause: ccsds.OverLimit, Detail: "more than 192 virtual channels", Offset: from.Offset, Bytes: size}, from.Channel)
-	case !f.Format.TM && f.VCID == idleVCID: // its count means nothing
-		c.Frames++
-		a.totals.IdleFrames++
-		a.totals.IdleBytes += size
 	case !a.inSequence(c, f):
 		a.totals.Duplicates++
 		a.totals.DuplicateBytes += size
-	case f.Format.TM && f.Status&tmNotPackets != 0:
-		a.totals.DroppedBytes += size
-		a.lose(ccsds.Loss{Cause: ccsds.NoDecoder, Detail: "the frame does not carry packets", Offset: from.Offset, Bytes: size}, from.Channel)
-	case f.Pointer == IdleOnly:
+	case f.Idle():
 		a.totals.IdleFrames++
 		a.totals.IdleBytes += size
+	case !f.carriesPackets():
+		a.totals.DroppedBytes += size
+		a.disown(s, from.Offset, size)
 	default:
-		a.extract(c, f.Zone, int(f.Pointer))
+		a.extract(s, f)
+	}
+	if len(a.queue.items) > 0 {
+		a.advance(false)
 	}
 }
 
-// Open reports whether a packet that began at an offset in [start, end) is unfinished.
+// Open reports whether a packet that began at an offset in [start, end) is unfinished, or is held back.
 func (a *Assembler) Open(start, end int64) bool {
 	within := func(offset int64) bool { return offset >= start && offset < end }
-	for _, c := range a.order {
-		if len(c.open) > 0 && within(c.origin.Offset) || c.orphan.Bytes > 0 && within(c.orphan.Offset) {
+	for _, s := range a.streams {
+		if len(s.open) > 0 && within(s.origin.Offset) || s.orphan.Bytes > 0 && within(s.orphan.Offset) {
+			return true
+		}
+	}
+	for _, item := range a.queue.items {
+		if within(item.origin.Offset) {
 			return true
 		}
 	}
 	return false
 }
 
-// Flush drops and reports the packets that are still open.
+// Flush drops and reports the packets that are still open, and decides on those held back.
 func (a *Assembler) Flush() {
-	for _, c := range a.order {
-		a.drop(c, "the recording ends inside a packet")
+	for _, s := range a.streams {
+		a.drop(s, "the recording ends inside a packet")
+	}
+	a.advance(true)
+	for _, s := range a.streams {
+		a.reportDisowned(s)
+	}
+	for _, m := range a.masters {
+		a.reportUnexplained(m)
 	}
 }
 
@@ -136,55 +169,17 @@ func (a *Assembler) channel(id ccsds.Channel) *channel {
 			a.channels = make(map[ccsds.Channel]*channel)
 		}
 		c = &channel{ChannelTotals: ChannelTotals{Channel: id}}
+		c.master = a.masterOf(id)
 		a.channels[id], a.order = c, append(a.order, c)
 	}
 	a.last = c
 	return c
 }
 
-// fingerprint samples a frame, to tell a repeat from a count that is used again.
-func fingerprint(f *Frame) uint64 {
-	const prime = 0x9e3779b97f4a7c15
-	sum, zone := (uint64(f.Count)<<16|uint64(f.Pointer)+1)*prime, f.Zone
-	if len(zone) < 16 {
-		for _, b := range zone {
-			sum = (sum ^ uint64(b)) * prime
-		}
-		return sum
+func (a *Assembler) stream(c *channel, mapID uint8) *stream {
+	if c.maps[mapID] == nil && len(a.streams) < maxChannels {
+		c.maps[mapID] = &stream{channel: c}
+		a.streams = append(a.streams, c.maps[mapID])
 	}
-	for _, at := range [...]int{0, 8, len(zone) / 4, len(zone)/2 - 4, len(zone) - 8} {
-		sum = (sum ^ sum>>32 ^ binary.LittleEndian.Uint64(zone[at:])) * prime
-	}
-	return sum
-}
-
-// inSequence follows the frame count. It returns false for a repeated frame.
-func (a *Assembler) inSequence(c *channel, f *Frame) bool {
-	modulus, mark, slot := f.Format.CountModulus(), fingerprint(f), &c.recent[f.Count%repeatSpan]
-	gap := (f.Count - c.count - 1) & (modulus - 1)
-	switch c.Frames++; {
-	case c.Frames == 1:
-	case gap == 0 && a.blind-c.blind < int64(modulus):
-	case gap == 0:
-		a.drop(c, "the frame count may have come full circle in a dropout")
-	case gap >= modulus-repeatSpan && *slot == mark:
-		return false
-	case gap >= maxGap, gap == modulus-1, f.Count == 0 && gap >= min(modulus/2, 1<<16):
-		a.totals.Resets++
-		a.drop(c, "the frame count was reset inside a packet")
-	default:
-		c.Missing += int64(gap)
-		a.totals.Missing += int64(gap)
-		a.lose(ccsds.Loss{Cause: ccsds.FrameGap, Detail: "gap in the frame count", Offset: a.origin.Offset, Missing: int64(gap)}, c.Channel)
-		a.drop(c, "a frame of the packet is missing")
-	}
-	c.count, c.blind, *slot = f.Count, a.blind, mark
-	return true
-}
-
-func (a *Assembler) lose(l ccsds.Loss, ch ccsds.Channel) {
-	if a.OnLoss != nil {
-		l.Channel, l.HasChannel = ch, true
-		a.OnLoss(l)
-	}
+	return c.maps[mapID]
 }

@@ -41,7 +41,10 @@ func (f *Frame) NextLayerType() gopacket.LayerType {
 	return LayerTypeMPDU
 }
 
-func (f *Frame) split() bool { return f.Format.TM && len(f.Insert) > 0 }
+// split reports whether the zone does not follow a pointer of 11 bits.
+func (f *Frame) split() bool {
+	return f.Format.TM && len(f.Insert)+len(f.SecurityHeader) > 0 || f.Format.USLP || f.Format.NoPointer || len(f.Zone) > frame.IdleOnly
+}
 
 // DecodeFromBytes reads a frame of the layer's Format.
 func (f *Frame) DecodeFromBytes(data []byte, df gopacket.DecodeFeedback) error {

@@ -23,6 +23,7 @@ import (
 // A Config says what a chain is to do with its input.
 type Config struct {
 	Jobs   int
+	Dedupe bool
 	Routes *catalog.Routes
 	Range  *ranges.Filter // nil for all of the input
 	Out    stage.Output
@@ -50,30 +51,39 @@ type Chain struct {
 func newTail(d detect.Description, config Config) *Chain {
 	c := &Chain{Config: config, Description: d}
 	c.Tally.Output, c.Tally.Ledger, c.Tally.Routes, c.Gate.Next = config.Out, &c.Ledger, config.Routes, &c.Tally
+	c.Tally.Dedupe = config.Dedupe
 	out := stage.Output(&c.Gate)
 	if config.Range != nil {
 		out = config.Range.Before(out, &c.Ledger)
 	}
-	c.Ledger.Out, c.Assembly = &packets.Sequence{Output: out}, packets.NewAssembly(&c.Ledger)
+	c.Ledger.Out, c.Assembly = &packets.Sequence{Output: out, Routes: config.Routes, Exact: config.Dedupe}, packets.NewAssembly(&c.Ledger)
 	return c
 }
 
 // Build returns the chain that reads what d describes from w.
 func Build(w *stream.Window, d detect.Description, config Config) (c *Chain, err error) {
 	c = newTail(d, config)
+	for _, code := range d.Line {
+		w = code.Open(w)
+	}
 	start := w.Offset()
 	c.Size = func() int64 { return w.Offset() - start }
 	switch d.Input {
 	case detect.InputDDS:
 		c.DDS = fgm.NewReader(w, c.Lose)
 	case detect.InputPackets, detect.InputAnnotated:
-		c.source = packets.NewFile(w, d.Layout, &c.Ledger)
+		if c.source = packets.NewFile(w, d.Layout, &c.Ledger); d.Layout.Encapsulated {
+			c.source = packets.Encapsulated(w, &c.Ledger)
+		}
 	case detect.InputFrames:
-		n := d.Coding.FrameLen()
-		c.source = blocks.NewBare(w, n, d.Format, &c.Ledger, c.check(0, cadu.Coding{FrameLength: n}))
+		c.source = c.bare(w, cadu.Coding{FrameLength: d.Coding.FrameLen(), Marker: cadu.NoMarker})
 	case detect.InputLIAU:
 		c.source, err = c.superframes(w)
 	default:
+		if d.Coding.Marker == cadu.NoMarker || d.Format.Variable {
+			c.source = c.bare(w, d.Coding)
+			break
+		}
 		c.source, err = blocks.NewCADUs(w, d.Coding, config.Jobs, &c.Ledger, c.check(0, d.Coding))
 	}
 	if config.Range != nil {
@@ -85,6 +95,10 @@ func Build(w *stream.Window, d detect.Description, config Config) (c *Chain, err
 func (c *Chain) check(link uint8, coding cadu.Coding) stage.Blocks {
 	c.checks = append(c.checks, frames.NewCheck(link, coding, c.Format, &c.Ledger, c.Assembly))
 	return c.checks[len(c.checks)-1]
+}
+
+func (c *Chain) bare(w *stream.Window, coding cadu.Coding) stage.Source {
+	return blocks.NewBare(w, coding, c.Format, c.Known, &c.Ledger, c.check(0, coding))
 }
 
 func (c *Chain) superframes(w *stream.Window) (stage.Source, error) {

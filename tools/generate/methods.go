@@ -87,6 +87,11 @@ func (g *generator) kind(r *record, words []string, telecommand bool) {
 			id = fmt.Sprintf(" HasID: true, FirstID: %s, LastID: %s,", first, last)
 		}
 	}
+	if r.tail == nil {
+		id += fmt.Sprintf(" Len: %d,", r.bits()/8)
+	} else {
+		id += " Len: -1,"
+	}
 	service, subtype, _ := strings.Cut(words[1], ",")
 	g.printf("\nvar kind%s = &catalog.Kind{\nName: %q, Table: %q, Telecommand: %t, PCAT: %s, Service: %s, Subtype: %s,%s\n",
 		r.name, words[0], table, telecommand, pcat, service, subtype, id)

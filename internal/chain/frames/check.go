@@ -22,7 +22,7 @@ type Check struct {
 
 // NewCheck returns the stage for a link, which is 0 unless it is a LIAU channel.
 func NewCheck(link uint8, c cadu.Coding, f frame.Format, ledger *stage.Ledger, next stage.Frames) *Check {
-	check := &Check{Next: next, ledger: ledger, link: link, length: int64(c.Len()), coded: c.E != 0 && !c.SkipParity, known: map[uint16]bool{}}
+	check := &Check{Next: next, ledger: ledger, link: link, length: int64(max(c.Len(), 64)), coded: c.E != 0 && !c.SkipParity, known: map[uint16]bool{}}
 	check.frame.Format = f
 	return check
 }
@@ -79,10 +79,9 @@ func (c *Check) Block(b *cadu.Block) {
 	if f.SCID != f.Origin.Channel.SCID || len(c.known) == 0 {
 		c.known[f.SCID] = true
 	}
-	f.Data = b.Data
-	f.Origin = ccsds.Origin{
-		Offset: b.Offset, Corrected: b.Corrected, Frames: 1, FrameCount: f.Count, Channel: ccsds.Channel{Link: c.link, SCID: f.SCID, VCID: f.VCID},
-	}
+	f.Data, f.Parity = b.Data, b.Parity
+	f.Origin = ccsds.Origin{Offset: b.Offset, Corrected: b.Corrected, Frames: 1, FrameCount: f.Count, Channel: f.Channel(), MAP: f.MAP}
+	f.Origin.Channel.Link = c.link
 	c.ledger.Usage.Framing += int64(b.Size - len(f.Zone))
 	c.Next.Frame(f)
 }

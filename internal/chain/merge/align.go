@@ -117,7 +117,7 @@ func (a *aligner[T]) waits(p, q *source[T]) bool {
 		return false
 	}
 	if y := q.queue[0].id; y.stream == x.stream && y.count == x.count {
-		return false
+		return x != y && q.ids[x] > 0
 	} else if xLater, yLater := q.ids[x] > 0, p.ids[y] > 0; xLater != yLater {
 		return xLater
 	}
@@ -173,9 +173,9 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	if first == nil {
 		return item, nil, nil
 	}
-	best := first.queue[0]
+	best, head := first.queue[0], first.queue[0].id
 	for i := range a.sources {
-		if q := a.sources[i].queue; len(q) > 0 && q[0].Stream == best.Stream && q[0].Count == best.Count {
+		if q := a.sources[i].queue; len(q) > 0 && (q[0].id == head || q[0].Stream == head.stream && q[0].Count == head.count && !a.stuck(head)) {
 			if a.had = append(a.had, i); q[0].Doubt < best.Doubt {
 				best = q[0]
 			}
@@ -193,6 +193,19 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	a.remember(best.id)
 	a.lent = best.Data
 	return best.Item, a.had, a.overruled
+}
+
+// stuck reports whether the count of a stream stands still here, so that it does not say which items are copies.
+func (a *aligner[T]) stuck(id identity) bool {
+	if last, started := a.last[id.stream]; started && last == id.count {
+		return true
+	}
+	for i := range a.sources {
+		if counts := a.sources[i].counts[id.stream]; len(counts) > 1 && counts[0] == id.count && counts[1] == id.count && a.sources[i].ids[id] < 2 {
+			return true
+		}
+	}
+	return false
 }
 
 func (a *aligner[T]) recycle(buf []byte) {

@@ -12,6 +12,7 @@ import (
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/encapsulation"
 )
 
 // Counts say what one station gave.
@@ -61,6 +62,10 @@ type packetInlet struct {
 
 func (in packetInlet) Packet(p *stage.Packet) {
 	doubt, be := p.Origin.Corrected, binary.BigEndian
+	if p.Encapsulated { // it has no count, so its bytes alone tell it from others
+		in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: ccsds.IdleAPID, Data: p.Data, Doubt: doubt, Tag: p.Origin})
+		return
+	}
 	if p.BadCRC {
 		doubt = 1 << 30
 	}
@@ -75,9 +80,15 @@ type frameInlet struct {
 }
 
 func (in frameInlet) Frame(f *stage.Frame) {
-	from := &f.Origin
+	from, count := &f.Origin, f.Count
 	stream := uint32(from.Channel.Link)<<24 | uint32(from.Channel.SCID)<<8 | uint32(from.Channel.VCID)
-	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: from.FrameCount, Data: f.Data, Doubt: from.Corrected, Tag: *from})
+	if from.Channel.Replay {
+		stream |= 1 << 7
+	}
+	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
+		count <<= 8 * (3 - f.Signal&7)
+	}
+	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: from.Corrected, Tag: *from})
 }
 
 func (frameInlet) Damaged(*cadu.Block, *ccsds.Channel) {}
@@ -114,7 +125,7 @@ func (m *Merger) Step() error {
 		}
 	}
 	if m.size += int64(len(item.Data)); m.frames == nil {
-		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag}
+		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag, Encapsulated: encapsulation.Starts(item.Data[0])}
 		m.ledger.Out.Packet(&m.packet)
 		return nil
 	}

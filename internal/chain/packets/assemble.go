@@ -19,7 +19,11 @@ type Assembly struct {
 // NewAssembly returns the stage.
 func NewAssembly(ledger *stage.Ledger) *Assembly {
 	a := &Assembly{ledger: ledger}
-	a.OnLoss = ledger.Lose
+	a.Wary, a.OnLoss = true, ledger.Lose
+	a.OnEncapsulated = func(data []byte, from *ccsds.Origin) {
+		a.packet = stage.Packet{Data: data, Origin: *from, Encapsulated: true}
+		ledger.Out.Packet(&a.packet)
+	}
 	a.OnPacket = func(data []byte, from *ccsds.Origin) {
 		a.packet = stage.Packet{Data: data, Origin: *from}
 		ledger.Out.Packet(&a.packet)
@@ -29,6 +33,7 @@ func NewAssembly(ledger *stage.Ledger) *Assembly {
 
 // Frame takes the next good frame.
 func (a *Assembly) Frame(f *stage.Frame) {
+	f.Repeat = a.Repeats(&f.Frame, f.Origin.Channel.Link)
 	a.ledger.Out.Frame(f)
 	a.Add(&f.Frame, f.Origin)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/encapsulation"
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
 )
@@ -47,4 +48,31 @@ func (f *File) Step() error {
 		f.ledger.Skip(cadu.Skip{Offset: item.Offset, Size: item.Size}, "packet")
 	}
 	return nil
+}
+
+// Encapsulated returns a source of the encapsulation packets that fill w.
+func Encapsulated(w *stream.Window, ledger *stage.Ledger) stage.Source {
+	var packet stage.Packet
+	lost := false // their headers are too weak to find a way back in
+	return stage.SourceFunc(func() error {
+		data := w.Peek(2)
+		if len(data) == 0 {
+			return ledger.PassGap(w.Stop())
+		}
+		n := encapsulation.Len(data)
+		if n == 0 {
+			n = encapsulation.Len(w.Peek(1 << (data[0] & 3)))
+		}
+		if data = w.Peek(max(n, 1)); lost || n <= 0 || len(data) < n {
+			ledger.Skip(cadu.Skip{Offset: w.Offset(), Size: int64(len(data))}, "packet")
+			n, lost = len(data), true
+		} else if encapsulation.Idle(data[0]) {
+			ledger.Usage.Idle += int64(n)
+		} else {
+			packet = stage.Packet{Data: data[:n], Origin: ccsds.Origin{Offset: w.Offset()}, Encapsulated: true}
+			defer ledger.Out.Packet(&packet)
+		}
+		w.Discard(n)
+		return nil
+	})
 }

@@ -15,6 +15,7 @@ type Usage struct{ Delivered, Framing, Idle, Duplicate, Dropped int64 }
 type FrameCounts struct {
 	Total, Idle, Corrected, CorrectedSymbols  int64
 	Uncorrectable, Missing, Duplicate, Resets int64
+	Recovered                                 int64
 }
 
 // Add counts a block.
@@ -26,7 +27,10 @@ func (c *FrameCounts) Add(b *cadu.Block) {
 }
 
 // PacketCounts count packets, idle ones left out.
-type PacketCounts struct{ Total, Bytes, Missing, Incomplete, CRCErrors int64 }
+type PacketCounts struct {
+	Total, Bytes, Missing, Incomplete, CRCErrors int64
+	Encapsulated, Repeated, OutOfOrder, Restarts int64
+}
 
 // LIAUCounts count the outer layer of a LIAU recording.
 type LIAUCounts struct {

@@ -53,11 +53,30 @@ type Frames interface {
 
 // A Packet is a whole packet, and how it follows those before it.
 type Packet struct {
-	Data    []byte
-	Origin  ccsds.Origin
-	Missing int // packets that its count skips
-	BadCRC  bool
+	Data         []byte
+	Origin       ccsds.Origin
+	Encapsulated bool
+
+	Order Order
+	Exact bool // a repeat has been compared in all its bytes
+	// Missing counts the packets that its count skips. It is -1 for a late one that had been missed.
+	Missing int
+
+	Instrument string // if it is certain
+	BadCRC     bool
 }
+
+// An Order says how a packet's count follows the one before.
+type Order uint8
+
+// The orders.
+const (
+	Onward Order = iota
+	Repeated
+	Late
+	Restarted   // from zero
+	SteppedBack // to a count that other contents have had
+)
 
 // Loss describes the loss of the whole packet.
 func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {

@@ -33,6 +33,8 @@ type Instrument struct {
 	New   func() Record
 	// Fits reports whether a packet on one of APIDs is the instrument's.
 	Fits func(packet []byte) bool
+	// Counter, if set, reads a count of 32 bits from a packet, and says which of the APID's streams it counts.
+	Counter func(packet []byte) (stream uint8, count uint32, ok bool)
 	// InPayload means that a record is the data field, not the whole packet.
 	InPayload bool
 

@@ -23,6 +23,7 @@ type Kind struct {
 	Service, Subtype uint8
 	HasID, AnyID     bool
 	FirstID, LastID  uint16
+	Len              int // of its body; -1 if that varies
 
 	New    func() Record
 	Layout func() *layout.Layout

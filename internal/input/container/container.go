@@ -11,6 +11,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/downlink/downlink/internal/input/capture"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -39,7 +40,7 @@ var magics = []struct {
 }{
 	{Gzip, "\x1f\x8b\x08"}, {Zstd, "\x28\xb5\x2f\xfd"}, {Zstd, "\x50\x2a\x4d\x18"},
 	{Pcap, "\xd4\xc3\xb2\xa1"}, {Pcap, "\xa1\xb2\xc3\xd4"}, {Pcap, "\x4d\x3c\xb2\xa1"}, {Pcap, "\xa1\xb2\x3c\x4d"},
-	{Pcap, pcapngMagic},
+	{Pcap, capture.NgMagic},
 }
 
 // Identify names the container that the window starts with.
@@ -63,7 +64,7 @@ func Identify(w *stream.Window) Kind {
 }
 
 // Open returns the contents of a container. source counts the bytes of the outermost one.
-func Open(kind Kind, w *stream.Window, source *stream.Source) (io.Reader, error) {
+func Open(kind Kind, w *stream.Window, source *stream.Source, flow string) (io.Reader, error) {
 	u := &unpacker{kind: kind, in: &stretch{w: w}, source: source}
 	var err error
 	switch kind {
@@ -75,10 +76,13 @@ func Open(kind Kind, w *stream.Window, source *stream.Source) (io.Reader, error)
 	case Hex:
 		u.r = newHexReader(w)
 	default:
-		u.r, err = newCaptureReader(stream.New(u.in, w.Offset()))
+		u.r, err = capture.NewReader(stream.New(u.in, w.Offset()), flow)
 	}
 	if err != nil && u.in.hole != nil {
 		return nil, fmt.Errorf("%s; %s header: %w", u.in.hole.Detail, kind, err)
+	}
+	if err != nil && kind == Pcap {
+		return nil, err
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s header: %w", kind, err)

@@ -12,8 +12,8 @@ const maxDepth = 4
 var ErrTooDeep = fmt.Errorf("it is wrapped more than %d times", maxDepth)
 
 // Unwrap opens containers until it meets something else, and names them, outermost
-// first. wanted, unless it is None, is what lies inside any compression.
-func Unwrap(source *stream.Source, wanted Kind) (w *stream.Window, kinds []string, err error) {
+// first. wanted, unless it is None, is what lies inside any compression. flow is as in downlink.Options.
+func Unwrap(source *stream.Source, wanted Kind, flow string) (w *stream.Window, kinds []string, err error) {
 	for w = stream.New(source, 0); ; {
 		kind := Identify(w)
 		if wanted != None && kind != Gzip && kind != Zstd {
@@ -26,7 +26,7 @@ func Unwrap(source *stream.Source, wanted Kind) (w *stream.Window, kinds []strin
 			return nil, kinds, ErrTooDeep
 		}
 		source.Pauses = false
-		contents, err := Open(kind, w, source)
+		contents, err := Open(kind, w, source, flow)
 		if err != nil {
 			return nil, kinds, err
 		}

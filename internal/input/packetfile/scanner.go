@@ -25,7 +25,8 @@ const (
 type Layout struct {
 	Prefix, Suffix int
 	Annotated      bool // the prefix is a Level-0 annotation
-	// HasCRC reports whether a packet should end in a CRC.
+	Encapsulated   bool // they are encapsulation packets, which this package does not read
+	// HasCRC reports whether a packet may end in a CRC.
 	HasCRC func(packet []byte) bool
 }
 
@@ -147,6 +148,26 @@ func (s *Scanner) recurs(h header) bool {
 	return false
 }
 
+// anchored reports whether the chain of headers after one of a new APID leads to
+// something known: a count that runs on, that APID again, or the end. Much data
+// that is no packets has long chains, but they lead nowhere.
+func (s *Scanner) anchored(first header) bool {
+	at, standalone := first.size, ccsds.SeqFlags(first.seq>>14) == ccsds.Standalone
+	for depth, last := 0, first; depth < 4*maxRecall; depth++ {
+		h, ok := s.header(at)
+		switch step := ccsds.SeqStep(first.seq, h.seq); {
+		case !ok:
+			return s.leadsOn(at, 1) || standalone && depth >= 2 || len(s.w.Head()) < at && depth > 0 && standalone
+		case s.due(h, maxStep), s.verified(at, h), ccsds.SeqStep(last.seq, h.seq) == 1 && h.seq>>14 == last.seq>>14:
+			return true
+		case h.apid == first.apid:
+			return step > 0 && step <= 4 || h.size == first.size || h.seq>>14 == first.seq>>14 && h.seq>>14 != 0 || step == 0
+		}
+		at, last, standalone = at+h.size, h, standalone && ccsds.SeqFlags(h.seq>>14) == ccsds.Standalone
+	}
+	return standalone
+}
+
 // evidence grades what lies at some distance as the sequel of a packet.
 type evidence uint8
 
@@ -254,7 +275,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Garbage, at
 	case !whole && (known || h.seq>>14 == uint16(ccsds.Standalone)):
 		return Partial, size
-	case whole && (due || s.leadsOn(h.size, 2)):
+	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h)):
 		return Packet, h.size
 	}
 	return Garbage, 1

@@ -19,12 +19,12 @@ func TestFindAgreesWithTestingEveryBit(t *testing.T) {
 		}
 		binary.BigEndian.PutUint64(data[at+56:], uint64(word)<<rng.IntN(33))
 	}
-	next, _, _ := Find(data, 0)
+	next, _, _ := For(Word).Find(data, 0)
 	for bit := 0; bit+32 <= 8*len(data); bit++ {
-		n := Errors(data, bit, false)
+		n := For(Word).Errors(data, bit, false)
 		require.Equal(t, min(n, 32-n) <= Tolerance, bit == next, "bit %d", bit)
 		if bit == next {
-			next, _, _ = Find(data, bit+1)
+			next, _, _ = For(Word).Find(data, bit+1)
 		}
 	}
 }

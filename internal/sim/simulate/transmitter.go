@@ -36,6 +36,9 @@ func NewTransmitter(p *downlink.Profile, kind downlink.Input, out func([]byte)) 
 		t.inner, err = cadu.NewEncoder(p.Coding)
 	}
 	if err == nil {
+		_, err = frame.NewPacker(p.Format, p.FrameLen(), ccsds.Channel{}, 0, nil)
+	}
+	if err == nil {
 		t.outer, err = cadu.NewEncoder(liau.Coding())
 	}
 	return t, err

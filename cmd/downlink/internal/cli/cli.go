@@ -16,6 +16,7 @@ import (
 
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
+	"github.com/downlink/downlink/internal/input/capture"
 )
 
 // The exit statuses.
@@ -58,7 +59,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 			"with an address. Several files are one recording cut into pieces.",
 		Version: version(), SilenceUsage: true, SilenceErrors: true,
 	}
-	root.AddCommand(s.info(), s.packets(), s.decode(), s.sar(), s.report(), s.export(), s.merge(), s.simulate())
+	root.AddCommand(s.info(), s.packets(), s.frames(), s.decode(), s.sar(), s.report(), s.export(), s.merge(), s.simulate())
 	// Cobra keeps completions for good, and through their flags all of a run's buffers.
 	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
 		offerChoices(root)
@@ -72,7 +73,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	}
 	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
 	switch {
-	case !s.began || errors.Is(err, errUsage) || errors.Is(err, safefile.ErrIsInput) || errors.Is(err, open.ErrAddress):
+	case !s.began || errors.Is(err, errUsage) || errors.Is(err, safefile.ErrIsInput) || errors.Is(err, open.ErrAddress) || errors.Is(err, capture.ErrFlow):
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
 		return exitUsage
 	case errors.Is(err, errStrict):

@@ -53,7 +53,7 @@ func (s *session) ephemeris(use, short string, options ephemerides.Options, sour
 		}
 		e, router := ephemerides.NewEphemeris(out, options), downlink.NewRouter(s.options.Profile)
 		if err := s.eachPacket(func(p *downlink.Packet) error {
-			if router.Instrument(p.APID) != downlink.NoInstrument {
+			if p.Instrument != "" {
 				e.Add(s.route(router, p))
 			}
 			return nil
@@ -86,7 +86,7 @@ func (s *session) report() *cobra.Command {
 			return err
 		}
 		if err := s.each(func(p *downlink.Packet) error {
-			if r.Packet(p); router.Instrument(p.APID) != downlink.NoInstrument {
+			if r.Packet(p); p.Instrument != "" {
 				r.Record(s.route(router, p))
 			}
 			return nil
@@ -97,6 +97,7 @@ func (s *session) report() *cobra.Command {
 			return err
 		}
 		stats := s.reader.Stats()
+		s.losses.Settle(&stats)
 		s.notes = append(s.notes, "Wrote "+s.output)
 		return r.Write(out, files, &stats, &s.losses)
 	})

@@ -2,19 +2,22 @@ package cli
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/fgm"
 )
 
 func (s *session) info() *cobra.Command {
-	var asJSON bool
+	var asJSON, explain bool
 	c := s.reading("info FILE...", "Say what a recording holds and what was lost", func(files []string) error {
+		s.excused = []ccsds.Cause{ccsds.NoPackets}
 		err := s.open(files)
 		if err == nil {
 			err = s.each(func(*downlink.Packet) error { return nil }, func(*fgm.Record) error { return nil })
@@ -23,6 +26,11 @@ func (s *session) info() *cobra.Command {
 			return err
 		}
 		stats, out := s.reader.Stats(), s.buffered(s.stdout, 64<<10)
+		if s.losses.Settle(&stats); explain && asJSON {
+			fmt.Fprintln(s.stderr, s.reader.Explain())
+		} else if explain {
+			fmt.Fprint(out, s.reader.Explain(), "\n\n")
+		}
 		if s.brief = !asJSON || stats.Losses == 0; asJSON {
 			encoder := json.NewEncoder(out)
 			encoder.SetIndent("", "  ")
@@ -33,6 +41,7 @@ func (s *session) info() *cobra.Command {
 		return out.Flush()
 	})
 	c.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	c.Flags().BoolVar(&explain, "explain", false, "say what the reading of the input rests on, and what else was tried")
 	return c
 }
 

@@ -24,9 +24,19 @@ func isTerminal(w io.Writer) bool {
 
 // open starts to read the files as one recording.
 func (s *session) open(files []string) (err error) {
-	s.options.OnLoss = s.lose
-	s.reader, err = s.newReader(files, s.options)
+	s.reader, err = s.newReader(files, s.listening(s.options))
 	return err
+}
+
+// listening returns options whose callbacks are the session's.
+func (s *session) listening(options downlink.Options) downlink.Options {
+	options.OnLoss = s.lose
+	options.OnEncapsulated = func(packet []byte, from ccsds.Origin) {
+		if s.onEncapsulated != nil {
+			s.onEncapsulated(packet, from)
+		}
+	}
+	return options
 }
 
 func (s *session) newReader(files []string, options downlink.Options) (*downlink.Reader, error) {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,21 +13,26 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/captures"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/joined"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
 
 // packetOutput is where and how packets are written.
 type packetOutput struct {
-	format   string
-	split    bool
-	channels []int
+	format                     string
+	split, join, encapsulation bool
 }
 
 func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
 	outputFlag(c, &s.output, "file to write, or - for standard output; with --split, a folder")
 	choiceFlag(c, "format", "bare packets, or a capture for Wireshark (default: by the name of the output)", &o.format, "packets", "pcapng")
 	c.Flags().BoolVar(&o.split, "split", false, "write a file for each APID")
-	c.Flags().Var(listFlag(&o.channels, 63), "vc", "only these virtual channels")
+	c.Flags().BoolVar(&o.join, "join", false, "make one packet of the segments of each group")
+	c.Flags().BoolVar(&o.encapsulation, "encapsulation", false, "write the encapsulation packets instead of the space packets")
+	for _, other := range []string{"split", "join", "format"} {
+		c.MarkFlagsMutuallyExclusive("encapsulation", other)
+	}
+	c.Flags().Var(listFlag(&s.channels, 63), "vc", "only these virtual channels")
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
 }
 
@@ -45,8 +49,11 @@ func (s *session) packets() *cobra.Command {
 }
 
 func (s *session) writePackets(o packetOutput) (err error) {
-	if o.channels != nil && s.reader.Stats().Profile == nil {
+	if s.channels != nil && s.reader.Stats().Profile == nil {
 		return usageError{errors.New("--vc needs frames, and this input has none")}
+	}
+	if o.encapsulation {
+		return s.writeEncapsulated()
 	}
 	capture := o.format == "pcapng" || o.format == "" && strings.HasSuffix(s.output, ".pcapng")
 	var writers [ccsds.IdleAPID]func(*downlink.Packet) error
@@ -71,10 +78,8 @@ func (s *session) writePackets(o packetOutput) (err error) {
 	if err != nil {
 		return err
 	}
-	return s.eachPacket(func(p *downlink.Packet) error {
+	write := func(p *downlink.Packet) error {
 		switch {
-		case o.channels != nil && !slices.Contains(o.channels, int(p.Channel.VCID)):
-			return nil
 		case !o.split:
 			return writers[0](p)
 		case writers[p.APID] == nil:
@@ -85,7 +90,35 @@ func (s *session) writePackets(o packetOutput) (err error) {
 			writers[p.APID] = start(s.buffered(file, 8<<10))
 		}
 		return writers[p.APID](p)
+	}
+	if o.join {
+		joiner := &joined.Joiner{Write: write, OnLoss: s.lose}
+		write = joiner.Add
+		defer func() {
+			if joiner.Close(); joiner.TooLong > 0 {
+				s.notes = append(s.notes, "Left "+summary.Of(joiner.TooLong, "group")+" in segments: no packet can be so long")
+			}
+		}()
+	}
+	return s.eachPacket(func(p *downlink.Packet) error {
+		if !s.selectsChannel(p.Channel) {
+			return nil
+		}
+		return write(p)
 	})
+}
+
+func (s *session) writeEncapsulated() error {
+	out, err := s.create()
+	if err != nil {
+		return err
+	}
+	s.onEncapsulated = func(packet []byte, from ccsds.Origin) {
+		if s.selectsChannel(from.Channel) {
+			_, _ = out.Write(packet) // the error sticks, and the last flush meets it
+		}
+	}
+	return s.eachPacket(func(*downlink.Packet) error { return nil })
 }
 
 func (s *session) merge() *cobra.Command {
@@ -97,7 +130,7 @@ func (s *session) merge() *cobra.Command {
 				return err
 			}
 		}
-		if s.reader, err = downlink.Merge(stations, downlink.Options{Profile: s.options.Profile, OnLoss: s.lose}); err != nil {
+		if s.reader, err = downlink.Merge(stations, s.listening(downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe})); err != nil {
 			return err
 		}
 		if err := s.writePackets(o); err != nil {

@@ -26,20 +26,23 @@ type session struct {
 	stdout, stderr io.Writer
 	began          bool // the command line was sound
 
-	options downlink.Options
-	profile string
-	strict  bool
-	output  string
-	apids   []int
+	options         downlink.Options
+	profile         string
+	strict          bool
+	output          string
+	apids, channels []int
+	// ignored are the losses that are none to this command, and excused those that --strict lets pass.
+	ignored, excused []ccsds.Cause
 
-	recordings []*open.Recording
-	reader     *downlink.Reader
-	live       bool
-	bar        *progressbar.ProgressBar
-	batch      safefile.Batch
-	buffers    []*bufio.Writer
-	losses     summary.Losses
-	onLoss     func(ccsds.Loss)
+	recordings     []*open.Recording
+	reader         *downlink.Reader
+	live           bool
+	bar            *progressbar.ProgressBar
+	batch          safefile.Batch
+	buffers        []*bufio.Writer
+	losses         summary.Losses
+	onLoss         func(ccsds.Loss)
+	onEncapsulated func([]byte, ccsds.Origin)
 	// brief leaves the summary out, for a command that prints its own.
 	brief bool
 	notes []string
@@ -67,12 +70,14 @@ func (s *session) reading(use, short string, run func(files []string) error) *co
 	c.Flags().Var(numberFlag(&s.options.Jobs, 1, 1024), "jobs", "cores to use")
 	c.Flags().Var(numberFlag(&s.options.Prefix, 0, 4096), "prefix", "bytes before each packet of a packet file")
 	c.Flags().Var(numberFlag(&s.options.Suffix, 0, 4096), "suffix", "bytes after each packet of a packet file")
+	c.Flags().StringVar(&s.options.Flow, "flow", "", "the `flow` to read in a capture: PORT, HOST:PORT, or FROM-TO")
+	c.Flags().BoolVar(&s.options.Dedupe, "dedupe", false, "drop packets that are exact repeats")
 	c.Flags().BoolVar(&s.strict, "strict", false, "exit with status 3 if anything was lost")
 	return c
 }
 
 func (s *session) lose(l ccsds.Loss) {
-	if l.HasAPID && !s.selects(l.APID) {
+	if l.HasAPID && !s.selects(l.APID) || slices.Contains(s.ignored, l.Cause) || l.Cause == ccsds.NoPackets && !s.selectsChannel(l.Channel) {
 		return
 	}
 	if s.losses.Add(l); s.onLoss != nil {
@@ -84,8 +89,12 @@ func (s *session) selects(apid uint16) bool {
 	return s.apids == nil || slices.Contains(s.apids, int(apid))
 }
 
+func (s *session) selectsChannel(ch ccsds.Channel) bool {
+	return s.channels == nil || slices.Contains(s.channels, int(ch.VCID))
+}
+
 func usable(stats *downlink.Stats) bool {
-	return stats.Packets.Total > 0 || stats.Frames.Total > stats.Frames.Uncorrectable ||
+	return stats.Packets.Total+stats.Packets.Encapsulated > 0 || stats.Frames.Total > stats.Frames.Uncorrectable ||
 		stats.DDS != nil && stats.DDS.Science+stats.DDS.Housekeeping > 0
 }
 
@@ -99,7 +108,7 @@ func (s *session) finish(err error) error {
 	}
 	if s.reader != nil && !errors.Is(err, errUsage) && !errors.Is(err, safefile.ErrIsInput) {
 		stats := s.reader.Stats()
-		if !s.brief && !errors.Is(err, downlink.ErrWrongInput) {
+		if s.losses.Settle(&stats); !s.brief && !errors.Is(err, downlink.ErrWrongInput) {
 			summary.Brief(s.stderr, &stats, &s.losses)
 		}
 		if err == nil && !usable(&stats) {
@@ -118,7 +127,7 @@ func (s *session) finish(err error) error {
 	for _, note := range s.notes {
 		fmt.Fprintln(s.stderr, printable(note))
 	}
-	if s.strict && len(s.losses.Kinds()) > 0 {
+	if s.strict && slices.ContainsFunc(s.losses.Kinds(), func(k summary.Kind) bool { return !slices.Contains(s.excused, k.First.Cause) }) {
 		return errStrict
 	}
 	return nil

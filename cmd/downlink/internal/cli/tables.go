@@ -79,6 +79,12 @@ func (s *session) decode() *cobra.Command {
 
 func (s *session) decodeInto(tables *tabulate.Tables) error {
 	router := downlink.NewRouter(s.options.Profile)
+	s.onEncapsulated = func(packet []byte, from ccsds.Origin) {
+		s.lose(ccsds.Loss{
+			Cause: ccsds.NoDecoder, Detail: "an encapsulation packet", Offset: from.Offset, Bytes: int64(len(packet)), Data: packet,
+			Channel: from.Channel, HasChannel: from.Frames > 0,
+		})
+	}
 	err := s.each(func(p *downlink.Packet) error {
 		if record := s.route(router, p); record != nil {
 			tables.Add(&p.Header, p.Offset, record)
@@ -152,7 +158,7 @@ func signalFlag(into *[]sar.SignalType) *flagValue {
 func (s *session) writeLines(w *arrays.Writer, tables *tabulate.Tables) error {
 	router, found := downlink.NewRouter(s.options.Profile), false
 	err := s.eachPacket(func(p *downlink.Packet) error {
-		if router.Instrument(p.APID) != downlink.SAR {
+		if p.Instrument != downlink.SAR {
 			return nil
 		}
 		if line, ok := s.route(router, p).(*sar.Packet); ok {

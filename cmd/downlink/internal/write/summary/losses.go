@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 )
 
@@ -30,6 +31,15 @@ func (l *Losses) Add(loss ccsds.Loss) {
 	k.Count, k.Bytes, k.Missing, k.LastOffset = k.Count+1, k.Bytes+loss.Bytes, k.Missing+loss.Missing, max(k.LastOffset, loss.Offset)
 }
 
+// Settle takes back the gaps that late packets have filled.
+func (l *Losses) Settle(s *downlink.Stats) {
+	if i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == ccsds.PacketGap }); i >= 0 && s.Packets.OutOfOrder > 0 {
+		if l.kinds[i].Missing = min(l.kinds[i].Missing, s.Packets.Missing); l.kinds[i].Missing == 0 && s.Packets.Restarts == 0 {
+			l.kinds = slices.Delete(l.kinds, i, i+1)
+		}
+	}
+}
+
 // Kinds returns the causes that occurred, lowest layer first.
 func (l *Losses) Kinds() []Kind {
 	return slices.SortedFunc(slices.Values(l.kinds), func(a, b Kind) int { return int(a.First.Cause) - int(b.First.Cause) })
@@ -47,6 +57,7 @@ var causePhrases = [...][2]string{
 	ccsds.Undecodable:   {"undecodable record", "undecodable records"},
 	ccsds.NoDecoder:     {"packet with no decoder", "packets with no decoder"},
 	ccsds.OverLimit:     {"item over a limit", "items over a limit"},
+	ccsds.NoPackets:     {"channel without packets", "channels without packets"},
 }
 
 // What says how many losses there were, and how large.

@@ -38,7 +38,7 @@ func Link(s *downlink.Stats) string {
 	switch {
 	case s.Profile == nil:
 		return ""
-	case s.Input == downlink.InputFrames:
+	case s.Input == downlink.InputFrames && !s.Profile.Variable:
 		return fmt.Sprintf("%d-byte %s", s.Profile.FrameLen(), s.Profile.Format)
 	}
 	return s.Profile.String()
@@ -54,24 +54,44 @@ func Received(s *downlink.Stats) string {
 	if s.Profile != nil {
 		what += " from " + Of(s.Frames.Total, "frame")
 	}
-	return what
+	p := s.Packets
+	return what + listed(part{p.Repeated, "repeated"}, part{p.OutOfOrder, "out of order"}, part{p.Restarts, "with the count restarted"}, part{p.Encapsulated, "encapsulation packets beside them"})
 }
 
 // Frames lists the counts of frames that are not zero.
 func Frames(f downlink.FrameStats) string {
-	s := Count(f.Total) + " in all"
-	for _, part := range []struct {
-		n    int64
-		what string
-	}{
-		{f.Idle, "idle"}, {f.Corrected, "corrected (" + Of(f.CorrectedSymbols, "symbol") + ")"}, {f.Uncorrectable, "uncorrectable"},
-		{f.Missing, "missing"}, {f.Duplicate, "repeated"}, {f.Resets, "with the count reset"},
-	} {
-		if part.n > 0 {
-			s += ", " + Count(part.n) + " " + part.what
+	return Count(f.Total) + " in all" + listed(
+		part{f.Idle, "idle"}, part{f.Corrected, "corrected (" + Of(f.CorrectedSymbols, "symbol") + ")"}, part{f.Recovered, "recovered"},
+		part{f.Uncorrectable, "uncorrectable"}, part{f.Missing, "missing"}, part{f.Duplicate, "repeated"}, part{f.Resets, "with the count reset"})
+}
+
+type part struct {
+	n    int64
+	what string
+}
+
+func listed(parts ...part) (s string) {
+	for _, p := range parts {
+		if p.n > 0 {
+			s += ", " + Count(p.n) + " " + p.what
 		}
 	}
 	return s
+}
+
+// Channel says what is known of a channel beside its numbers.
+func Channel(c downlink.ChannelStats) string {
+	words := []string{c.Spacecraft, c.Name}
+	if c.Link != 0 {
+		words = append(words, fmt.Sprint("LIAU channel ", c.Link))
+	}
+	if c.Replay {
+		words = append(words, "replay")
+	}
+	if c.NoPackets {
+		words = append(words, "holds no packets")
+	}
+	return strings.Join(slices.DeleteFunc(words, func(w string) bool { return w == "" }), ", ")
 }
 
 var categories = [16]string{1: "acknowledgements", 2: "diagnostics", 3: "tables", 4: "housekeeping", 6: "attitude", 7: "events", 9: "memory dumps", 12: "commands"}
@@ -139,10 +159,7 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 		if i == 0 {
 			fmt.Fprint(t, "\nSCID\tVC\tFrames\tMissing\tUncorrectable\t\n")
 		}
-		link := ""
-		if c.Link != 0 {
-			link = fmt.Sprint("  LIAU channel ", c.Link)
-		}
+		link := strings.TrimRight("  "+Channel(c), " ")
 		fmt.Fprintf(t, "%#x\t%d\t%s\t%s\t%s\t%s\n", c.SCID, c.VCID, Count(c.Frames), Count(c.Missing), Count(c.Uncorrectable), link)
 	}
 	for i, a := range s.APIDs {

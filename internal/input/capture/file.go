@@ -1,4 +1,4 @@
-package container
+package capture
 
 import (
 	"bytes"
@@ -11,30 +11,31 @@ import (
 )
 
 const (
-	pcapngMagic   = "\x0a\x0d\x0d\x0a"
+	// NgMagic begins a pcapng file.
+	NgMagic       = "\x0a\x0d\x0d\x0a"
 	maxBlockLen   = 1 << 20
 	maxInterfaces = 1024
 )
 
-// captureFile steps through the records of a pcap or pcapng file. gopacket's
+// file steps through the records of a pcap or pcapng file. gopacket's
 // readers allocate whatever length a record claims, and cut link types to 8
 // bits, so the framing is read here.
-type captureFile struct {
+type file struct {
 	w     *stream.Window
 	ng    bool
 	order binary.ByteOrder
 	links []uint16 // by interface
 }
 
-func openCapture(w *stream.Window) (*captureFile, error) {
-	f := &captureFile{w: w, order: binary.LittleEndian, ng: bytes.HasPrefix(w.Peek(4), []byte(pcapngMagic))}
+func openFile(w *stream.Window) (*file, error) {
+	f := &file{w: w, order: binary.LittleEndian, ng: bytes.HasPrefix(w.Peek(4), []byte(NgMagic))}
 	if f.ng {
 		return f, nil
 	}
 	return f, f.readHeader()
 }
 
-func (f *captureFile) readHeader() error {
+func (f *file) readHeader() error {
 	header, err := f.take(24)
 	if err != nil {
 		return err
@@ -49,7 +50,7 @@ func (f *captureFile) readHeader() error {
 	return nil
 }
 
-func (f *captureFile) peek(n int64) ([]byte, error) {
+func (f *file) peek(n int64) ([]byte, error) {
 	if n > maxBlockLen {
 		return nil, fmt.Errorf("the record at offset %d claims %d bytes, over the limit of 1 MiB", f.w.Offset(), n)
 	}
@@ -64,14 +65,14 @@ func (f *captureFile) peek(n int64) ([]byte, error) {
 	return nil, io.ErrUnexpectedEOF
 }
 
-func (f *captureFile) take(n int64) ([]byte, error) {
+func (f *file) take(n int64) ([]byte, error) {
 	data, err := f.peek(n)
 	f.w.Discard(len(data))
 	return data, err
 }
 
 // next returns the next captured packet and its link type.
-func (f *captureFile) next() (data []byte, link uint16, err error) {
+func (f *file) next() (data []byte, link uint16, err error) {
 	for f.ng {
 		if data, link, err = f.nextBlock(); data != nil || err != nil {
 			return data, link, err
@@ -92,14 +93,14 @@ func (f *captureFile) next() (data []byte, link uint16, err error) {
 	return data[16:], f.links[0], nil
 }
 
-func (f *captureFile) nextBlock() (data []byte, link uint16, err error) {
-	const interfaceBlock, simplePacket, enhancedPacket = 1, 3, 6
+func (f *file) nextBlock() (data []byte, link uint16, err error) {
+	const interfaceBlock, obsoletePacket, simplePacket, enhancedPacket = 1, 2, 3, 6
 	offset := f.w.Offset()
 	block, err := f.peek(12)
 	if err != nil {
 		return nil, 0, err
 	}
-	if string(block[:4]) == pcapngMagic {
+	if string(block[:4]) == NgMagic {
 		if f.order, f.links = binary.ByteOrder(binary.LittleEndian), nil; block[8] == 0x1a {
 			f.order = binary.BigEndian
 		}
@@ -116,12 +117,15 @@ func (f *captureFile) nextBlock() (data []byte, link uint16, err error) {
 		return nil, 0, nil
 	case kind == simplePacket && len(body) >= 4 && len(f.links) > 0:
 		return body[4:min(int64(len(body)), 4+int64(f.order.Uint32(body)))], f.links[0], nil
-	case kind == enhancedPacket && len(body) >= 20:
+	case (kind == enhancedPacket || kind == obsoletePacket) && len(body) >= 20:
 		id, captured := int64(f.order.Uint32(body)), int64(f.order.Uint32(body[12:]))
+		if kind == obsoletePacket { // the other half counts drops
+			id = int64(f.order.Uint16(body))
+		}
 		if id < int64(len(f.links)) && captured <= int64(len(body)-20) {
 			return body[20 : 20+captured], f.links[id], nil
 		}
-	case kind != interfaceBlock && kind != simplePacket && kind != enhancedPacket:
+	case kind != interfaceBlock && kind != obsoletePacket && kind != simplePacket && kind != enhancedPacket:
 		return nil, 0, nil
 	}
 	return nil, 0, fmt.Errorf("the pcapng block at offset %d is damaged", offset)

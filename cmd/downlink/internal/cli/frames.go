@@ -1,0 +1,36 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/downlink/downlink/ccsds"
+)
+
+func (s *session) frames() *cobra.Command {
+	var dataOnly bool
+	c := s.reading("frames FILE... -o OUT", "Write the corrected transfer frames of a recording", func(files []string) error {
+		s.ignored = []ccsds.Cause{ccsds.NoPackets, ccsds.Incomplete, ccsds.PacketGap, ccsds.BadCRC} // the frames have all those bytes
+		out, err := s.openFor(files)
+		if err != nil {
+			return err
+		}
+		for f, err := range s.reader.Frames() {
+			switch {
+			case err != nil:
+			case !s.selectsChannel(f.Origin.Channel):
+			case !dataOnly:
+				_, err = out.Write(f.Data)
+			case !f.Idle() && !f.Repeat:
+				_, err = out.Write(f.Zone)
+			}
+			if err != nil {
+				return s.ended(err)
+			}
+		}
+		return nil
+	})
+	outputFlag(c, &s.output, outputUsage)
+	c.Flags().Var(listFlag(&s.channels, 63), "vc", "only these virtual channels")
+	c.Flags().BoolVar(&dataOnly, "data", false, "write only the data zones, without those of idle and repeated frames")
+	return c
+}

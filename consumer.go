@@ -1,0 +1,50 @@
+package downlink
+
+import (
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/chain/stage"
+)
+
+// A consumer is a Reader as the end of its chain.
+type consumer Reader
+
+func (c *consumer) Packet(p *stage.Packet) {
+	if p.Encapsulated && c.opts.OnEncapsulated != nil {
+		c.lock.Unlock()
+		defer c.lock.Lock()
+		c.opts.OnEncapsulated(p.Data, p.Origin)
+	}
+	if p.Encapsulated || c.yield == nil || c.packet.DecodeFromBytes(p.Data) != nil { // the stages pass whole packets only
+		return
+	}
+	c.packet.Origin, c.packet.BadCRC, c.packet.Instrument = p.Origin, p.BadCRC, Instrument(p.Instrument)
+	c.lock.Unlock()
+	defer c.lock.Lock()
+	if !c.yield(&c.packet, nil) {
+		c.chain.Gate.Shut()
+	}
+}
+
+func (c *consumer) Frame(f *stage.Frame) {
+	if c.opts.OnFrame == nil && c.yieldFrame == nil {
+		return
+	}
+	c.lock.Unlock()
+	defer c.lock.Lock()
+	if c.opts.OnFrame != nil {
+		c.opts.OnFrame(f.Origin)
+	}
+	if c.yieldFrame != nil && f.Data != nil {
+		if c.frame = (Frame{f.Frame, f.Origin, f.Data, f.Repeat}); !c.yieldFrame(&c.frame, nil) {
+			c.chain.Gate.Shut()
+		}
+	}
+}
+
+func (c *consumer) Loss(l ccsds.Loss) {
+	if c.opts.OnLoss != nil {
+		c.lock.Unlock()
+		defer c.lock.Lock()
+		c.opts.OnLoss(l)
+	}
+}

@@ -1,0 +1,304 @@
+// Package detect works out what a recording is. Every reading of its first bytes
+// is weighed by what it explains, in bits against chance. The best is taken only
+// if it is far beyond chance and clearly ahead.
+package detect
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/chain/blocks"
+	"github.com/downlink/downlink/internal/input/linecode"
+	"github.com/downlink/downlink/internal/input/packetfile"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// An Input is a kind of recording.
+type Input string
+
+// The kinds, as package downlink names them.
+const (
+	InputAuto      Input = "auto"
+	InputCADU      Input = "cadu"
+	InputLIAU      Input = "liau"
+	InputFrames    Input = "frames"
+	InputPackets   Input = "packets"
+	InputAnnotated Input = "annotated"
+	InputDDS       Input = "dds"
+)
+
+// The refusals.
+var (
+	ErrUnrecognised = errors.New("the input is not recognised")
+	ErrAmbiguous    = errors.New("the input can be read in two ways")
+)
+
+// A Description says how to read an input.
+type Description struct {
+	Line          []linecode.Code // outermost first
+	Input         Input
+	Outer, Coding cadu.Coding // Outer is that of LIAU superframes
+	Format        frame.Format
+	Known         blocks.Known // of frames without markers
+	Layout        packetfile.Layout
+	// Evidence tells people why.
+	Evidence string
+}
+
+// checkpoints are the sizes at which an input is examined, so that the result does not depend on how it is read.
+var checkpoints = []int{256 << 10, 1 << 20, maxSample}
+
+const maxSample = 8 << 20
+
+// A sample is the start of an input.
+type sample struct {
+	*Hints
+	head    []byte
+	whole   bool // it is all of the input
+	final   bool // there will be no more, so the best reading is wanted
+	early   bool // it is short of the first checkpoint
+	quiet   bool // a live stream has paused here, most likely between two units
+	recoded bool // it has been through a line code that any bytes would pass
+	slow    bool // it has, or has kept us waiting
+}
+
+// Describe reads until the input is clear.
+func Describe(w *stream.Window, h Hints) (Description, error) {
+	if d, ok := h.settled(); ok && len(w.Peek(1)) > 0 {
+		return d, nil
+	}
+	var busy, waited time.Duration
+	for more, next, looked := true, 0, 0; ; {
+		s := sample{Hints: &h, head: w.Head()}
+		switch n := len(s.head); {
+		case n > checkpoints[next] || n == checkpoints[next] && more:
+			s.head, s.final, next = s.head[:checkpoints[next]], next == len(checkpoints)-1, next+1
+		case !more:
+			s.whole, s.final = true, true
+		// The source has no more just now, and may be live: take a reading that is beyond doubt.
+		case n > 0 && (n >= 2*looked || w.Quiet() && looked > 0 || n > looked && busy <= waited+5*time.Millisecond):
+			s.early, s.quiet, s.slow = next == 0, w.Quiet(), w.Quiet() || waited > time.Second
+		default:
+			s.head = nil
+		}
+		if s.head != nil || s.final {
+			began := time.Now()
+			d, err := s.choose(s.readings())
+			if err == nil || errors.Is(err, ErrAmbiguous) && !s.early {
+				return d, err
+			}
+			if s.final {
+				return d, explain(w, err)
+			}
+			if looked, busy = len(s.head), busy+time.Since(began); len(s.head) < len(w.Head()) || !more {
+				continue
+			}
+		}
+		began := time.Now()
+		more = w.Grow()
+		waited += time.Since(began)
+	}
+}
+
+// explain prefers the reason why the input ended, or had a hole, to a refusal.
+func explain(w *stream.Window, refusal error) error {
+	if err := w.Err(); err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if gap, ok := errors.AsType[*stream.Gap](w.Stop()); ok {
+		return fmt.Errorf("%s; %w", gap.Detail, refusal)
+	}
+	if len(w.Head()) == 0 {
+		return fmt.Errorf("%w: it is empty", ErrUnrecognised)
+	}
+	return refusal
+}
+
+// A rank orders readings by what they leave unexplained. One of a higher rank
+// accounts for the evidence of those below: packets inside frames look like loose ones too.
+type rank uint8
+
+const (
+	refused    rank = iota
+	scattered       // records with other bytes between them
+	framesOnly      // bare frames that hold no packets
+	affixed         // packets with fixed bytes round each
+	framed          // bare frames of packets
+	complete        // markers and checks, or records that fill the input
+)
+
+// A reading is one way to take the input.
+type reading struct {
+	Description
+	name  string
+	rank  rank
+	bits  float64
+	holds bool // its frames hold packets
+	sure  bool // more input would not change it
+	// structure means that there are frames here, understood or not, so no packets are loose.
+	structure bool
+
+	pro, contra []string
+	remedy      string
+}
+
+func (r *reading) credit(bits float64, format string, args ...any) {
+	r.bits, r.pro = r.bits+bits, append(r.pro, fmt.Sprintf(format, args...))
+}
+
+func (r *reading) refuse(format string, args ...any) {
+	r.rank, r.sure, r.contra = refused, false, append(r.contra, fmt.Sprintf(format, args...))
+}
+
+func (r *reading) String() string {
+	s := r.name
+	for _, code := range slices.Backward(r.Line) {
+		s += ", in " + string(code)
+	}
+	s += fmt.Sprintf(": %.0f bits of evidence", max(r.bits, 0))
+	for _, part := range [][2]string{{"for", strings.Join(r.pro, "; ")}, {"against", strings.Join(r.contra, "; ")}, {"to settle it", r.remedy}} {
+		if part[1] != "" {
+			s += "\n      " + part[0] + ": " + part[1]
+		}
+	}
+	return s
+}
+
+func byMerit(a, b reading) int {
+	return cmp.Or(cmp.Compare(b.rank, a.rank), cmp.Compare(b.bits, a.bits))
+}
+
+func bestRank(readings []reading) (best rank) {
+	for _, r := range readings {
+		best = max(best, r.rank)
+	}
+	return best
+}
+
+func bestBits(readings []reading) (best float64) {
+	for _, r := range readings {
+		if r.rank > refused {
+			best = max(best, r.bits)
+		}
+	}
+	return best
+}
+
+// readings tries the sample as it is, and then through each line code.
+func (s sample) readings() []reading {
+	if len(s.head) == 0 {
+		return nil
+	}
+	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
+		if all := s.through(linecode.KISS); bestRank(all) > refused {
+			return all
+		}
+	}
+	all := s.direct()
+	views := [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}
+	if !slices.ContainsFunc(s.head, func(b byte) bool { return b > 1 }) {
+		views = [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
+	}
+	for _, codes := range views {
+		if bestRank(all) >= affixed {
+			break
+		}
+		for _, r := range s.through(codes...) {
+			// Any counter, seen through a code, still counts a little.
+			if r.rank > framesOnly || r.structure && r.Input == InputCADU && r.Coding.Marker == "" || r.rank > refused && codes[0] == linecode.Bits {
+				all = append(all, r)
+			}
+		}
+	}
+	for _, frames := range all {
+		for i := range all {
+			if r := &all[i]; frames.structure && r.rank == scattered {
+				r.refuse("there are frames round them")
+			} else if frames.structure && r.rank == framesOnly && frames.rank == refused && frames.bits > r.bits {
+				r.refuse("other frames explain more")
+			}
+		}
+	}
+	return all
+}
+
+func (s sample) through(codes ...linecode.Code) []reading {
+	for _, code := range codes {
+		s.head, _ = code.View(s.head, s.whole)
+		s.recoded = code != linecode.KISS && code != linecode.Bits
+	}
+	all := s.direct()
+	for i := range all {
+		all[i].Line = codes
+	}
+	return all
+}
+
+// direct tries every reading that the hints allow.
+func (s sample) direct() (all []reading) {
+	records := !s.recoded && s.Input == InputAuto
+	if s.Input != InputFrames {
+		all = s.marked()
+	}
+	if records {
+		all = append(all, s.unbroken()...)
+	}
+	if bestRank(all) == complete {
+		return all
+	}
+	if s.Input != InputLIAU {
+		all = append(all, s.unmarked()...)
+	}
+	if records && bestRank(all) < framed {
+		all = append(all, s.broken()...)
+	}
+	return all
+}
+
+var errNotYet = errors.New("more input is needed")
+
+// choose takes the best reading, or says why not.
+func (s sample) choose(all []reading) (Description, error) {
+	slices.SortStableFunc(all, byMerit)
+	list := func() (text string) {
+		for i := range all[:min(len(all), 4)] {
+			text += "\n  - " + all[i].String()
+		}
+		return text
+	}
+	if bestRank(all) == refused {
+		if d, ok := s.lastResort(); ok {
+			return d, nil
+		}
+		return Description{}, fmt.Errorf("%w. The nearest readings of its first %d bytes:%s", ErrUnrecognised, len(s.head), list())
+	}
+	best := &all[0]
+	for _, rival := range all[1:] {
+		if rival.rank == best.rank && (rival.Input != best.Input && best.rank == complete || rival.bits > 0.9*best.bits && !rival.sameAs(best)) {
+			if !s.final && !best.sure {
+				return Description{}, errNotYet
+			}
+			first, second := min(best.Input, rival.Input), max(best.Input, rival.Input)
+			return Description{}, fmt.Errorf("%w, as %s and as %s: name the kind of input, or give a profile.%s", ErrAmbiguous, first, second, list())
+		}
+	}
+	if !s.final && !best.sure {
+		return Description{}, errNotYet
+	}
+	d := best.Description
+	d.Evidence = fmt.Sprintf("The readings of the first %d bytes, the one that was taken first:%s", len(s.head), list())
+	return d, nil
+}
+
+// sameAs reports whether two readings would give the same packets.
+func (r *reading) sameAs(other *reading) bool {
+	return r.Input == other.Input && r.Coding.FrameLen() == other.Coding.FrameLen() && r.Coding.Randomised == other.Coding.Randomised &&
+		r.Layout.Prefix == other.Layout.Prefix && r.Layout.Suffix == other.Layout.Suffix
+}

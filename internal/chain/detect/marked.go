@@ -1,0 +1,255 @@
+package detect
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/rs"
+)
+
+const (
+	maxMarkers  = 1 << 14
+	maxSpacing  = 17 << 10
+	trialBlocks = 24 // decoded with each coding that might fit
+)
+
+// markers are those of CCSDS 131.0-B: the usual one, that of an embedded stream, and that of LDPC and rate 1/2 turbo codes.
+var markers = []string{"", "352ef853", "034776c7272895b0"}
+
+// A hit is a marker, at a bit.
+type hit struct {
+	bit      int
+	inverted bool
+}
+
+// A run is a spacing of markers, in bytes, and where it occurs.
+type run struct {
+	spacing int
+	hits    []hit
+}
+
+// runs returns the commonest distances between markers, the shortest first.
+func runs(head []byte, word uint32) (found []run, hits []hit) {
+	m := marker.For(word)
+	for bit := 0; len(hits) < maxMarkers; bit++ {
+		var inverted, ok bool
+		if bit, inverted, ok = m.Find(head, bit); !ok {
+			break
+		}
+		hits = append(hits, hit{bit, inverted})
+	}
+	byDistance := map[int][]hit{}
+	for i, from := range hits {
+		for _, to := range hits[i+1 : min(i+5, len(hits))] {
+			if d := to.bit - from.bit; d%8 == 0 && d/8 <= maxSpacing && from.inverted == to.inverted {
+				byDistance[d/8] = append(byDistance[d/8], from)
+			}
+		}
+	}
+	for _, spacing := range slices.Sorted(maps.Keys(byDistance)) {
+		found = append(found, run{spacing, byDistance[spacing]})
+	}
+	slices.SortStableFunc(found, func(a, b run) int { return len(b.hits) - len(a.hits) })
+	found = found[:min(len(found), 5)]
+	slices.SortFunc(found, func(a, b run) int { return a.spacing - b.spacing })
+	return found, hits
+}
+
+// marked looks for CADUs.
+func (s sample) marked() (all []reading) {
+	if s.isWhole() && s.Coding.Marker != cadu.NoMarker && !s.Format.Variable {
+		r := s.cadus(s.Coding, 0)
+		if r.rank > refused && (r.sure || s.Stated == AllKeys) {
+			return []reading{r}
+		}
+		if r.rank == refused && r.bits <= 0 {
+			r.contra = []string{"there are none that fit the profile"}
+		}
+		r.bits += 32 // it wins a tie
+		all = append(all, r)
+	}
+	tried := markers
+	if !s.open(KeyMarker) {
+		tried = []string{s.Coding.Marker}
+	}
+	for _, sync := range tried {
+		if sync != cadu.NoMarker && (sync == tried[0] || bestRank(all) == refused) {
+			all = append(all, s.markedBy(sync, sync == tried[0])...)
+		}
+	}
+	return all
+}
+
+// markedBy looks for CADUs with one marker. If it finds nothing, it says so only if asked.
+func (s sample) markedBy(sync string, explain bool) (all []reading) {
+	whole := cadu.Coding{Marker: sync}.MarkerBytes()
+	found, hits := runs(s.head, binary.BigEndian.Uint32(whole[len(whole)-marker.Len:]))
+	if len(found) == 0 && len(hits) > 0 && (s.whole || s.early && hits[0].bit < 8) { // a lone CADU
+		found = []run{{min(len(s.head)-hits[0].bit/8+len(whole)-marker.Len, maxSpacing), hits[:1]}}
+	}
+	shortest := 0 // regular spacing. A multiple would check out too, with the other CADUs for an envelope
+	for _, r := range found {
+		// Noise has pairs of markers too.
+		if len(r.hits) < 3 && len(hits) > 3*len(r.hits)+2 && !s.final || r.spacing <= len(whole)+8 || shortest > 0 && r.spacing%shortest == 0 {
+			continue
+		}
+		var blocks [][]byte
+		for i := 0; i < len(r.hits); i += (len(r.hits) + trialBlocks - 1) / trialBlocks {
+			if block := cutBlock(s.head, r.hits[i], r.spacing-len(whole)); block != nil {
+				blocks = append(blocks, block)
+			}
+		}
+		regular := len(r.hits) >= 4 && 4*len(r.hits) > len(hits) || len(r.hits) >= 8
+		if regular && shortest == 0 && 2*len(r.hits) > len(hits) {
+			shortest = r.spacing
+		}
+		codings := s.codingsOf(blocks, r.spacing-len(whole), sync)
+		var best []reading
+		for _, c := range codings {
+			if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
+				best = append(best, s.cadus(c.Coding, max(r.hits[0].bit/8-16*r.spacing, 0)))
+			}
+		}
+		if len(best) == 0 {
+			continue
+		}
+		// The parity cannot always tell the randomiser; the headers have.
+		first := slices.MinFunc(best, byMerit)
+		if first.structure = first.structure || regular; first.rank == refused && first.Coding.E == 0 && regular {
+			first.refuse("markers are %d bytes apart, but no parity checks out with E=8 or E=16, at any depth, in either basis", r.spacing)
+			first.remedy = cmp.Or(first.remedy, "if the receiver overwrote the parity, set skip_parity in a profile")
+		}
+		if all = append(all, first); first.rank > framesOnly || first.Coding.E != 0 && regular {
+			break
+		}
+	}
+	if len(all) == 0 && explain {
+		r := reading{name: "CADUs or LIAU superframes", remedy: `if the marker is another, give it in a profile: {"marker": "…"}`}
+		if len(hits) == 0 {
+			r.refuse("no sync marker at any bit offset")
+		} else {
+			r.refuse("no sync markers at a regular spacing")
+		}
+		all = append(all, r)
+	}
+	return all
+}
+
+// cutBlock returns the n bytes after a marker, upright; or nil if they are not all there.
+func cutBlock(head []byte, at hit, n int) []byte {
+	if at.bit+32+8*n > 8*len(head) {
+		return nil
+	}
+	block := make([]byte, n)
+	if at.inverted {
+		block = bytes.Repeat([]byte{0xff}, n)
+	}
+	rs.Extract(block, head[at.bit/8+marker.Len:], uint(at.bit%8), slices.Clone(block))
+	return block
+}
+
+// A candidate is a coding, and the evidence of its parity.
+type candidate struct {
+	cadu.Coding
+	bits float64
+}
+
+// codingsOf returns the codings whose parity fits blocks best; or, if none does, those that have no parity.
+func (s sample) codingsOf(blocks [][]byte, n int, sync string) (best []candidate) {
+	variants := func(c cadu.Coding) (all []cadu.Coding) {
+		for v := range 3 {
+			if c.Marker, c.Randomised, c.LongRandomiser = sync, v != 1, v == 2; c.Validate() == nil && s.allows(c) {
+				all = append(all, c)
+			}
+		}
+		return all
+	}
+	for _, shape := range shapes(n, s.Coding.Envelope, sync != cadu.NoMarker) {
+		for _, c := range variants(shape) {
+			switch bits := parityBits(c, blocks); {
+			case bits < 48:
+			case len(best) == 0 || bits > best[0].bits:
+				best = []candidate{{c, bits}}
+			case bits == best[0].bits && c.E == best[0].E && c.Depth == best[0].Depth:
+				best = append(best, candidate{c, bits})
+			}
+		}
+	}
+	if len(best) == 0 {
+		for _, c := range variants(cadu.Coding{FrameLength: n - s.Coding.Envelope, Envelope: s.Coding.Envelope}) {
+			best = append(best, candidate{Coding: c})
+		}
+	}
+	return best
+}
+
+// shapes lists the codes that fit in n bytes: shortened beside the given envelope, or whole with one to spare.
+func shapes(n, envelope int, mayWrap bool) (all []cadu.Coding) {
+	for _, e := range []int{16, 8} {
+		for depth := rs.MaxDepth; depth >= 1; depth-- {
+			for _, conventional := range []bool{false, true} {
+				if (n-envelope)%depth == 0 {
+					all = append(all, cadu.Coding{E: e, Depth: depth, Fill: 255 - (n-envelope)/depth, Envelope: envelope, Conventional: conventional})
+				}
+				if mayWrap && envelope == 0 && n > 255*depth {
+					all = append(all, cadu.Coding{E: e, Depth: depth, Envelope: n - 255*depth, Conventional: conventional})
+				}
+			}
+		}
+	}
+	return all
+}
+
+// parityBits weighs the checks that are left over when the blocks have been corrected.
+// Every E=16 word is an E=8 word too, but has more of them.
+func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
+	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
+	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
+	constant := func(data []byte) bool { return bytes.Equal(data[c.Depth:code.Len()], data[:code.Len()-c.Depth]) }
+	good := 0
+	for _, block := range blocks {
+		// A constant word is a codeword of every code.
+		if result := code.Decode(out, block, 0, mask); result.OK && !constant(out) && !constant(block) {
+			bits, good = bits+float64(16*c.E*c.Depth-14*result.Corrected), good+1
+		}
+	}
+	if good == 1 && len(blocks) > 4 && bits < 100 { // one word of noise in 50,000 decodes
+		return 0
+	}
+	return bits
+}
+
+// cadus weighs the reading of the sample, from an offset on, as CADUs of a coding.
+func (s sample) cadus(c cadu.Coding, from int) reading {
+	var found collection
+	d, err := cadu.NewDecoder(c, 1, cadu.Handler{Block: found.Block, Judge: found.Judge})
+	if err != nil {
+		return reading{name: c.String(), contra: []string{err.Error()}}
+	}
+	for chunk := range slices.Chunk(s.head[from:], 64<<10) {
+		if _, _ = d.Write(chunk); found.full() {
+			break
+		}
+	}
+	d.Flush()
+	r := reading{Description: Description{Input: InputCADU, Coding: c}, name: c.String()}
+	if r.credit(float64(16*found.blocks), "%s", counted(found.blocks, "marker")); c.E != 0 && !c.SkipParity {
+		r.credit(float64(16*c.E*c.Depth*found.good-14*found.corrected), "the parity holds in %d", found.good)
+		r.structure = found.good > 1
+	}
+	s.weighFrames(&r, found.frames, complete)
+	return r
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}

@@ -1,0 +1,293 @@
+package detect
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/dds"
+	"github.com/downlink/downlink/internal/input/encapsulation"
+	"github.com/downlink/downlink/internal/input/packetfile"
+	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/kernel/crc16"
+)
+
+const (
+	recordSample = 2 << 20
+	maxAffix     = 256 // found without a flag
+)
+
+// unbroken tries the readings in which records follow each other from the first byte on.
+func (s sample) unbroken() (all []reading) {
+	if dds.Starts(s.head) {
+		return []reading{{Description: Description{Input: InputDDS}, name: "DDS records", rank: complete, sure: true, bits: 64, pro: []string{"it begins with one"}}}
+	}
+	for _, layout := range []packetfile.Layout{s.annotated(), s.Layout} {
+		if len(s.head) > layout.Prefix && s.head[layout.Prefix]>>5 == 0 {
+			if r := s.packets(layout, true); r.rank > refused {
+				return []reading{r}
+			}
+		}
+	}
+	return s.encapsulated()
+}
+
+// broken tries those in which there are other bytes too.
+func (s sample) broken() (all []reading) {
+	if dds.Holds(s.head) {
+		all = append(all, reading{Description: Description{Input: InputDDS}, name: "DDS records", rank: scattered, bits: 1 << 20, pro: []string{"there are some"}})
+	}
+	if s.Stated == 0 {
+		for _, layout := range s.affixes() {
+			if r := s.packets(layout, false); r.rank > refused {
+				all = append(all, r)
+			}
+		}
+	}
+	if s.final && bestRank(all) < affixed {
+		if r := s.packets(s.annotated(), false); r.rank > refused {
+			return append(all, r)
+		}
+		all = append(all, s.packets(s.Layout, false))
+	}
+	return all
+}
+
+// affixes returns the lengths of prefix and suffix under which most counts step.
+func (s sample) affixes() (layouts []packetfile.Layout) {
+	best := 1
+	for prefix := range min(maxAffix, len(s.head)-ccsds.HeaderLen) {
+		for between := max(prefix, 1); between <= maxAffix && s.head[prefix]>>5 == 0; between++ {
+			var last [64]uint32
+			steps := 0
+			for at, n := prefix, 0; at+ccsds.HeaderLen <= len(s.head) && s.head[at]>>5 == 0 && n < 256; n++ {
+				id := binary.BigEndian.Uint32(s.head[at:]) &^ 0xc000
+				slot := &last[id>>16*37%uint32(len(last))]
+				if id>>16 != 0 && id == *slot+1 {
+					steps++
+				}
+				*slot, at = id, at+ccsds.Len(s.head[at:])+between
+			}
+			if layout := s.Layout; steps > best {
+				layout.Prefix, layout.Suffix = prefix, between-prefix
+				best, layouts = steps, []packetfile.Layout{layout}
+			} else if layout.Prefix, layout.Suffix = prefix, between-prefix; steps == best && best > 1 && len(layouts) < 4 {
+				layouts = append(layouts, layout)
+			}
+		}
+	}
+	return layouts
+}
+
+// isRamp reports whether much of the first record counts on in the next, as in a table of numbers in order.
+func isRamp(data []byte, size int) bool {
+	steps := 0
+	for i := 0; i < size && size+i < len(data); i++ {
+		if data[size+i]-data[i] == 1 {
+			steps++
+		}
+	}
+	return steps > 8+size/8
+}
+
+// chance says how common each pair of bytes is in the sample. Images and tables
+// are full of what looks like headers, so evidence is weighed against that, not against noise.
+type chance struct {
+	pairs [1 << 16]uint32
+	total float64
+}
+
+func chanceIn(head []byte) *chance {
+	head = head[:min(len(head), 256<<10)]
+	c := &chance{total: float64(len(head)) + 1<<10}
+	for i := range len(head) - 1 {
+		c.pairs[binary.BigEndian.Uint16(head[i:])]++
+	}
+	return c
+}
+
+func (c *chance) of(pair []byte) float64 {
+	return float64(c.pairs[binary.BigEndian.Uint16(pair)]+1) / c.total
+}
+
+// A packetTally is what the scanner found.
+type packetTally struct {
+	packets, proofs, breaks, ids, standalone int
+	covered, payload, garbage                int64
+	bits                                     float64
+
+	chance *chance
+	known  float64 // the chance that two bytes are an ID that was seen
+	last   map[uint16]uint16
+	before uint16
+}
+
+// weigh takes a header, and the packet if it is whole.
+func (t *packetTally) weigh(packet []byte, whole, annotated bool) {
+	id, seq := binary.BigEndian.Uint16(packet), binary.BigEndian.Uint16(packet[2:])
+	last, seen := t.last[id]
+	bits := -3.0
+	if seen {
+		bits = max(-math.Log2(t.known), 0) - 2
+	} else {
+		t.known, t.ids = t.known+t.chance.of(packet), t.ids+1
+	}
+	steps := seen && ccsds.SeqStep(last, seq) == 1 || t.packets > 0 && ccsds.SeqStep(t.before, seq) == 1
+	if steps {
+		bits += 2 - math.Log2(t.chance.of(packet[2:]))
+	}
+	if ccsds.SeqFlags(seq>>14) == ccsds.Standalone {
+		bits, t.standalone = bits+2, t.standalone+1
+	}
+	proven := steps && bits >= 6
+	if annotated || whole && len(packet) > 8 && crc16.Sum(packet) == 0 {
+		bits, proven = bits+19, true
+	}
+	if len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53" { // Sentinel-1's SAR
+		bits, proven = bits+35, true
+	}
+	if t.bits, t.last[id], t.before = t.bits+bits, seq, seq; proven {
+		t.proofs++
+	}
+}
+
+// packets weighs the reading of the sample as space packets. If hasty, it gives up at the first break.
+func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
+	head := s.head[:min(len(s.head), recordSample)]
+	ends := len(head) == len(s.head) && (s.whole || s.quiet)
+	scanner := packetfile.NewScanner(stream.New(bytes.NewReader(head), 0), layout)
+	scanner.Hasty = hasty
+	t := packetTally{chance: chanceIn(head), last: map[uint16]uint16{}}
+	for item := scanner.Next(); item.Kind != packetfile.End && (!hasty || t.breaks == 0); item = scanner.Next() {
+		last := item.Offset+item.Size == int64(len(head))
+		switch {
+		case item.Kind == packetfile.Packet && !isPattern(item.Data):
+			t.weigh(item.Data, true, layout.Annotated)
+			t.packets, t.covered, t.payload = t.packets+1, t.covered+item.Size, t.payload+int64(len(item.Data))
+		case item.Kind == packetfile.Partial && last && len(item.Data) >= ccsds.HeaderLen:
+			t.weigh(item.Data, false, layout.Annotated)
+		case last && (item.Kind == packetfile.Partial || item.Kind == packetfile.Zeros):
+		case !s.whole && item.Offset > int64(len(head)-ccsds.MaxLen) && t.covered > ccsds.MaxLen: // the sample may cut what would vouch for it
+			if hasty {
+				return s.packetReading(layout, &t, false)
+			}
+		default:
+			if t.breaks++; t.packets > 0 {
+				t.garbage += item.Size
+			}
+		}
+	}
+	return s.packetReading(layout, &t, ends && t.covered == int64(len(head)))
+}
+
+func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bool) reading {
+	r := reading{Description: Description{Input: InputPackets, Layout: layout}, name: "space packets", rank: complete, remedy: "--input packets, with --prefix or --suffix if need be"}
+	hasAffix := !layout.Annotated && layout.Prefix+layout.Suffix > 0
+	if layout.Annotated {
+		r.Input, r.name = InputAnnotated, "annotated packets"
+	} else if hasAffix {
+		r.name, r.rank = fmt.Sprintf("space packets with %d bytes before each and %d after", layout.Prefix, layout.Suffix), affixed
+	}
+	if t.packets > 0 {
+		r.credit(t.bits, "%s, %d of them with a count that steps or a CRC that holds", counted(t.packets, "packet"), t.proofs)
+	}
+	if fills {
+		r.credit(16, "they fill the input to its last byte")
+	}
+	if t.breaks > 0 {
+		if r.contra = []string{"the chain of headers breaks in " + counted(t.breaks, "place")}; !hasAffix || t.breaks > 1+t.packets/16 {
+			r.rank = scattered
+		}
+	}
+	switch name := fileType(s.head); {
+	case t.packets == 0:
+		r.contra = nil
+		r.refuse("no chain of headers")
+	case fills && !hasAffix && (t.packets <= 3 || t.ids == 1 || t.bits >= float64(t.packets)) && !fewValues(s.head, t.packets):
+		r.sure = true
+	case name != "":
+		r.refuse("it begins as %s does", name)
+	case fewValues(s.head, t.packets):
+		r.refuse("its bytes have too few values")
+	case r.bits < 32 || t.bits < 2*float64(t.packets):
+		r.refuse("chance could give as much")
+	case hasAffix && (4*t.proofs < t.packets || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
+		r.refuse("a table of any kind could count so")
+	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
+		r.refuse("too little of it is packets")
+	default:
+		// Frames hold packets too, though hardly more than this on end.
+		r.sure = t.breaks == 0 && (t.covered > maxPeriod || s.slow && t.covered > 4096 || fills) && r.bits >= 64 && (!hasAffix || !s.early || s.slow)
+	}
+	if r.rank > refused {
+		r.remedy = ""
+	}
+	return r
+}
+
+// encapsulated takes a file of nothing but encapsulation packets.
+func (s sample) encapsulated() []reading {
+	at, packets, bits := 0, 0, 0
+	for at < len(s.head) {
+		n := encapsulation.Len(s.head[at:])
+		if n < 0 || encapsulation.Idle(s.head[at]) || n > 0 && at+n <= len(s.head) && isPattern(s.head[at:at+n]) {
+			return nil
+		} else if n == 0 {
+			break
+		}
+		at, packets, bits = at+n, packets+1, bits+3
+	}
+	// Bright images are full of bytes that could start one.
+	if starters := len(s.head) - len(slices.DeleteFunc(slices.Clone(s.head), encapsulation.Starts)); 2*starters > len(s.head) || s.whole && at != len(s.head) || !s.whole && bits < beyondChance {
+		return nil
+	}
+	r := reading{Description: Description{Input: InputPackets, Layout: s.Layout}, name: "encapsulation packets", rank: complete, sure: true}
+	r.Layout.Encapsulated = true
+	r.credit(float64(bits+16), "%s follow each other", counted(packets, "packet"))
+	return []reading{r}
+}
+
+// isPattern tells a receiver's idle pattern, or a plain patch of an image, from a packet.
+func isPattern(packet []byte) bool {
+	for period := 1; period <= min(16, len(packet)/2); period++ {
+		if bytes.Equal(packet[period:], packet[:len(packet)-period]) {
+			return true
+		}
+	}
+	return false
+}
+
+// fewValues tells bits, written one or two to a byte, from packets.
+func fewValues(head []byte, packets int) bool {
+	var seen [256]bool
+	values := 0
+	for _, b := range head {
+		if !seen[b] {
+			if seen[b], values = true, values+1; values > 4 {
+				return false
+			}
+		}
+	}
+	return packets > 1 || !seen[0xc0] && !seen[0x08] && len(head) > ccsds.MinLen && values <= 2
+}
+
+// fileType names an archive, an image or the like by its magic number.
+func fileType(head []byte) string {
+	for _, t := range []struct {
+		at          int
+		magic, name string
+	}{
+		{0, "PK\x03\x04", "a zip archive"}, {257, "ustar", "a tar archive"}, {0, "7z\xbc\xaf\x27\x1c", "a 7z archive"}, {0, "\xfd7zXZ\x00", "an xz file"},
+		{0, "BZh", "a bzip2 file"}, {0, "!<arch>\n", "an ar archive"}, {0, "\x89PNG", "a PNG image"}, {0, "\xff\xd8\xff", "a JPEG image"}, {0, "GIF8", "a GIF image"},
+		{0, "II*\x00", "a TIFF image"}, {0, "MM\x00*", "a TIFF image"}, {0, "%PDF-", "a PDF file"}, {0, "\x7fELF", "a program"}, {0, "\x93NUMPY", "a NumPy array"},
+		{0, "RIFF", "a WAV or other RIFF file"}, {0, "\x89HDF", "an HDF5 file"}, {0, "PAR1", "a Parquet file"}, {0, "SQLite format", "a database"},
+	} {
+		if len(head) > t.at && bytes.HasPrefix(head[t.at:], []byte(t.magic)) {
+			return t.name
+		}
+	}
+	return ""
+}

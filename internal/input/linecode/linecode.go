@@ -1,0 +1,209 @@
+// Package linecode undoes the ways in which a demodulator or a modem hands bits over.
+// They have no magic number, so detection tries each by what it then finds.
+package linecode
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// A Code is one such way.
+type Code string
+
+// The codes.
+const (
+	Bits    Code = "bits"         // one in each byte
+	Soft    Code = "soft bits"    // a signed byte for each
+	Float32 Code = "float32 bits" // a little-endian float for each
+	NRZM    Code = "NRZ-M"        // a one is a change of level
+	KISS    Code = "KISS"
+)
+
+// A decoder appends what it makes of data. It stops after a fault, and returns the bytes that it left.
+type decoder interface {
+	decode(out, data []byte) (all, left []byte, fault string)
+	// end appends what is left over, at a hole or the end.
+	end(out []byte) (all []byte, fault string)
+}
+
+func (c Code) decoder() decoder {
+	switch c {
+	case Bits:
+		return &slicer{width: 1}
+	case Soft:
+		return &slicer{width: 1, shift: 7, flip: 1}
+	case Float32:
+		return &slicer{width: 4, shift: 7, flip: 1}
+	case NRZM:
+		return new(differ)
+	}
+	return new(kiss)
+}
+
+// View decodes the start of an input, or all of it if whole. It also returns the number of faults.
+func (c Code) View(head []byte, whole bool) (out []byte, faults int) {
+	d, fault := c.decoder(), ""
+	for len(head) > 0 {
+		if out, head, fault = d.decode(out, head); fault != "" {
+			faults++
+		}
+	}
+	if whole {
+		out, _ = d.end(out)
+	}
+	return out, faults
+}
+
+// Open returns the contents of w.
+func (c Code) Open(w *stream.Window) *stream.Window {
+	return stream.New(&reader{w: w, decoder: c.decoder(), in: make([]byte, 256<<10)}, 0)
+}
+
+type reader struct {
+	w *stream.Window
+	decoder
+	in, left    []byte
+	out, unread []byte
+	due         []error // after unread
+}
+
+func (r *reader) Read(p []byte) (int, error) {
+	for len(r.unread) == 0 && len(r.due) == 0 {
+		var err error
+		if len(r.left) == 0 {
+			var n int
+			n, err = r.w.Read(r.in) // which gives data or an error, never both
+			r.left = r.in[:n]
+		}
+		var fault string
+		if err == nil || errors.Is(err, stream.ErrPause) {
+			r.out, r.left, fault = r.decode(r.out[:0], r.left)
+		} else {
+			r.out, fault = r.end(r.out[:0])
+		}
+		if r.unread = r.out; fault != "" {
+			r.due = append(r.due, &stream.Gap{Detail: fault})
+		}
+		if err != nil {
+			r.due = append(r.due, err)
+		}
+	}
+	if n := copy(p, r.unread); len(r.unread) > 0 {
+		r.unread = r.unread[n:]
+		return n, nil
+	}
+	err := r.due[0]
+	r.due = r.due[1:]
+	return 0, err
+}
+
+// A slicer takes one bit from the last byte of every value.
+type slicer struct {
+	width       int
+	shift, flip byte
+	done        int // bytes of the next value
+	bits, count byte
+}
+
+func (s *slicer) decode(out, data []byte) ([]byte, []byte, string) {
+	for i := s.width - 1 - s.done; i < len(data); i += s.width {
+		if s.bits, s.count = s.bits<<1|(data[i]>>s.shift^s.flip)&1, (s.count+1)&7; s.count == 0 {
+			out = append(out, s.bits)
+		}
+	}
+	s.done = (s.done + len(data)) % s.width
+	return out, nil, ""
+}
+
+func (s *slicer) end(out []byte) ([]byte, string) {
+	if s.count > 0 {
+		out = append(out, s.bits<<(8-s.count))
+	}
+	s.count = 0
+	return out, ""
+}
+
+type differ struct{ last byte }
+
+func (d *differ) decode(out, data []byte) ([]byte, []byte, string) {
+	start, last := len(out), d.last
+	out = append(out, data...)
+	for i, b := range out[start:] {
+		out[start+i], last = b^(b>>1|last<<7), b
+	}
+	d.last = last
+	return out, nil, ""
+}
+
+func (*differ) end(out []byte) ([]byte, string) { return out, "" }
+
+const (
+	frameEnd, frameEscape     = 0xc0, 0xdb
+	escapedEnd, escapedEscape = 0xdc, 0xdd
+	maxRecord                 = 1 << 17
+)
+
+// kiss gives the contents of data records, each once it is whole. Other records only steer a modem.
+type kiss struct {
+	record  []byte
+	started bool
+}
+
+func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
+	for len(data) > 0 {
+		piece, rest, ends := bytes.Cut(data, []byte{frameEnd})
+		if data = rest; len(k.record) <= maxRecord {
+			k.record = append(k.record, piece...)
+		}
+		if !ends {
+			break
+		}
+		record, started := k.record, k.started
+		k.record, k.started = record[:0], true
+		switch {
+		case len(record) == 0:
+		case !started:
+			return out, data, "the input begins inside a KISS record"
+		case len(record) > maxRecord:
+			return out, data, "a KISS record is over 128 KiB"
+		case record[0]&15 == 0:
+			whole, ok := unescape(out, record[1:])
+			if !ok {
+				return out, data, "a KISS record has a bad escape"
+			}
+			out = whole
+		default:
+			if _, ok := unescape(nil, record[1:]); !ok || len(record) > 32 {
+				return out, data, "a KISS record is neither data nor a command"
+			}
+		}
+	}
+	return out, nil, ""
+}
+
+func unescape(out, record []byte) ([]byte, bool) {
+	for {
+		plain, rest, escaped := bytes.Cut(record, []byte{frameEscape})
+		switch out = append(out, plain...); {
+		case !escaped:
+			return out, true
+		case len(rest) > 0 && rest[0] == escapedEnd:
+			out = append(out, frameEnd)
+		case len(rest) > 0 && rest[0] == escapedEscape:
+			out = append(out, frameEscape)
+		default:
+			return nil, false
+		}
+		record = rest[1:]
+	}
+}
+
+func (k *kiss) end(out []byte) (all []byte, fault string) {
+	if len(k.record) > 0 {
+		fault = "the data ends inside a KISS record"
+	}
+	k.record, k.started = k.record[:0], false
+	return out, fault
+}

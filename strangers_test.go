@@ -1,0 +1,126 @@
+package downlink_test
+
+import (
+	"archive/tar"
+	"bytes"
+	"encoding/binary"
+	"flag"
+	"fmt"
+	"image"
+	"image/jpeg"
+	"image/png"
+	"math"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/internal/sim/fixtures"
+	"github.com/downlink/downlink/internal/sim/strangers"
+)
+
+var links = flag.Int("links", 300, "random links for TestStrangeLinksAreReadOrRefused")
+
+func TestStrangeLinksAreReadOrRefused(t *testing.T) {
+	n := *links
+	if testing.Short() {
+		n /= 5
+	}
+	var exact, refused, partial int
+	for seed := range uint64(n) {
+		rng := fixtures.Rand(seed)
+		link := strangers.Draw(rng)
+		pass, name := link.Record(rng, 30+rng.IntN(120)), fmt.Sprintf("seed %d: %+v", seed, link)
+		var got result
+		r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{OnLoss: got.lose})
+		if err != nil {
+			refused++
+			t.Logf("%s\n%v", name, err)
+			continue
+		}
+		got.collect(t, r)
+		sent, found, lost := set(pass.Sent), set(got.packets), 0
+		for _, p := range got.packets {
+			if !assert.True(t, sent[string(p)], "%s: invented % x\n%s", name, p[:6], r.Explain()) {
+				break
+			}
+		}
+		for _, p := range pass.Due {
+			if !found[string(p)] {
+				lost++
+			}
+		}
+		if lost > 0 {
+			partial++
+			assert.NotEmpty(t, got.losses, "%s: %d dropped in silence", name, lost)
+			t.Logf("%s: %d of %d lost\n%s\n%v", name, lost, len(pass.Due), r.Explain(), got.losses[:min(len(got.losses), 4)])
+			continue
+		}
+		exact++
+		assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
+		if seed%8 == 0 {
+			require.Equal(t, got.packets, read(t, choppyReader{bytes.NewReader(pass.Recording), rng}, downlink.Options{}).packets, name)
+		}
+	}
+	t.Logf("of %d links, %d gave every packet, %d some, and %d were refused", n, exact, partial, refused)
+	require.GreaterOrEqual(t, 100*exact, 97*n)
+}
+
+// otherFiles are of every kind that is no recording.
+func otherFiles(t *testing.T, rng *rand.Rand) map[string][]byte {
+	size := 1 << (8 + rng.IntN(11))
+	size += rng.IntN(size)
+	picture := image.NewGray(image.Rect(0, 0, 64+rng.IntN(500), 1+size/500))
+	for i := range picture.Pix {
+		picture.Pix[i] = uint8(max(14+14*math.Sin(float64(i%picture.Stride)/40+float64(i/picture.Stride)/30)+rng.NormFloat64(), 0))
+	}
+	var asPNG, asJPEG, archive bytes.Buffer
+	require.NoError(t, png.Encode(&asPNG, picture))
+	require.NoError(t, jpeg.Encode(&asJPEG, picture, nil))
+	manual, err := os.ReadFile("docs/tables.md")
+	require.NoError(t, err)
+	w := tar.NewWriter(&archive)
+	require.NoError(t, w.WriteHeader(&tar.Header{Name: "dark.raw", Size: int64(len(picture.Pix))}))
+	_, err = w.Write(picture.Pix)
+	require.NoError(t, err)
+	require.NoError(t, w.Close())
+	files := map[string][]byte{
+		"noise": fixtures.Noise(rng, size), "dark image": picture.Pix, "png": asPNG.Bytes(), "jpeg": asJPEG.Bytes(), "tar": archive.Bytes(),
+		"text": manual, "gzipped image": gzipped(t, picture.Pix), "binary digits": []byte(strings.Repeat("0110100", size/7)),
+	}
+	record, constant, be := 8+4*rng.IntN(30), fixtures.Noise(rng, 128), binary.BigEndian
+	for i := 0; len(files["bits"]) < size; i++ {
+		files["bits"] = append(files["bits"], byte(rng.IntN(2)))
+		files["sparse"] = append(files["sparse"], byte(rng.IntN(256)*(rng.IntN(10)/9)))
+		files["soft bits"] = append(files["soft bits"], byte(int8(rng.NormFloat64()*20)))
+		files["counts"] = be.AppendUint16(files["counts"], uint16(300+rng.NormFloat64()*20))
+		files["small counts"] = be.AppendUint16(files["small counts"], uint16(rng.IntN(40)))
+		files["sound"] = binary.LittleEndian.AppendUint16(files["sound"], uint16(int16(3000*math.Sin(float64(i)/9))))
+		files["floats"] = binary.LittleEndian.AppendUint32(files["floats"], math.Float32bits(float32(rng.NormFloat64())))
+		if files["ramp"] = be.AppendUint32(files["ramp"], uint32(i)); i < size/record {
+			files["table"] = append(be.AppendUint32(files["table"], uint32(70000+i)), constant[:record-4]...)
+			files["sparse table"] = append(be.AppendUint32(files["sparse table"], uint32(70000+i)), make([]byte, record-4)...)
+		}
+	}
+	return files
+}
+
+func TestOtherFilesGiveNoPacket(t *testing.T) {
+	n := *links / 30
+	if testing.Short() {
+		n /= 5
+	}
+	for seed := range uint64(n) {
+		for name, data := range otherFiles(t, fixtures.Rand(seed)) {
+			if r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{}); err == nil {
+				var got result
+				got.collect(t, r)
+				assert.Zero(t, len(got.packets)+int(got.stats.Packets.Encapsulated), "seed %d, %s of %d bytes\n%s", seed, name, len(data), r.Explain()) //nolint:testifylint // the packets are no use to print
+			}
+		}
+	}
+}
