@@ -16,6 +16,7 @@ import (
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/input/text"
+	"github.com/downlink/downlink/pus"
 )
 
 // ErrProfile is wrapped by the error for a profile that cannot be used.
@@ -31,6 +32,8 @@ type Profile struct {
 	APIDs []Assignment `json:"apids,omitempty"`
 	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
 	Epoch ccsds.GPSTime `json:"epoch,omitzero"`
+	// PUSTimeLength is the length of the time field in headers of PUS-C. They are read only if it is set.
+	PUSTimeLength int `json:"pus_time_length,omitempty"`
 
 	stated detect.Keys // by its file, though they may be zero
 }
@@ -40,7 +43,8 @@ type Assignment struct {
 	APID       uint16     `json:"apid"`
 	Instrument Instrument `json:"instrument,omitempty"`
 	// CRC says that each packet ends in a CRC-16/CCITT.
-	CRC bool `json:"crc,omitempty"`
+	CRC  bool     `json:"crc,omitempty"`
+	Time TimeCode `json:"time,omitzero"`
 }
 
 // UnmarshalJSON also takes an APID written as a string, such as "0x41c".
@@ -164,7 +168,13 @@ func (p *Profile) Validate() error {
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")
 	}
+	if p.PUSTimeLength < 0 || p.PUSTimeLength > pus.MaxTimeLength {
+		err = fmt.Errorf("pus_time_length is %d, not 1 to %d", p.PUSTimeLength, pus.MaxTimeLength)
+	}
 	for _, a := range p.APIDs {
+		if _, timeErr := a.Time.clock(p.Epoch); timeErr != nil && a.Time != (TimeCode{}) {
+			err = fmt.Errorf("APID %#x: %w", a.APID, timeErr)
+		}
 		if a.APID >= ccsds.IdleAPID || a.Instrument != "" && !a.Instrument.known() {
 			err = fmt.Errorf("APID %#x cannot be assigned to %q; the instruments are %s", a.APID, a.Instrument, instrumentNames())
 		}

@@ -1,6 +1,7 @@
 package downlink
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -23,12 +24,26 @@ type Route struct {
 	APID             uint16
 	Service, Subtype uint8
 	SID              uint8 // the first byte of the source data
+	// ExactSID makes a SID of 0 match only 0.
+	ExactSID bool
 }
 
-func (r Route) matches(packet []byte) bool {
+func (r Route) matches(packet []byte, timeLength int) bool {
+	sid := pus.TelemetryHeaderLen
+	if timeLength > 0 && pus.IsC(packet) {
+		sid = pus.TimeOffsetC + timeLength
+	}
 	is := func(want uint8, at int) bool { return want == 0 || at < len(packet) && packet[at] == want }
-	return is(r.Service, 7) && is(r.Subtype, 8) && is(r.SID, pus.TelemetryHeaderLen)
+	return is(r.Service, 7) && is(r.Subtype, 8) && is(r.SID, sid) && (!r.ExactSID || sid < len(packet) && packet[sid] == r.SID)
 }
+
+// A Decoder decodes packets of many kinds, as those of package definitions do.
+type Decoder interface {
+	// Decode returns an error that wraps ErrNoDecoder for a packet that is not its own.
+	Decode(packet []byte) (Record, error)
+}
+
+type telemetry interface{ TelemetryHeader() *pus.Telemetry }
 
 type handler struct {
 	Route
@@ -37,9 +52,11 @@ type handler struct {
 
 // A Router sends each packet to its decoder. It is not safe for concurrent use.
 type Router struct {
-	routes   *catalog.Routes
-	epoch    ccsds.GPSTime
-	handlers [ccsds.IdleAPID + 1][]handler
+	routes     *catalog.Routes
+	epoch      ccsds.GPSTime
+	timeLength int
+	decoders   []Decoder
+	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
 	records [ccsds.IdleAPID + 1][]catalog.Record
 }
@@ -48,7 +65,7 @@ type Router struct {
 func NewRouter(p *Profile) *Router {
 	r := &Router{routes: newRoutes(p)}
 	if p != nil {
-		r.epoch = p.Epoch
+		r.epoch, r.timeLength = p.Epoch, p.PUSTimeLength
 	}
 	return r
 }
@@ -67,17 +84,37 @@ func (r *Router) Assign(apid uint16, to Instrument) {
 }
 
 // Handle has the packets of a route decoded into record, ahead of the built-in
-// decoders and of routes added before.
+// decoders and of routes added before. A record with a PUS header gets the profile's
+// epoch and time length, unless it has its own.
 func (r *Router) Handle(route Route, record Record) {
+	if tm, ok := record.(telemetry); ok {
+		h := tm.TelemetryHeader()
+		h.Epoch, h.C.TimeLength = cmp.Or(h.Epoch, r.epoch), cmp.Or(h.C.TimeLength, r.timeLength)
+	}
 	list := &r.handlers[route.APID&ccsds.IdleAPID]
 	*list = append([]handler{{route, record}}, *list...)
+}
+
+// Use has packets offered to d, after routes and ahead of the built-in decoders.
+func (r *Router) Use(d Decoder) { r.decoders = append(r.decoders, d) }
+
+// Router returns a new router with the APIDs and the epoch of the reader's profile.
+func (r *Reader) Router() *Router { return NewRouter(r.opts.Profile) }
+
+// DecodeLoss describes the loss of a packet for which Router.Decode gave err.
+func (p *Packet) DecodeLoss(err error) ccsds.Loss {
+	cause := ccsds.Undecodable
+	if errors.Is(err, ErrNoDecoder) {
+		cause = ccsds.NoDecoder
+	}
+	return p.Loss(cause, cmp.Or(errors.Unwrap(err), err).Error())
 }
 
 // Decode returns the packet's record. Records are reused, so that it does not
 // allocate: each is valid until the next call.
 func (r *Router) Decode(p *Packet) (Record, error) {
 	record, data, err := r.route(p)
-	if err == nil {
+	if err == nil && data != nil {
 		err = record.DecodeFromBytes(data)
 	}
 	if err != nil {
@@ -86,6 +123,7 @@ func (r *Router) Decode(p *Packet) (Record, error) {
 	return record, nil
 }
 
+// route returns the packet's record, and what it is to be decoded from unless that is done.
 func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 	apid := p.APID & ccsds.IdleAPID
 	if p.BadCRC {
@@ -95,13 +133,20 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 		return nil, nil, ccsds.ErrLength
 	}
 	for _, h := range r.handlers[apid] {
-		if h.matches(p.Data) {
+		if h.matches(p.Data, r.timeLength) {
 			return h.record, p.Data, nil
 		}
 	}
+	unclaimed := ErrNoDecoder
+	for _, d := range r.decoders {
+		if record, err = d.Decode(p.Data); err == nil || !errors.Is(err, ErrNoDecoder) {
+			return record, nil, err
+		}
+		unclaimed = err
+	}
 	in := r.table().Resolve(p.Data)
 	if in == nil {
-		return nil, nil, ErrNoDecoder
+		return nil, nil, unclaimed
 	}
 	if r.records[apid] == nil {
 		r.records[apid] = make([]catalog.Record, max(len(in.Kinds), 1))
@@ -129,7 +174,7 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 	}
 	if records[kind.Index] == nil {
 		records[kind.Index] = kind.New()
-		if tm, ok := records[kind.Index].(interface{ TelemetryHeader() *pus.Telemetry }); ok {
+		if tm, ok := records[kind.Index].(telemetry); ok {
 			tm.TelemetryHeader().Epoch = r.epoch
 		}
 	}

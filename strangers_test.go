@@ -92,7 +92,7 @@ func otherFiles(t *testing.T, rng *rand.Rand) map[string][]byte {
 		"noise": fixtures.Noise(rng, size), "dark image": picture.Pix, "png": asPNG.Bytes(), "jpeg": asJPEG.Bytes(), "tar": archive.Bytes(),
 		"text": manual, "gzipped image": gzipped(t, picture.Pix), "binary digits": []byte(strings.Repeat("0110100", size/7)),
 	}
-	record, constant, be := 8+4*rng.IntN(30), fixtures.Noise(rng, 128), binary.BigEndian
+	record, constant := 8+4*rng.IntN(30), fixtures.Noise(rng, 128)
 	for i := 0; len(files["bits"]) < size; i++ {
 		files["bits"] = append(files["bits"], byte(rng.IntN(2)))
 		files["sparse"] = append(files["sparse"], byte(rng.IntN(256)*(rng.IntN(10)/9)))

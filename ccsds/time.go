@@ -2,6 +2,7 @@ package ccsds
 
 import (
 	"fmt"
+	"strings"
 	"time"
 )
 
@@ -14,12 +15,17 @@ const (
 	gpsEpochUnix = 315964800
 	taiEpochUnix = -378691200 // 1958-01-01
 	taiAhead     = 19         // TAI - GPS, in seconds
+
+	// UTC as it is today began in 1972, 10 s behind TAI. Nine leap seconds came before the GPS epoch.
+	utcBeganUnix = 63072000
+	earlyLeaps   = 9
 )
 
-// leapUnix lists the midnights that a leap second came before, since the GPS
-// epoch. It follows IERS Bulletin C; none has been announced after 2016.
+// leapUnix lists the midnights that a leap second came before, since 1972.
+// It follows IERS Bulletin C; none has been announced after 2016.
 var leapUnix = func() (all []int64) {
 	for _, month := range []int{
+		197207, 197301, 197401, 197501, 197601, 197701, 197801, 197901, 198001,
 		198107, 198207, 198307, 198507, 198801, 199001, 199101, 199207, 199307,
 		199407, 199601, 199707, 199901, 200601, 200901, 201207, 201507, 201701,
 	} {
@@ -28,11 +34,14 @@ var leapUnix = func() (all []int64) {
 	return all
 }()
 
-// FromUTC converts t to GPS time.
+// FromUTC converts t to GPS time. A time before 1972, when UTC had no leap seconds, is read as TAI.
 func FromUTC(t time.Time) GPSTime {
 	leaps := len(leapUnix)
 	for leaps > 0 && t.Unix() < leapUnix[leaps-1] {
 		leaps--
+	}
+	if leaps -= earlyLeaps; t.Unix() < utcBeganUnix {
+		leaps = -taiAhead
 	}
 	return GPSTime((t.Unix()-gpsEpochUnix+int64(leaps))*second + int64(t.Nanosecond()))
 }
@@ -70,11 +79,14 @@ func (t GPSTime) unix() (seconds, nanos int64, leap bool) {
 		seconds, nanos = seconds-1, nanos+second
 	}
 	for leaps := int64(len(leapUnix)); leaps > 0; leaps-- {
-		if begins := leapUnix[leaps-1] + leaps - 1; seconds >= begins {
-			return seconds - leaps, nanos, seconds == begins
+		if begins := leapUnix[leaps-1] + leaps - earlyLeaps - 1; seconds >= begins {
+			return seconds - leaps + earlyLeaps, nanos, seconds == begins
 		}
 	}
-	return seconds, nanos, false
+	if seconds+earlyLeaps < utcBeganUnix {
+		return min(seconds+taiAhead, utcBeganUnix-1), nanos, false
+	}
+	return seconds + earlyLeaps, nanos, false
 }
 
 // UTC converts t. A time.Time has no 23:59:60, so throughout a leap second the
@@ -109,21 +121,27 @@ func (t GPSTime) String() string {
 	return string(text)
 }
 
-// UnmarshalText reads a time in RFC 3339 (UTC if it has no zone), a date, or
+// UnmarshalText reads a time in RFC 3339 or nearly so (UTC if it has no zone), a date, or
 // the name of an epoch: "gps", or "tai" for 1958-01-01 TAI.
 func (t *GPSTime) UnmarshalText(text []byte) error {
-	s, extra := string(text), time.Duration(0)
+	s, extra := strings.ToUpper(strings.TrimSpace(string(text))), time.Duration(0)
+	if len(s) > 10 && s[10] == ' ' {
+		s = s[:10] + "T" + s[11:]
+	}
+	s = strings.ReplaceAll(strings.TrimSuffix(s, "UTC"), " ", "")
 	switch {
-	case s == "gps":
+	case s == "GPS":
 		*t = 0
 		return nil
-	case s == "tai":
+	case s == "TAI":
 		*t = GPSTime((taiEpochUnix - gpsEpochUnix - taiAhead) * second)
 		return nil
 	case len(s) >= 19 && s[10:19] == "T23:59:60":
 		s, extra = s[:17]+"59"+s[19:], time.Second
 	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, time.DateOnly} {
+	for _, layout := range []string{
+		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly,
+	} {
 		if parsed, err := time.Parse(layout, s); err == nil && parsed.Year() >= 1900 && parsed.Year() < 2120 {
 			*t = FromUTC(parsed).Add(extra)
 			return nil

@@ -1,5 +1,5 @@
 // Package pus reads and writes the packets of the Packet Utilisation Standard
-// (version 1) as Sentinel-2 and EarthCARE tailor it.
+// (version 1) as Sentinel-2 and EarthCARE tailor it, and the headers of PUS-C.
 //
 // An instrument's record embeds [Telemetry] or [Telecommand]. [Report] and
 // [Request] decode the standard services of any instrument.
@@ -67,6 +67,7 @@ type Telemetry struct {
 	TimeQuality      uint8 // the documents do not define it
 	// Epoch is the instant at which OBT is zero; by default the GPS epoch. Decoding leaves it alone.
 	Epoch ccsds.GPSTime
+	C     HeaderC
 }
 
 // TelemetryHeader returns h, so that any record that embeds it can be asked for it.
@@ -79,7 +80,7 @@ func (h *Telemetry) GPSTime() ccsds.GPSTime { return h.OBT.GPS(h.Epoch) }
 func (h *Telemetry) Time() time.Time { return h.GPSTime().UTC() }
 
 // open checks a whole packet, and returns it without its CRC.
-func open(h *ccsds.Header, data []byte, telecommand bool, headerLen int) ([]byte, error) {
+func open(h *ccsds.Header, data []byte, telecommand bool, headerLen int, version byte) ([]byte, error) {
 	var p ccsds.Packet
 	if err := p.DecodeFromBytes(data); err != nil {
 		return nil, err
@@ -111,7 +112,10 @@ func seal(b []byte, h ccsds.Header, fieldHeader, data []byte) ([]byte, error) {
 
 // Open checks the packet at the start of data, fills h, and returns the source data.
 func (h *Telemetry) Open(data []byte) (source []byte, err error) {
-	if data, err = open(&h.Header, data, false, TelemetryHeaderLen); err != nil {
+	if h.C.Is = false; h.C.TimeLength > 0 && IsC(data) {
+		return h.openC(data)
+	}
+	if data, err = open(&h.Header, data, false, TelemetryHeaderLen, version); err != nil {
 		return nil, err
 	}
 	h.Spare, h.Service, h.Subtype, h.Destination = data[6]&0x8f, data[7], data[8], data[9]
@@ -127,7 +131,13 @@ func (h *Telemetry) Seal(b, source []byte) ([]byte, error) {
 	field := [12]byte{h.Spare&0x8f | version<<4, h.Service, h.Subtype, h.Destination}
 	binary.BigEndian.PutUint64(field[4:], uint64(h.OBT)<<8|uint64(h.TimeQuality))
 	primary := h.Header
-	primary.Telecommand = false
+	if primary.Telecommand = false; h.C.Is {
+		fieldC, err := h.fieldC()
+		if err != nil {
+			return b, err
+		}
+		return seal(b, primary, fieldC, source)
+	}
 	return seal(b, primary, field[:], source)
 }
 
@@ -151,6 +161,9 @@ type Telecommand struct {
 	Ack              AckFlags
 	Service, Subtype uint8
 	Source           uint8
+	// IsC marks a header of PUS-C, whose source has 16 bits: SourceHigh and then Source.
+	IsC        bool
+	SourceHigh uint8
 }
 
 // TelecommandHeader returns h, so that any record that embeds it can be asked for it.
@@ -163,11 +176,18 @@ func (h *Telecommand) ID() CommandID {
 
 // Open checks the packet at the start of data, fills h, and returns the application data.
 func (h *Telecommand) Open(data []byte) (application []byte, err error) {
-	if data, err = open(&h.Header, data, true, TelecommandHeaderLen); err != nil {
+	headerLen, wanted := TelecommandHeaderLen, byte(version)
+	if h.IsC, h.SourceHigh = IsC(data), 0; h.IsC {
+		headerLen, wanted = headerLen+1, versionC
+	}
+	if data, err = open(&h.Header, data, true, headerLen, wanted); err != nil {
 		return nil, err
 	}
 	h.SecondaryFlag, h.Ack, h.Service, h.Subtype, h.Source = data[6]>>7 != 0, AckFlags(data[6]&15), data[7], data[8], data[9]
-	return data[TelecommandHeaderLen:], nil
+	if h.IsC {
+		h.SourceHigh, h.Source = data[9], data[10]
+	}
+	return data[headerLen:], nil
 }
 
 // Seal appends a packet with this header, the application data and a CRC.
@@ -175,11 +195,13 @@ func (h *Telecommand) Seal(b, application []byte) ([]byte, error) {
 	if h.Ack > 15 {
 		return b, fmt.Errorf("%w: acknowledge flags %#x", ccsds.ErrRange, uint8(h.Ack))
 	}
-	field := [4]byte{version<<4 | byte(h.Ack), h.Service, h.Subtype, h.Source}
-	if h.SecondaryFlag {
+	field := []byte{version<<4 | byte(h.Ack), h.Service, h.Subtype, h.Source}
+	if h.IsC {
+		field = []byte{versionC<<4 | byte(h.Ack), h.Service, h.Subtype, h.SourceHigh, h.Source}
+	} else if h.SecondaryFlag {
 		field[0] |= 0x80
 	}
 	primary := h.Header
 	primary.Telecommand = true
-	return seal(b, primary, field[:], application)
+	return seal(b, primary, field, application)
 }

@@ -59,7 +59,7 @@ func (r *Report) walk(c *cursor) {
 
 // DecodeFromBytes reads a whole packet. Data points into it.
 func (r *Report) DecodeFromBytes(data []byte) (err error) {
-	*r = Report{Telemetry: Telemetry{Epoch: r.Epoch}}
+	*r = Report{Telemetry: Telemetry{Epoch: r.Epoch, C: HeaderC{TimeLength: r.C.TimeLength}}}
 	var c cursor
 	if c.data, err = r.Open(data); err != nil {
 		return err

@@ -91,7 +91,9 @@ func (a *Assembler) weigh(s *stream, header []byte) {
 	case last == 0:
 		weight = -1
 	}
-	s.lastSeq = seq | seen
+	if s.lastSeq = seq | seen; header[2] == 0 && weight > 0 { // any data of small numbers steps so, now and then
+		weight /= 2
+	}
 	a.credit(s, weight)
 }
 
@@ -107,6 +109,8 @@ func (a *Assembler) agree(s *stream, packet []byte, provesEdge bool) {
 	weight := bits.Len(uint(len(packet))) + 3 // its length and its version
 	if len(packet) >= ccsds.MinLen && ccsds.SeqFlags(packet[2]>>6) == ccsds.Standalone {
 		weight += 3
+	} else if len(packet) >= ccsds.MinLen && packet[2]|packet[4] == 0 {
+		weight -= 3
 	}
 	a.credit(s, weight)
 }

@@ -26,7 +26,7 @@ type item struct {
 	frame  int64
 
 	onProbation, atEdge bool
-	tainted             bool // a conflict has come since
+	tainted             bool // it came among conflicts
 	suspicion           suspicion
 	gone                bool
 }
@@ -70,7 +70,7 @@ func (a *Assembler) deliver(s *stream, packet []byte, origin *ccsds.Origin, atEd
 		if level != clean {
 			s.awaiting++
 		}
-		a.hold(item{stream: s, packet: packet, origin: *origin, onProbation: s.trust < trusted, atEdge: atEdge, suspicion: level})
+		a.hold(item{stream: s, packet: packet, origin: *origin, onProbation: s.trust < trusted, tainted: s.trust < 0 && s.channel.Conflicts > 0, atEdge: atEdge, suspicion: level})
 	}
 }
 

@@ -234,6 +234,7 @@ func (s sample) through(codes ...linecode.Code) []reading {
 		s.head, _ = code.View(s.head, s.whole)
 		s.recoded = code != linecode.KISS && code != linecode.Bits
 	}
+	s.early = s.early || !s.final && len(s.head) < checkpoints[0]/2
 	all := s.direct()
 	for i := range all {
 		all[i].Line = codes

@@ -126,7 +126,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 		r.refuse("their counts do not step, and too few packets make up for that")
 	case !protected && !literal && r.Coding.FrameLen()%255 == 0 && !r.Format.Variable && best.agreements < 2:
 		r.refuse("they are as long as codeblocks, whose parity does not hold")
-	case r.rank == framesOnly && top < complete && !coded && !best.format.CRC && !best.format.HeaderCheck && !plausibleAlone(best.format, some):
+	case r.rank == framesOnly && top < complete && !coded && !best.format.CRC && !best.format.HeaderCheck && (r.Coding.Randomised || !plausibleAlone(best.format, some)):
 		r.refuse("a table of any kind could count so")
 	default:
 		r.sure = s.isSure(r, &best) || s.slow && best.busy >= 64 && best.agreements == 0 && best.conflicts >= 16

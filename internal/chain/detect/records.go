@@ -214,7 +214,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("its bytes have too few values")
 	case r.bits < 32 || t.bits < 2*float64(t.packets):
 		r.refuse("chance could give as much")
-	case hasAffix && (4*t.proofs < t.packets || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
+	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
 	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
 		r.refuse("too little of it is packets")

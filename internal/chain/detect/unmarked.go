@@ -103,14 +103,14 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 			if !r.stuck {
 				run = seen.run + 1
 			}
-			// Chance gives many single steps, but few in a row.
+			// Chance gives many single steps, and packets many in a row, but few at one distance.
 			id := (raw^mask)>>48<<32 | uint64(r.distance)<<1 | step
 			i, known := index[id]
 			if !known && (len(all) < 1<<12 || run > 1 && len(all) < 1<<14) {
 				i, known, index[id], all = len(all), true, len(all), append(all, r)
 			}
 			if known {
-				all[i].votes += 1 + 4*int(min(run, 16))
+				all[i].votes += 4 + int(min(run, 2))
 			}
 		}
 		*slot(key) = sighting{int32(at + 1), run}

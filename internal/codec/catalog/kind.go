@@ -75,7 +75,9 @@ func (k *Kind) OpenTelemetry(h *pus.Telemetry, packet []byte) ([]byte, error) {
 // OpenTelecommand is OpenTelemetry for a command.
 func (k *Kind) OpenTelecommand(h *pus.Telecommand, packet []byte) ([]byte, error) {
 	body, err := h.Open(packet)
-	if err == nil && !k.matches(h.Service, h.Subtype, body) {
+	if err == nil && h.IsC {
+		err = fmt.Errorf("%w: PUS version 2", ccsds.ErrVersion)
+	} else if err == nil && !k.matches(h.Service, h.Subtype, body) {
 		err = otherPacket(h.Service, h.Subtype)
 	}
 	return body, err

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -85,4 +87,16 @@ func DecodeJSON[T any](data []byte, into *T) error {
 		return nil
 	}
 	return fmt.Errorf("line %d: %w", 1+bytes.Count(data[:offset], []byte("\n")), err)
+}
+
+// Whole reads a whole number: decimal, or hexadecimal after 0x. A leading zero does not mean octal, and 16.0 is 16.
+func Whole(s string) (n int64, ok bool) {
+	digits, base := strings.ToLower(strings.TrimSpace(s)), 10
+	if rest, isHex := strings.CutPrefix(digits, "0x"); isHex {
+		digits, base = rest, 16
+	} else if whole, fraction, _ := strings.Cut(digits, "."); strings.Trim(fraction, "0") == "" {
+		digits = whole
+	}
+	n, err := strconv.ParseInt(digits, base, 64)
+	return n, err == nil
 }

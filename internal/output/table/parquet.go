@@ -1,95 +1,162 @@
 package table
 
 import (
+	"encoding/binary"
 	"io"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/deprecated"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
 )
 
-// rowGroupCells bounds what a table holds in memory.
-const rowGroupCells = 1 << 20
+const (
+	parquetMagic = "PAR1"
+	// rowGroupBytes bounds what a table holds in memory.
+	rowGroupBytes = 8 << 20
+)
 
-// orderedGroup keeps the columns in our order; parquet.Group sorts them by name.
-type orderedGroup struct {
-	parquet.Group
-	fields []parquet.Field
-}
-
-func (g orderedGroup) Fields() []parquet.Field { return g.fields }
-
-type parquetWriter struct {
-	w       *parquet.GenericWriter[any] // the schema is known only at run time
+// A parquetFile writes row groups of the pages that its encoders make, a page to
+// each column of a batch. The library's own writer takes values one by one, which
+// costs several times as much, and cannot take a row group back when the disk is full.
+type parquetFile struct {
+	out     *sink
 	columns []row.Column
-	cells   []parquet.Value
-	rows    []parquet.Row
-	batch   *row.Batch
+	footer  format.FileMetaData
+	waiting []*pageSet
+	size    int
+	spare   []*pageSet
+	chunk   []byte
 }
 
-func newParquetFile(out io.Writer, name string, columns []row.Column) (*parquetWriter, error) {
-	nodes := [...]parquet.Node{
-		row.Int: parquet.Int(64), row.Uint: parquet.Uint(64), row.Float32: parquet.Leaf(parquet.FloatType), row.Float64: parquet.Leaf(parquet.DoubleType),
-		row.Bool: parquet.Leaf(parquet.BooleanType), row.Text: parquet.String(), row.Enum: parquet.String(), row.Hex: parquet.String(), row.Time: parquet.Timestamp(parquet.Nanosecond),
-	}
-	root, names := orderedGroup{Group: parquet.Group{}}, make([]string, len(columns))
-	options := []parquet.WriterOption{
-		parquet.Compression(&parquet.Snappy), parquet.PageBufferSize(64 << 10), parquet.MaxRowsPerRowGroup(int64(rowGroupCells / len(columns))),
-		parquet.CreatedBy("downlink", "", ""),
-	}
-	for i, c := range columns {
-		if root.Group[c.Name], names[i] = parquet.Optional(nodes[c.Type]), c.Name; c.Unit != "" {
-			options = append(options, parquet.KeyValueMetadata("unit:"+c.Name, c.Unit))
+func newParquetFile(out io.Writer, name string, columns []row.Column) (*parquetFile, error) {
+	f := &parquetFile{out: &sink{w: out}, columns: columns}
+	f.footer = format.FileMetaData{Version: 2, CreatedBy: "downlink", Schema: []format.SchemaElement{{Name: name, NumChildren: thrift.New(int32(len(columns)))}}}
+	for _, c := range columns {
+		f.footer.Schema = append(f.footer.Schema, schemaOf(c))
+		f.footer.ColumnOrders = append(f.footer.ColumnOrders, format.ColumnOrder{Value: new(format.TypeDefinedOrder)})
+		if c.Unit != "" {
+			f.footer.KeyValueMetadata = append(f.footer.KeyValueMetadata, format.KeyValue{Key: "unit:" + c.Name, Value: c.Unit})
 		}
 	}
-	root.fields = root.Group.Fields()
-	slices.SortFunc(root.fields, func(a, b parquet.Field) int { return slices.Index(names, a.Name()) - slices.Index(names, b.Name()) })
-	return &parquetWriter{w: parquet.NewGenericWriter[any](out, append(options, parquet.NewSchema(name, root))...), columns: columns}, nil
+	return f, f.out.write([]byte(parquetMagic))
 }
 
-func (w *parquetWriter) newEncoder() encoder { return &parquetWriter{w: w.w, columns: w.columns} }
-func (w *parquetWriter) encode(b *row.Batch) { w.batch = b }
-func (w *parquetWriter) held() int           { return 0 }
-func (w *parquetWriter) flush() error        { return nil }
-func (w *parquetWriter) close() error        { return w.w.Close() }
-
-func (w *parquetWriter) write() error {
-	w.rows, w.cells = w.rows[:0], w.cells[:0]
-	for at, cell := range w.batch.Cells {
-		i := at % len(w.columns)
-		if _, null := slices.BinarySearch(w.batch.Nulls, int32(at)); null {
-			w.cells = append(w.cells, parquet.NullValue().Level(0, 0, i))
-		} else {
-			w.cells = append(w.cells, w.cell(w.columns[i], cell).Level(0, 1, i))
-		}
-	}
-	for cells := range slices.Chunk(w.cells, len(w.columns)) {
-		w.rows = append(w.rows, cells)
-	}
-	for rows := range slices.Chunk(w.rows, 64) {
-		if _, err := w.w.WriteRows(rows); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *parquetWriter) cell(c row.Column, cell uint64) parquet.Value {
-	switch c.Type {
+func physicalType(t row.Type) format.Type {
+	switch t {
+	case row.Int, row.Uint, row.Time:
+		return format.Int64
 	case row.Float32:
-		return parquet.FloatValue(float32(math.Float64frombits(cell)))
+		return format.Float
 	case row.Float64:
-		return parquet.DoubleValue(math.Float64frombits(cell))
+		return format.Double
 	case row.Bool:
-		return parquet.BooleanValue(cell != 0)
-	case row.Time:
-		return parquet.Int64Value(ccsds.GPSTime(cell).UTC().UnixNano())
-	case row.Text, row.Hex, row.Enum:
-		return parquet.ByteArrayValue([]byte(strings.ToValidUTF8(Cell(c, w.batch, cell), "\ufffd")))
+		return format.Boolean
 	}
-	return parquet.Int64Value(int64(cell))
+	return format.ByteArray
 }
+
+func schemaOf(c row.Column) format.SchemaElement {
+	e := format.SchemaElement{Name: c.Name, Type: thrift.New(physicalType(c.Type)), RepetitionType: thrift.New(format.Optional)}
+	switch c.Type {
+	case row.Int:
+		e.ConvertedType, e.LogicalType = thrift.New(deprecated.Int64), format.LogicalType{Value: &format.IntType{BitWidth: 64, IsSigned: true}}
+	case row.Uint:
+		e.ConvertedType, e.LogicalType = thrift.New(deprecated.Uint64), format.LogicalType{Value: &format.IntType{BitWidth: 64}}
+	case row.Time:
+		e.LogicalType = format.LogicalType{Value: &format.TimestampType{IsAdjustedToUTC: true, Unit: format.TimeUnit{Value: new(format.NanoSeconds)}}}
+	case row.Text, row.Hex, row.Enum, row.List:
+		e.ConvertedType, e.LogicalType = thrift.New(deprecated.UTF8), format.LogicalType{Value: new(format.StringType)}
+	}
+	return e
+}
+
+func (f *parquetFile) held() int { return f.size }
+
+// add takes the pages of a batch, and returns an empty set in their place.
+func (f *parquetFile) add(pages *pageSet) (empty *pageSet, err error) {
+	if f.waiting, f.size = append(f.waiting, pages), f.size+len(pages.data); f.size >= rowGroupBytes || len(f.waiting) >= 256 {
+		err = f.flush()
+	}
+	if n := len(f.spare); n > 0 {
+		empty, f.spare = f.spare[n-1], f.spare[:n-1]
+		return empty, err
+	}
+	return new(pageSet), err
+}
+
+func (f *parquetFile) flush() error {
+	sets := f.waiting
+	f.waiting, f.size = nil, 0
+	err := f.writeGroup(sets)
+	for i := 0; err != nil && i < len(sets) && f.out.mend() && f.writeGroup(sets[i:i+1]) == nil; i++ { // some may still fit
+	}
+	f.spare = append(f.spare, sets...)
+	return err
+}
+
+func (f *parquetFile) writeGroup(sets []*pageSet) error {
+	group := format.RowGroup{FileOffset: f.out.size}
+	for _, set := range sets {
+		group.NumRows += int64(set.rows)
+	}
+	if group.NumRows == 0 {
+		return nil
+	}
+	f.chunk = f.chunk[:0]
+	for i, c := range f.columns {
+		meta := format.ColumnMetaData{
+			Type: physicalType(c.Type), Encoding: []format.Encoding{format.Plain, format.RLE}, PathInSchema: []string{c.Name},
+			Codec: format.Snappy, NumValues: group.NumRows, DataPageOffset: f.out.size + int64(len(f.chunk)),
+		}
+		least, most := int64(math.MaxInt64), int64(math.MinInt64)
+		for _, set := range sets {
+			p := &set.pages[i]
+			f.chunk, least, most = append(f.chunk, set.data[p.start:p.end]...), min(least, p.least), max(most, p.most)
+			meta.TotalCompressedSize += int64(p.end - p.start)
+			meta.TotalUncompressedSize += int64(p.unpacked)
+			meta.Statistics.NullCount += int64(p.nulls)
+		}
+		if (c.Type == row.Int || c.Type == row.Time) && least <= most {
+			meta.Statistics.MinValue, meta.Statistics.MaxValue = binary.LittleEndian.AppendUint64(nil, uint64(least)), binary.LittleEndian.AppendUint64(nil, uint64(most))
+		}
+		group.Columns, group.TotalByteSize = append(group.Columns, format.ColumnChunk{MetaData: meta}), group.TotalByteSize+meta.TotalUncompressedSize
+	}
+	group.TotalCompressedSize = int64(len(f.chunk))
+	err := f.out.write(f.chunk)
+	if err == nil {
+		f.footer.RowGroups, f.footer.NumRows = append(f.footer.RowGroups, group), f.footer.NumRows+group.NumRows
+	}
+	return err
+}
+
+func (f *parquetFile) writeFooter() error {
+	footer, err := thrift.Marshal(new(thrift.CompactProtocol), &f.footer)
+	if err != nil {
+		return err
+	}
+	return f.out.write(slices.Concat(footer, binary.LittleEndian.AppendUint32(nil, uint32(len(footer))), []byte(parquetMagic)))
+}
+
+// close writes the footer. If there is no room for it, the last row groups make some.
+func (f *parquetFile) close() error {
+	failure := f.flush()
+	for f.out.mend() {
+		err := f.writeFooter()
+		last := len(f.footer.RowGroups) - 1
+		if failure == nil {
+			failure = err
+		}
+		if err == nil || last < 0 {
+			break
+		}
+		group := f.footer.RowGroups[last]
+		f.out.size, f.footer.RowGroups, f.footer.NumRows = group.FileOffset, f.footer.RowGroups[:last], f.footer.NumRows-group.NumRows
+	}
+	return failure
+}
+
+func (f *parquetFile) rows() int64 { return f.footer.NumRows }

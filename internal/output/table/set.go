@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
@@ -38,6 +40,7 @@ type file interface {
 	held() int    // bytes that were written to it, and wait
 	flush() error // writes those
 	close() error
+	rows() int64 // that are in it
 }
 
 type encoder interface {
@@ -57,9 +60,9 @@ type job struct {
 type openTable struct {
 	def     *Def
 	file    file
-	rows    int64
 	full    int // cells in a batch
 	filling *job
+	failed  bool // a write; the other tables may still take what they have gathered
 	spare   []*job
 }
 
@@ -90,6 +93,12 @@ func (s *Set) Open(def *Def) { s.table(def) }
 func (s *Set) table(def *Def) *openTable {
 	if t := s.tables[def]; t != nil || s.err != nil {
 		return t
+	}
+	if s.Has(def.Name) { // a definition has the name of a built-in table
+		renamed := *def
+		renamed.Name += "_built_in"
+		s.tables[def] = s.table(&renamed)
+		return s.tables[def]
 	}
 	columns := def.Columns(s.Raw)
 	t := &openTable{def: def, full: len(columns) * (min(max(1<<15/len(columns), 128), 4096) &^ 63)}
@@ -146,7 +155,7 @@ func (s *Set) Row(def *Def) *row.Batch {
 	if s.Stream != nil && s.last != nil && s.last != t {
 		s.send(s.last)
 	}
-	if s.last, t.rows = t, t.rows+1; len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
+	if s.last = t; len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
 		s.send(t)
 	}
 	return &t.filling.Batch
@@ -163,9 +172,8 @@ func (s *Set) bound() {
 		held += 8*len(t.filling.Cells) + len(t.filling.Arena) + t.file.held()
 	}
 	if held > maxHeld {
-		s.Flush()
+		s.Settle()
 		for _, t := range s.order {
-			s.Fail(t.file.flush())
 			t.spare = nil
 			t.filling = s.newJob(t)
 		}
@@ -178,13 +186,13 @@ func (s *Set) send(t *openTable) {
 	if len(j.Cells) == 0 {
 		return
 	}
-	if s.wait(max(s.Jobs, 1) - 1); s.err != nil {
+	if s.wait(max(s.Jobs, 1) - 1); t.failed {
 		j.Reset()
 		return
 	}
 	if s.Jobs <= 1 || len(j.Cells) < 256 && len(s.running) == 0 {
 		j.encoder.encode(&j.Batch)
-		s.Fail(j.encoder.write())
+		s.settle(t, j.encoder.write())
 		j.Reset()
 		return
 	}
@@ -210,10 +218,15 @@ func (s *Set) wait(n int) {
 	for ; len(s.running) > n; s.running = s.running[1:] {
 		j := s.running[0]
 		<-j.done
-		s.Fail(j.err)
+		s.settle(j.table, j.err)
 		j.Reset()
 		j.table.spare = append(j.table.spare, &job{Batch: j.Batch, encoder: j.encoder, table: j.table})
 	}
+}
+
+func (s *Set) settle(t *openTable, err error) {
+	t.failed = t.failed || err != nil
+	s.Fail(err)
 }
 
 // Flush hands every row to its file. Those of Parquet wait there for their row group.
@@ -222,6 +235,19 @@ func (s *Set) Flush() {
 		s.send(t)
 	}
 	s.wait(0)
+}
+
+// Settle is Flush, and also ends the row groups of Parquet.
+func (s *Set) Settle() {
+	s.Flush()
+	for _, t := range s.order {
+		s.Fail(t.file.flush())
+	}
+}
+
+// Has reports whether a table of that name, in any letter case, has been begun.
+func (s *Set) Has(name string) bool {
+	return slices.ContainsFunc(s.order, func(t *openTable) bool { return strings.EqualFold(t.def.Name, name) })
 }
 
 // Fail records an error from beside the tables.
@@ -234,7 +260,7 @@ func (s *Set) Err() error { return s.err }
 func (s *Set) Rows() map[string]int64 {
 	rows := make(map[string]int64)
 	for _, t := range s.order {
-		rows[t.def.Name+"."+string(s.Format)] = t.rows
+		rows[t.def.Name+"."+string(s.Format)] = t.file.rows()
 	}
 	return rows
 }

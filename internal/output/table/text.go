@@ -15,7 +15,8 @@ import (
 
 // A textFile is CSV or JSON Lines. encoding/csv would need a string for every cell.
 type textFile struct {
-	out     io.Writer
+	out     *sink
+	written int64
 	columns []row.Column
 	json    bool
 	before  []string // what comes before each cell
@@ -24,7 +25,7 @@ type textFile struct {
 
 // newTextFile starts a table. A label, if given, begins every row of JSON.
 func newTextFile(out io.Writer, columns []row.Column, asJSON bool, label string) (*textFile, error) {
-	f := &textFile{out: out, columns: columns, json: asJSON, end: "\n"}
+	f := &textFile{out: &sink{w: out}, columns: columns, json: asJSON, end: "\n"}
 	var header []byte
 	for i, c := range columns {
 		before := ","[:min(i, 1)]
@@ -42,12 +43,12 @@ func newTextFile(out io.Writer, columns []row.Column, asJSON bool, label string)
 	if asJSON {
 		return f, nil
 	}
-	_, err := out.Write(append(header, '\n'))
-	return f, err
+	return f, f.out.write(append(header, '\n'))
 }
 
 func (f *textFile) flush() error { return nil }
 func (f *textFile) close() error { return nil }
+func (f *textFile) rows() int64  { return f.written }
 func (f *textFile) held() int    { return 0 }
 
 // A textEncoder turns one batch at a time into text.
@@ -56,6 +57,7 @@ type textEncoder struct {
 	cells   []textCell
 	rowRoom int // for a row, but for its text
 	buf     []byte
+	count   int // of its rows
 }
 
 // A textCell holds what speeds a column up.
@@ -79,7 +81,8 @@ func (f *textFile) newEncoder() encoder {
 }
 
 func (e *textEncoder) write() error {
-	_, err := e.out.Write(e.buf)
+	n, err := e.out.writeRows(e.buf, e.count, !e.json)
+	e.written += int64(n)
 	return err
 }
 
@@ -129,7 +132,7 @@ func (e *textEncoder) encode(batch *row.Batch) {
 		}
 		n += copy(b[n:], e.end)
 	}
-	e.buf = b[:n]
+	e.buf, e.count = b[:n], len(batch.Cells)/len(e.cells)
 }
 
 var booleans = [2][8]byte{{'f', 'a', 'l', 's', 'e'}, {'t', 'r', 'u', 'e'}}

@@ -12,6 +12,7 @@ import (
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/codec/layout"
 	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/defined"
 	"github.com/downlink/downlink/internal/output/table"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/sar"
@@ -30,6 +31,9 @@ type Options struct {
 	// OnLoss gets what turns out to be unusable here. It is the caller that passes it on to Loss.
 	OnLoss func(ccsds.Loss)
 
+	// TimeOf, if set, reads the time of a packet that has a definition.
+	TimeOf func(packet []byte) (ccsds.GPSTime, bool)
+
 	Calibration *fgm.Calibration
 	Stale       bool // write what lies in the MSA behind extended-mode data
 	DumpWords   int  // the length of a magnetometer memory dump, if known
@@ -40,13 +44,15 @@ type Tables struct {
 	*table.Set
 	Options
 	// What the summary of a run should mention.
-	NominalVectors, StaleWords, Records int64
+	NominalVectors, StaleWords, Records, Unselected int64
 
-	head     packetHead
-	families map[*catalog.Kind]*family
-	tracker  trackerTables
-	radar    radarTables
-	field    fieldTables
+	head        packetHead
+	families    map[*catalog.Kind]*family
+	defined     map[*defined.Container]*definedTable
+	lastDefined *definedTable
+	tracker     trackerTables
+	radar       radarTables
+	field       fieldTables
 }
 
 // New returns tables that go to set.
@@ -166,10 +172,18 @@ func (t *Tables) selected(at row.Optional[ccsds.GPSTime]) bool {
 // Add writes the rows of the record of a packet that was found at an offset.
 func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 	t.head = packetHead{APID: h.APID, Seq: h.Seq}
-	if timed, ok := record.(Timed); ok {
+	values := defined.Unwrap(record)
+	if values != nil {
+		t.head.Time = t.timeOf(values.Data)
+	} else if timed, ok := record.(Timed); ok {
 		t.head.Time = row.Some(timed.GPSTime())
 	}
 	if t.Records++; !t.selected(t.head.Time) {
+		t.Unselected++
+		return
+	}
+	if values != nil {
+		t.addDefined(values)
 		return
 	}
 	switch r := record.(type) {

@@ -115,11 +115,7 @@ func (s *session) clearBar() {
 func (s *session) route(router *downlink.Router, p *downlink.Packet) downlink.Record {
 	record, err := router.Decode(p)
 	if err != nil && !p.BadCRC { // the reader has reported those
-		cause := ccsds.Undecodable
-		if errors.Is(err, downlink.ErrNoDecoder) {
-			cause = ccsds.NoDecoder
-		}
-		s.lose(p.Loss(cause, errors.Unwrap(err).Error()))
+		s.lose(p.DecodeLoss(err))
 	}
 	return record
 }

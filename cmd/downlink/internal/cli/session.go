@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/definitions"
 )
 
 // A session is one run of one command.
@@ -28,6 +30,8 @@ type session struct {
 
 	options         downlink.Options
 	profile         string
+	definitionFiles []string
+	definitions     definitions.Set
 	strict          bool
 	output          string
 	apids, channels []int
@@ -53,7 +57,8 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 	return &cobra.Command{Use: use, Short: short, Args: args, RunE: func(_ *cobra.Command, args []string) error {
 		s.began = true
 		defer s.batch.Discard()
-		err := s.loadProfile()
+		err := cmp.Or(s.loadProfile(), s.loadDefinitions())
+		s.noteEpochs()
 		if err == nil {
 			err = run(args)
 		}
@@ -83,6 +88,10 @@ func (s *session) lose(l ccsds.Loss) {
 	if s.losses.Add(l); s.onLoss != nil {
 		s.onLoss(l)
 	}
+}
+
+func (s *session) warn(format string, args ...any) {
+	fmt.Fprintln(s.stderr, "downlink: warning:", printable(fmt.Sprintf(format, args...)))
 }
 
 func (s *session) selects(apid uint16) bool {

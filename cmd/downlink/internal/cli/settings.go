@@ -5,10 +5,15 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/definitions"
 )
 
 func (s *session) profileFlag(c *cobra.Command) {
@@ -46,4 +51,55 @@ func (s *session) readSettings(name string, read func(io.Reader) error) error {
 		return usageError{fmt.Errorf("%s: %w", name, err)}
 	}
 	return nil
+}
+
+func (s *session) definitionsFlag(c *cobra.Command) {
+	c.Flags().StringArrayVar(&s.definitionFiles, "definitions", nil, "packet definitions: an XTCE `FILE`, or APID=FILE for a CSV field list; may be given again")
+}
+
+func (s *session) loadDefinitions() error {
+	for _, argument := range s.definitionFiles {
+		_, name, _ := strings.Cut(argument, "=")
+		for _, name := range []string{argument, name} {
+			if info, err := os.Stat(name); err == nil {
+				s.batch.Inputs = append(s.batch.Inputs, info)
+			}
+		}
+		if err := s.definitions.AddFile(argument); errors.Is(err, definitions.ErrDefinition) {
+			return usageError{err}
+		} else if err != nil {
+			return err
+		}
+	}
+	for _, warning := range s.definitions.Warnings() {
+		s.warn("%v", warning)
+	}
+	return nil
+}
+
+// router returns one with the profile and the definitions.
+func (s *session) router() *downlink.Router {
+	router := downlink.NewRouter(s.options.Profile)
+	if s.definitionFiles != nil {
+		router.Use(s.definitions.NewDecoder())
+	}
+	return router
+}
+
+// noteEpochs says so if an epoch is read as TAI.
+func (s *session) noteEpochs() {
+	p := s.options.Profile
+	if p == nil {
+		return
+	}
+	epochs := []ccsds.GPSTime{p.Epoch}
+	for _, a := range p.APIDs {
+		var epoch ccsds.GPSTime
+		if strings.EqualFold(a.Time.Format, "cuc") && epoch.UnmarshalText([]byte(a.Time.Epoch)) == nil {
+			epochs = append(epochs, epoch)
+		}
+	}
+	if early := slices.Min(epochs).UTC(); early.Year() < 1972 {
+		s.notes = append(s.notes, "The epoch "+early.Format(time.DateOnly)+" is before 1972, so it is read as TAI")
+	}
 }

@@ -33,7 +33,7 @@ func (s *session) openTables(files []string, set *table.Set, options tabulate.Op
 	if s.options.Profile != nil {
 		set.Epoch = s.options.Profile.Epoch
 	}
-	options.OnLoss = s.lose
+	options.OnLoss, options.TimeOf, set.Jobs = s.lose, s.options.Profile.Clock(), s.options.Jobs
 	tables := tabulate.New(set, options)
 	s.onLoss = tables.Loss
 	return tables, s.open(files)
@@ -69,6 +69,7 @@ func (s *session) decode() *cobra.Command {
 	})
 	s.tableFlags(c, &set)
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
+	s.definitionsFlag(c)
 	c.Flags().Var(timeFlag(&options.From), "from", "only rows from this time on, in RFC 3339")
 	c.Flags().Var(timeFlag(&options.To), "to", "only rows up to and including this time")
 	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
@@ -78,7 +79,7 @@ func (s *session) decode() *cobra.Command {
 }
 
 func (s *session) decodeInto(tables *tabulate.Tables) error {
-	router := downlink.NewRouter(s.options.Profile)
+	router := s.router()
 	s.onEncapsulated = func(packet []byte, from ccsds.Origin) {
 		s.lose(ccsds.Loss{
 			Cause: ccsds.NoDecoder, Detail: "an encapsulation packet", Offset: from.Offset, Bytes: int64(len(packet)), Data: packet,

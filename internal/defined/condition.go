@@ -1,0 +1,136 @@
+package defined
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+)
+
+// An Operand is an earlier value of the packet.
+type Operand struct {
+	Column     int
+	Calibrated bool
+}
+
+// An Outcome is a set of the results of a comparison.
+type Outcome uint8
+
+// The results.
+const (
+	Less Outcome = 1 << iota
+	Equal
+	Greater
+)
+
+// A Condition is a comparison, or all or any of its parts.
+type Condition struct {
+	Parts []*Condition
+	Any   bool
+
+	Left    Operand
+	Accepts Outcome
+	// The other side is Right if that is set, and else the constant that suits the left.
+	Right *Operand
+	Float float64
+	Int   int64
+	IsInt bool
+	Bytes []byte
+	Label bool // the left is compared by its label, with Bytes
+}
+
+func (c *Condition) holds(r *Record) bool {
+	if c.Accepts == 0 {
+		for _, part := range c.Parts {
+			if part.holds(r) == c.Any {
+				return c.Any
+			}
+		}
+		return !c.Any
+	}
+	if r.absent[c.Left.Column] || c.Right != nil && r.absent[c.Right.Column] {
+		return false
+	}
+	f, raw, order := r.columns[c.Left.Column].Field, r.raw[c.Left.Column], 0
+	switch {
+	case f.IsBytes() && c.Right != nil:
+		order = bytes.Compare(r.bytes(raw), r.bytes(r.raw[c.Right.Column]))
+	case f.IsBytes():
+		order = bytes.Compare(bytes.TrimRight(r.bytes(raw), "\x00"), bytes.TrimRight(c.Bytes, "\x00"))
+	case c.Label:
+		order = cmp.Compare(f.Label(int64(raw)), string(c.Bytes))
+	case c.Right != nil:
+		order = cmp.Compare(c.Left.of(r), c.Right.of(r))
+	case c.exact(f) && f.isUint64():
+		order = cmp.Compare(raw, uint64(c.Int))
+	case c.exact(f):
+		order = cmp.Compare(int64(raw), c.Int)
+	default:
+		order = cmp.Compare(c.Left.of(r), c.Float)
+	}
+	return c.Accepts&(Equal<<1>>(1-order)) != 0
+}
+
+// exact reports whether two whole numbers are compared.
+func (c *Condition) exact(f *Field) bool {
+	return c.IsInt && c.Right == nil && !c.Label && !f.IsFloat() && !f.IsBytes() && (!c.Left.Calibrated || !f.calibrated() && !f.Boolean)
+}
+
+// key returns a column and the one raw value of it under which c can hold, if there is such.
+func (c *Condition) key(columns []Column) (column int, value uint64, ok bool) {
+	if c.Accepts == Equal && c.exact(columns[c.Left.Column].Field) {
+		return c.Left.Column, uint64(c.Int), true
+	}
+	for i := len(c.Parts) - 1; i >= 0 && !c.Any && !ok; i-- {
+		column, value, ok = c.Parts[i].key(columns)
+	}
+	return column, value, ok
+}
+
+func (o *Operand) of(r *Record) float64 {
+	c := &r.columns[o.Column]
+	if o.Calibrated {
+		return r.engineering(c, r.raw[o.Column])
+	}
+	return c.number(r.raw[o.Column])
+}
+
+// A Number is a size, a count or a place. It is the first of Choices whose
+// condition holds, if there are any; and else From × Slope + Intercept.
+type Number struct {
+	From             *Operand
+	Slope, Intercept float64
+	Choices          []Choice
+	// Fills makes it the number of items of so many bits that fit before the last Intercept bits of the packet.
+	Fills int
+}
+
+// A Choice is a value that applies under a condition.
+type Choice struct {
+	When  *Condition
+	Value int
+}
+
+// Fixed returns a constant.
+func Fixed(n int) *Number { return &Number{Intercept: float64(n)} }
+
+func (n *Number) constant() (value int, ok bool) {
+	return int(n.Intercept), n.From == nil && n.Choices == nil && n.Fills == 0 && math.Abs(n.Intercept) < 1<<30
+}
+
+func (n *Number) of(r *Record) (value int, ok bool) {
+	for _, choice := range n.Choices {
+		if choice.When.holds(r) {
+			return choice.Value, true
+		}
+	}
+	x := n.Intercept
+	switch {
+	case n.Choices != nil, n.From != nil && r.absent[n.From.Column]:
+		return 0, false
+	case n.Fills > 0:
+		x = float64(8*len(r.Data)-r.at-int(n.Intercept)) / float64(n.Fills)
+	case n.From != nil:
+		x += float64(n.Slope * n.From.of(r))
+	}
+	return int(x), math.Abs(x) < 1<<30 && x == math.Trunc(x)
+}

@@ -1,0 +1,240 @@
+// Package defined decodes packets by definitions that are loaded at run time.
+// The loaders, xtce and fieldlist, describe containers; this package compiles
+// each once into a flat plan, and runs it.
+package defined
+
+import (
+	"math"
+	"math/bits"
+	"sort"
+	"strconv"
+
+	"github.com/downlink/downlink/ccsds"
+)
+
+// An Encoding says how a field's bits are to be read.
+type Encoding uint8
+
+// The encodings.
+const (
+	Unsigned Encoding = iota
+	TwosComplement
+	OnesComplement
+	SignMagnitude
+	BCD // a digit in each byte
+	PackedBCD
+	IEEE754
+	MIL1750A
+	String
+	Binary
+)
+
+// A Field is how one value is sent, and what it means.
+type Field struct {
+	Encoding Encoding
+	Bits     int
+	// Order, if set, says where each byte goes, in the order sent; 0 is the most significant.
+	Order       []int
+	ReverseBits bool
+
+	// A string or binary field fills Size bits if that is set, and else at most Bits.
+	Size       *Number
+	Terminator []byte
+	SizeTag    int  // bits of a count of bytes that comes first
+	Shrinks    bool // it takes no more room than its text
+	Charset    Charset
+	TrimZeros  bool
+
+	Unit       string
+	Calibrator Calibrator
+	Contexts   []Context // tried before Calibrator
+	Boolean    bool
+	Labels     []Label
+	// Clock, if set, turns the calibrated value, in seconds, into a time.
+	Clock func(seconds float64) ccsds.GPSTime
+}
+
+// A Charset is the encoding of a string.
+type Charset uint8
+
+// The character sets.
+const (
+	UTF8 Charset = iota
+	Latin1
+	UTF16BE
+	UTF16LE
+)
+
+// A Label names a span of counts.
+type Label struct {
+	Low, High int64
+	Text      string
+}
+
+// A Context is a calibrator that applies under a condition.
+type Context struct {
+	When       *Condition
+	Calibrator Calibrator
+}
+
+// A Calibrator gives an engineering value, or NaN if there is none.
+type Calibrator func(raw float64) float64
+
+// A Term is a part of a polynomial.
+type Term struct{ Coefficient, Exponent float64 }
+
+// Polynomial returns the sum of the terms. The casts keep CPUs that fuse multiply and add from rounding differently.
+func Polynomial(terms []Term) Calibrator {
+	return func(x float64) (sum float64) {
+		for _, t := range terms {
+			power := 1.0
+			if n := int(t.Exponent); float64(n) == t.Exponent && n >= 0 && n <= 16 {
+				for range n {
+					power *= x
+				}
+			} else {
+				power = math.Pow(x, t.Exponent)
+			}
+			sum += float64(t.Coefficient * power)
+		}
+		return sum
+	}
+}
+
+// A Point is a knot of a spline.
+type Point struct{ Raw, Calibrated float64 }
+
+// Spline joins points, which are in order, by lines or by steps.
+func Spline(points []Point, linear, extrapolate bool) Calibrator {
+	last := len(points) - 1
+	return func(x float64) float64 {
+		if !extrapolate && (x < points[0].Raw || x > points[last].Raw) {
+			return math.NaN()
+		}
+		i := max(sort.Search(len(points), func(i int) bool { return points[i].Raw > x })-1, 0)
+		if !linear || last == 0 || x == points[i].Raw {
+			return points[i].Calibrated
+		}
+		a, b := points[min(i, last-1)], points[min(i+1, last)]
+		return a.Calibrated + (x-a.Raw)*(b.Calibrated-a.Calibrated)/(b.Raw-a.Raw)
+	}
+}
+
+// IsFloat reports whether the raw value is a float.
+func (f *Field) IsFloat() bool { return f.Encoding == IEEE754 || f.Encoding == MIL1750A }
+
+// IsBytes reports whether it is text or binary.
+func (f *Field) IsBytes() bool { return f.Encoding >= String }
+
+func (f *Field) calibrated() bool { return f.Calibrator != nil || f.Contexts != nil }
+
+func (f *Field) isUint64() bool { return f.Encoding == Unsigned && f.Bits == 64 }
+
+// Label names a count. An unknown one keeps its number.
+func (f *Field) Label(v int64) string {
+	for _, l := range f.Labels {
+		if v >= l.Low && v <= l.High {
+			return l.Text
+		}
+	}
+	return "unknown(" + strconv.FormatInt(v, 10) + ")"
+}
+
+// plain reports whether the bits are the value as they stand.
+func (f *Field) plain() bool {
+	return f.Order == nil && !f.ReverseBits && (f.Encoding <= TwosComplement || f.Encoding == IEEE754 && f.Bits == 64)
+}
+
+// value turns a field's bits into an int64, or into a float64 as its bits. It fails on a digit that is none.
+func (f *Field) value(v uint64) (raw uint64, ok bool) {
+	if f.Order != nil {
+		sent, last := v, len(f.Order)-1
+		v = 0
+		for i, place := range f.Order {
+			v |= sent >> (8 * (last - i)) & 0xff << (8 * (last - place))
+		}
+	}
+	unused := uint(64 - f.Bits)
+	if f.ReverseBits {
+		v = bits.Reverse64(v) >> unused
+	}
+	signed := int64(v<<unused) >> unused
+	switch f.Encoding {
+	case TwosComplement:
+		return uint64(signed), true
+	case OnesComplement:
+		return uint64(signed - signed>>63), true
+	case SignMagnitude:
+		if signed < 0 {
+			return -(v &^ (1 << (f.Bits - 1))), true
+		}
+	case BCD, PackedBCD:
+		return f.decimal(v)
+	case IEEE754, MIL1750A:
+		return math.Float64bits(f.float(v)), true
+	}
+	return v, true
+}
+
+func (f *Field) decimal(v uint64) (n uint64, ok bool) {
+	width := 8
+	if f.Encoding == PackedBCD {
+		width = 4
+	}
+	for shift := (f.Bits - 1) / width * width; shift >= 0; shift -= width {
+		switch digit := v >> shift & (1<<width - 1); {
+		case digit <= 9:
+			n = 10*n + digit
+		case width == 4 && shift == 0 && (digit == 0xb || digit == 0xd): // a packed number may end in its sign
+			return -n, true
+		case width != 4 || shift != 0:
+			return 0, false
+		}
+	}
+	return n, true
+}
+
+func (f *Field) float(v uint64) float64 {
+	switch {
+	case f.Encoding == MIL1750A && f.Bits == 32:
+		return math.Ldexp(float64(int32(v)>>8), int(int8(v))-23)
+	case f.Encoding == MIL1750A:
+		return math.Ldexp(float64(int64(int32(v>>16)>>8)<<16|int64(uint16(v))), int(int8(v>>16))-39)
+	case f.Bits == 64:
+		return math.Float64frombits(v)
+	case f.Bits == 32:
+		return float64(math.Float32frombits(uint32(v)))
+	}
+	sign, exponent, fraction := 1-2*float64(v>>15), int(v>>10&31), float64(v&1023)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 31:
+		return sign * math.Ldexp(1024+fraction, exponent-25)
+	case fraction == 0:
+		return math.Inf(int(sign))
+	}
+	return math.NaN()
+}
+
+// Check says what is wrong with the length of a number, if anything.
+func (f *Field) Check() (problem string) {
+	switch n := f.Bits; {
+	case f.IsBytes():
+	case f.Encoding == IEEE754 && n != 16 && n != 32 && n != 64, f.Encoding == MIL1750A && n != 32 && n != 48:
+		return "a float of " + strconv.Itoa(n) + " bits"
+	case n < 1 || n > 64:
+		return "an integer of " + strconv.Itoa(n) + " bits"
+	case f.Order != nil && 8*len(f.Order) != n:
+		return "a byte order for " + strconv.Itoa(n) + " bits"
+	}
+	return ""
+}
+
+// LittleEndian returns the Order of a number of n bits whose least significant byte comes first.
+func LittleEndian(n int) (order []int) {
+	for place := (min(n, 64)+7)/8 - 1; place >= 0 && n > 8; place-- {
+		order = append(order, place)
+	}
+	return order
+}

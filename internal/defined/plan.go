@@ -1,0 +1,248 @@
+package defined
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+)
+
+// Limits of a plan.
+const (
+	MaxColumns = 20_000
+	maxBits    = 8 << 17 // a place beyond any packet
+)
+
+// A Column is a value of a table's rows.
+type Column struct {
+	Name string
+	*Field
+	Depth int // of the lists round it
+}
+
+// A Base is what a place is counted from.
+type Base uint8
+
+// The bases.
+const (
+	Previous Base = iota // the end of the entry before
+	Start                // of the container
+	End                  // of the packet, backwards
+)
+
+type opcode uint8
+
+const (
+	opRun opcode = iota
+	opField
+	opSeek
+	opRepeat
+	opIf
+	opNest
+)
+
+// A step is one thing that a plan does.
+type step struct {
+	op          opcode
+	first, last int // the columns that it fills
+
+	loads       []load // of a run
+	singles     []int  // its columns that are 32-bit floats
+	others      []int  // and those that need more
+	need, after int    // bytes that it needs; the bit at which it ends
+
+	base        Base
+	number, gap *Number
+	when        *Condition
+	body        []step
+}
+
+// A load takes a number out of eight bytes at a fixed place.
+type load struct {
+	at          uint32
+	left, right uint8
+	mask        uint64 // all ones if it is signed
+}
+
+// A Container is a node of the tree of containers: what it adds to its parent, and when.
+type Container struct {
+	Name     string
+	Abstract bool
+	// Err, if set, is why its packets cannot be decoded.
+	Err      error
+	When     *Condition
+	Children []*Container
+	Columns  []Column // its parents' too
+	Source   []byte   // of a field list
+
+	steps  []step
+	end    int // the bit at which it ends, or -1 if that varies
+	simple bool
+	keyed  int // the column by whose value byKey finds the children
+	byKey  map[uint64][]*Container
+	index  map[string]int
+}
+
+// A Builder compiles the entries of a container, in order.
+type Builder struct {
+	*Container
+	taken     map[string]int
+	at, start int // -1 if they vary
+	depth     int
+	nested    bool
+}
+
+// NewBuilder starts a container that follows parent, which may be nil.
+func NewBuilder(name string, parent *Container) *Builder {
+	b := &Builder{Container: &Container{Name: name, simple: true}, taken: map[string]int{}}
+	if parent != nil {
+		b.Columns, b.at, b.simple, b.taken = slices.Clone(parent.Columns), parent.end, parent.simple, maps.Clone(parent.index)
+		parent.Children = append(parent.Children, b.Container)
+	}
+	return b
+}
+
+// Fail records why the container cannot be used. The first reason stays.
+func (b *Builder) Fail(err error) {
+	if b.Err == nil {
+		b.Err = err
+	}
+}
+
+// Field adds a value, and returns its column. A name that is taken gets a number.
+func (b *Builder) Field(name string, f *Field) (column int) {
+	if len(b.Columns) == MaxColumns {
+		b.Fail(fmt.Errorf("%s has more than %d values", b.Name, MaxColumns))
+		return 0
+	}
+	column = len(b.Columns)
+	name = Unique(name, func(name string) bool { _, taken := b.taken[name]; return taken })
+	b.taken[name], b.Columns = column, append(b.Columns, Column{name, f, b.depth})
+	if b.at < 0 || b.nested || f.IsBytes() || b.at%8+f.Bits > 64 {
+		b.steps, b.simple = append(b.steps, step{op: opField, first: column, last: column + 1}), false
+		if f.Size != nil || f.Shrinks || b.at < 0 {
+			b.at = -1
+		} else {
+			b.advance(f.Bits)
+		}
+		return column
+	}
+	if n := len(b.steps); n == 0 || b.steps[n-1].op != opRun {
+		b.steps = append(b.steps, step{op: opRun, first: column})
+	}
+	run, l := &b.steps[len(b.steps)-1], load{at: uint32(b.at / 8), left: uint8(b.at % 8), right: uint8(64 - f.Bits), mask: 1<<f.Bits - 1}
+	switch {
+	case f.plain() && f.Encoding == TwosComplement:
+		l.mask = 1<<64 - 1
+	case f.plain():
+	case f.Encoding == IEEE754 && f.Bits == 32 && f.Order == nil && !f.ReverseBits:
+		run.singles = append(run.singles, column)
+	default:
+		run.others = append(run.others, column)
+	}
+	run.loads, run.last, run.after = append(run.loads, l), column+1, b.at+f.Bits
+	run.need = max(run.need, (run.after+7)/8)
+	b.advance(f.Bits)
+	return column
+}
+
+func (b *Builder) advance(bits int) {
+	if b.at += bits; b.at > maxBits {
+		b.at = -1
+	}
+}
+
+// Unique returns name, or else the first of name_2, name_3 and so on that is not taken.
+func Unique(name string, taken func(string) bool) string {
+	unique := name
+	for n := 2; taken(unique); n++ {
+		unique = fmt.Sprint(name, "_", n)
+	}
+	return unique
+}
+
+// Seek says where the next entry starts.
+func (b *Builder) Seek(base Base, n *Number) {
+	from := [...]int{Previous: b.at, Start: b.start, End: -1}[base]
+	offset, fixed := n.constant()
+	if fixed = fixed && from >= 0 && from+offset >= 0 && from+offset < maxBits && !b.nested; !fixed {
+		b.at, b.steps = -1, append(b.steps, step{op: opSeek, base: base, number: n})
+		return
+	}
+	if b.at = from + offset; len(b.steps) > 0 && b.steps[len(b.steps)-1].op == opRun {
+		b.steps[len(b.steps)-1].after = b.at
+	} else {
+		b.steps = append(b.steps, step{op: opRun, first: len(b.Columns), last: len(b.Columns), after: b.at})
+	}
+}
+
+func (b *Builder) enclose(s step, body func()) {
+	outer, nested := b.steps, b.nested
+	b.steps, b.nested, b.simple, s.first = nil, true, false, len(b.Columns)
+	body()
+	s.body, s.last = b.steps, len(b.Columns)
+	b.steps, b.nested, b.at = append(outer, s), nested, -1
+}
+
+// Repeat makes lists of what body adds. gap, which may be nil, counts the bits between two items.
+func (b *Builder) Repeat(count, gap *Number, body func()) {
+	b.depth++
+	b.enclose(step{op: opRepeat, number: count, gap: gap}, body)
+	b.depth--
+}
+
+// If makes what body adds depend on a condition.
+func (b *Builder) If(when *Condition, body func()) { b.enclose(step{op: opIf, when: when}, body) }
+
+// Nest adds the entries of another container, whose places count from its own start.
+func (b *Builder) Nest(seeks bool, body func()) {
+	if seeks {
+		b.enclose(step{op: opNest}, body)
+	} else {
+		body()
+	}
+}
+
+// Finish completes the container. Children may be built after it.
+func (b *Builder) Finish() *Container {
+	for i := range b.steps {
+		run := &b.steps[i]
+		for j := range run.loads { // near the end, read the last eight bytes
+			l := &run.loads[j]
+			back := max(int(l.at)-max(run.need-8, 0), 0)
+			l.at, l.left = l.at-uint32(back), l.left+uint8(8*back)
+		}
+	}
+	b.end, b.index = b.at, b.taken
+	return b.Container
+}
+
+// Index finds children by a value, if all are chosen by the same column. Call it when the tree is whole.
+func (c *Container) Index() {
+	byKey := map[uint64][]*Container{}
+	for i, child := range c.Children {
+		if child.Index(); child.When == nil || byKey == nil {
+			byKey = nil
+		} else if column, value, ok := child.When.key(c.Columns); ok && (i == 0 || column == c.keyed) {
+			c.keyed, byKey[value] = column, append(byKey[value], child)
+		} else {
+			byKey = nil
+		}
+	}
+	if len(c.Children) > 4 {
+		c.byKey = byKey
+	}
+}
+
+// Lookup returns the column that has a name.
+func (c *Container) Lookup(name string) (column int, ok bool) {
+	column, ok = c.index[name]
+	return column, ok
+}
+
+// Walk calls f for c and all that derive from it.
+func (c *Container) Walk(f func(*Container)) {
+	f(c)
+	for _, child := range c.Children {
+		child.Walk(f)
+	}
+}

@@ -1,0 +1,208 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"math"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/klauspost/compress/s2"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/codec/row"
+)
+
+// A pageSet is a batch as Parquet data pages, headers and all.
+type pageSet struct {
+	rows  int
+	data  []byte
+	pages []page
+}
+
+type page struct {
+	start, end, unpacked, nulls int
+	least, most                 int64
+}
+
+// A pageEncoder turns one batch at a time into pages.
+type pageEncoder struct {
+	file   *parquetFile
+	set    *pageSet
+	cells  []uint64 // column after column
+	nulls  [][]int  // the rows, by column
+	body   []byte
+	packed []byte
+	labels map[[2]uint64]string
+}
+
+func (f *parquetFile) newEncoder() encoder {
+	return &pageEncoder{file: f, set: new(pageSet), nulls: make([][]int, len(f.columns)), labels: map[[2]uint64]string{}}
+}
+
+func (e *pageEncoder) write() (err error) {
+	e.set, err = e.file.add(e.set)
+	return err
+}
+
+func (e *pageEncoder) encode(b *row.Batch) {
+	width := len(e.file.columns)
+	rows := len(b.Cells) / width
+	e.cells = slices.Grow(e.cells[:0], len(b.Cells))[:len(b.Cells)]
+	transpose(e.cells, b.Cells, rows, width)
+	for _, at := range b.Nulls {
+		e.nulls[int(at)%width] = append(e.nulls[int(at)%width], int(at)/width)
+	}
+	*e.set = pageSet{rows: rows, data: e.set.data[:0], pages: e.set.pages[:0]}
+	for i := range width {
+		p := page{start: len(e.set.data), nulls: len(e.nulls[i]), least: math.MaxInt64, most: math.MinInt64}
+		cells := e.levels(e.cells[i*rows:][:rows], e.nulls[i])
+		e.values(i, b, cells, &p)
+		e.packed = pack(e.packed, e.body, e.file.columns[i].Type)
+		e.set.data = appendPageHeader(e.set.data, len(e.body), len(e.packed), rows)
+		p.unpacked, e.set.data = len(e.set.data)-p.start+len(e.body), append(e.set.data, e.packed...)
+		p.end, e.nulls[i] = len(e.set.data), e.nulls[i][:0]
+		e.set.pages = append(e.set.pages, p)
+	}
+}
+
+// transpose goes eight rows at a time, so that each cache line is written once.
+func transpose(to, from []uint64, rows, width int) {
+	at := 0
+	for ; at+8 <= rows; at += 8 {
+		tile := from[at*width:][:8*width]
+		for i := range width {
+			*(*[8]uint64)(to[i*rows+at:]) = [8]uint64{
+				tile[i], tile[width+i], tile[2*width+i], tile[3*width+i], tile[4*width+i], tile[5*width+i], tile[6*width+i], tile[7*width+i],
+			}
+		}
+	}
+	for ; at < rows; at++ {
+		for i, cell := range from[at*width:][:width] {
+			to[i*rows+at] = cell
+		}
+	}
+}
+
+// pack compresses a page with Snappy. Floats that vary hardly shrink, so a sample decides whether to try.
+func pack(dst, body []byte, t row.Type) []byte {
+	const sample = 512
+	dst = slices.Grow(dst[:0], s2.MaxEncodedLen(len(body)))
+	if (t == row.Float32 || t == row.Float64) && len(body) > 4*sample && len(s2.EncodeSnappy(dst[:cap(dst)], body[len(body)-sample:])) > sample*3/4 {
+		dst = append(binary.AppendUvarint(dst, uint64(len(body))), 63<<2) // one literal, whose length takes four bytes
+		return append(binary.LittleEndian.AppendUint32(dst, uint32(len(body)-1)), body...)
+	}
+	return s2.EncodeSnappy(dst[:cap(dst)], body)
+}
+
+// levels starts the body with runs that say which rows have a value, and returns the cells of those.
+func (e *pageEncoder) levels(cells []uint64, nulls []int) []uint64 {
+	body, kept, done := append(e.body[:0], 0, 0, 0, 0), cells[:0], 0
+	run := func(n int, level byte) {
+		if n > 0 {
+			body = append(binary.AppendUvarint(body, uint64(n)<<1), level)
+		}
+	}
+	for len(nulls) > 0 {
+		n := 1
+		for n < len(nulls) && nulls[n] == nulls[0]+n {
+			n++
+		}
+		run(nulls[0]-done, 1)
+		run(n, 0)
+		kept, done, nulls = append(kept, cells[done:nulls[0]]...), nulls[0]+n, nulls[n:]
+	}
+	run(len(cells)-done, 1)
+	binary.LittleEndian.PutUint32(body, uint32(len(body)-4))
+	if e.body = body; done == 0 {
+		return cells
+	}
+	return append(kept, cells[done:]...)
+}
+
+// extend adds n bytes to the body, and returns them.
+func (e *pageEncoder) extend(n int) []byte {
+	e.body = slices.Grow(e.body, n)[:len(e.body)+n]
+	return e.body[len(e.body)-n:]
+}
+
+func (e *pageEncoder) values(column int, b *row.Batch, cells []uint64, p *page) {
+	le := binary.LittleEndian
+	switch t := e.file.columns[column].Type; t {
+	case row.Time:
+		toUnix(cells)
+		fallthrough
+	case row.Int, row.Uint, row.Float64:
+		out, least, most := e.extend(8*len(cells)), p.least, p.most
+		for i, cell := range cells {
+			le.PutUint64(out[8*i:], cell)
+			least, most = min(least, int64(cell)), max(most, int64(cell))
+		}
+		p.least, p.most = least, most
+	case row.Float32:
+		out := e.extend(4 * len(cells))
+		for i, cell := range cells {
+			le.PutUint32(out[4*i:], math.Float32bits(float32(math.Float64frombits(cell))))
+		}
+	case row.Bool:
+		out := e.extend((len(cells) + 7) / 8)
+		clear(out)
+		for i, cell := range cells {
+			out[i>>3] |= byte(cell&1) << (i & 7)
+		}
+	default:
+		e.texts(column, t, b, cells)
+	}
+}
+
+// toUnix converts times. Within a second, the offset from GPS time stays the same, unless that is a leap second.
+func toUnix(cells []uint64) {
+	var from, to, offset int64
+	for i, cell := range cells {
+		if t := int64(cell); t < from || t >= to {
+			from = t - t%1e9
+			offset = ccsds.GPSTime(t).UTC().UnixNano() - t
+			if to = from + 1e9; t < 0 || ccsds.GPSTime(from).UTC().Nanosecond() != 0 {
+				to = from
+			}
+		}
+		cells[i] = uint64(int64(cell) + offset)
+	}
+}
+
+func (e *pageEncoder) texts(column int, t row.Type, b *row.Batch, cells []uint64) {
+	var label string
+	for i, cell := range cells {
+		start := len(e.body) + 4
+		switch e.body = append(e.body, 0, 0, 0, 0); t {
+		case row.Enum:
+			if key := [2]uint64{uint64(column), cell}; i == 0 || cell != cells[i-1] {
+				if label = e.labels[key]; label == "" {
+					if label = e.file.columns[column].Label(int64(cell)); len(e.labels) < 1<<12 {
+						e.labels[key] = label
+					}
+				}
+			}
+			e.body = append(e.body, label...)
+		case row.Hex:
+			e.body = hex.AppendEncode(e.body, b.Data(cell))
+		default:
+			text := b.Data(cell)
+			if !utf8.Valid(text) {
+				text = bytes.ToValidUTF8(text, []byte("\ufffd"))
+			}
+			e.body = append(e.body, text...)
+		}
+		binary.LittleEndian.PutUint32(e.body[start-4:], uint32(len(e.body)-start))
+	}
+}
+
+// appendPageHeader appends that of a data page in Thrift's compact protocol: plain values, and levels in runs.
+func appendPageHeader(b []byte, unpacked, packed, rows int) []byte {
+	const nextInt, skipToStruct, stop, dataPage, plain, runs = 0x15, 0x2c, 0, 0, 0, 3 << 1
+	b = binary.AppendVarint(append(b, nextInt, dataPage, nextInt), int64(unpacked))
+	b = binary.AppendVarint(append(b, nextInt), int64(packed))
+	b = binary.AppendVarint(append(b, skipToStruct, nextInt), int64(rows))
+	return append(b, nextInt, plain, nextInt, runs, nextInt, runs, stop, stop)
+}
