@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -57,16 +56,12 @@ func (a *Assignment) UnmarshalJSON(data []byte) error {
 	if err := text.DecodeJSON(data, &fields); err != nil {
 		return err
 	}
-	digits, base := strings.ToLower(strings.Trim(string(fields.APID), `"`)), 10
-	if rest, isHex := strings.CutPrefix(digits, "0x"); isHex {
-		digits, base = rest, 16
-	}
-	apid, err := strconv.ParseUint(digits, base, 11)
-	if err != nil {
-		return fmt.Errorf("apid %s is not a number from 0 to 0x7ff", fields.APID)
+	apid, ok := text.Whole(strings.Trim(string(fields.APID), `"`))
+	if !ok || apid < 0 || apid > ccsds.IdleAPID {
+		return fmt.Errorf("apid %s is not a number from 0 to 0x7ff", cmp.Or(string(fields.APID), "(missing)"))
 	}
 	*a = Assignment(fields.plain)
-	a.APID = uint16(apid)
+	a.APID, a.Instrument = uint16(apid), Instrument(strings.ToLower(strings.TrimSpace(string(a.Instrument))))
 	return nil
 }
 
@@ -78,7 +73,7 @@ var builtinProfiles = []Profile{
 // BuiltinProfile returns the profile "sentinel1" or "snpp".
 func BuiltinProfile(name string) (*Profile, error) {
 	for _, p := range builtinProfiles {
-		if p.Name == name {
+		if strings.EqualFold(p.Name, strings.TrimSpace(name)) {
 			p.stated = detect.AllKeys
 			return &p, nil
 		}
@@ -107,6 +102,7 @@ func ReadProfile(r io.Reader) (*Profile, error) {
 		file.Profile, file.Name = *base, ""
 		_ = text.DecodeJSON(data, &file) // again, over the base; it decoded above
 	}
+	file.Marker = strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(file.Marker, " ", "")), "0x")
 	var keys map[string]json.RawMessage
 	_ = json.Unmarshal(data, &keys) // it decoded above
 	for key, value := range keys {

@@ -116,8 +116,9 @@ func NewReader(src io.Reader, opts Options) (*Reader, error) {
 // NewReaderContext is NewReader with a context. When that ends, the reader
 // accounts for what it holds and then yields the context's error.
 //
-// If src has SetReadDeadline, as sockets and pipes do, the reader takes its
-// deadline over, so that neither a packet nor a cancellation waits for more data.
+// That happens at once, even while a read of src blocks. If src has SetReadDeadline,
+// as sockets do, the reader takes its deadline over, so that no packet waits for
+// more data; if not, the blocked read is left behind on a goroutine.
 func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {

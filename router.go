@@ -2,6 +2,7 @@ package downlink
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -37,8 +38,8 @@ func (r Route) matches(packet []byte, timeLength int) bool {
 	return is(r.Service, 7) && is(r.Subtype, 8) && is(r.SID, sid) && (!r.ExactSID || sid < len(packet) && packet[sid] == r.SID)
 }
 
-// A Decoder decodes packets of many kinds, as those of package definitions do.
-type Decoder interface {
+// A PacketDecoder decodes packets of many kinds, as those of package definitions do.
+type PacketDecoder interface {
 	// Decode returns an error that wraps ErrNoDecoder for a packet that is not its own.
 	Decode(packet []byte) (Record, error)
 }
@@ -55,7 +56,8 @@ type Router struct {
 	routes     *catalog.Routes
 	epoch      ccsds.GPSTime
 	timeLength int
-	decoders   []Decoder
+	clock      func([]byte) (ccsds.GPSTime, bool)
+	decoders   []PacketDecoder
 	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
 	records [ccsds.IdleAPID + 1][]catalog.Record
@@ -65,7 +67,7 @@ type Router struct {
 func NewRouter(p *Profile) *Router {
 	r := &Router{routes: newRoutes(p)}
 	if p != nil {
-		r.epoch, r.timeLength = p.Epoch, p.PUSTimeLength
+		r.epoch, r.timeLength, r.clock = p.Epoch, p.PUSTimeLength, p.Clock()
 	}
 	return r
 }
@@ -96,10 +98,29 @@ func (r *Router) Handle(route Route, record Record) {
 }
 
 // Use has packets offered to d, after routes and ahead of the built-in decoders.
-func (r *Router) Use(d Decoder) { r.decoders = append(r.decoders, d) }
+func (r *Router) Use(d PacketDecoder) { r.decoders = append(r.decoders, d) }
 
 // Router returns a new router with the APIDs and the epoch of the reader's profile.
 func (r *Reader) Router() *Router { return NewRouter(r.opts.Profile) }
+
+// Time returns the time in a packet's header, without decoding the rest: by the
+// profile's time code for its APID, or else by its instrument.
+func (r *Router) Time(p *Packet) (t ccsds.GPSTime, ok bool) {
+	if r.clock != nil {
+		t, ok = r.clock(p.Data)
+	}
+	if ok || p.BadCRC || len(p.Data) < pus.TelemetryHeaderLen {
+		return t, ok
+	}
+	switch in := r.table().Resolve(p.Data); {
+	case in == nil:
+	case in.Time != nil:
+		return in.Time(p.Data)
+	case in.Kinds != nil && !p.Telecommand:
+		return pus.OBT(binary.BigEndian.Uint64(p.Data[10:]) >> 8).GPS(r.epoch), true
+	}
+	return 0, false
+}
 
 // DecodeLoss describes the loss of a packet for which Router.Decode gave err.
 func (p *Packet) DecodeLoss(err error) ccsds.Loss {

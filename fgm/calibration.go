@@ -2,13 +2,12 @@ package fgm
 
 import (
 	"bytes"
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/downlink/downlink/internal/input/text"
@@ -24,11 +23,11 @@ type Calibration struct {
 }
 
 type calibrationEntry struct {
-	Spacecraft int         `json:"spacecraft"`
-	Sensor     string      `json:"sensor"`
-	Range      int         `json:"range"`
-	Offset     []float64   `json:"offset"`
-	Matrix     [][]float64 `json:"matrix"`
+	Spacecraft int
+	Sensor     string
+	Range      int
+	Offset     []float64
+	Matrix     [][]float64
 }
 
 // Apply calibrates a nominal field. Where c is nil or has no entry, it returns it as it is, and false.
@@ -71,13 +70,39 @@ func ReadCalibration(r io.Reader) (*Calibration, error) {
 
 func (c *Calibration) readJSON(data []byte) error {
 	var file struct {
-		Calibrations []calibrationEntry `json:"calibrations"`
+		Calibrations []struct {
+			Spacecraft int          `json:"spacecraft"`
+			Sensor     string       `json:"sensor"`
+			Range      *int         `json:"range"`
+			Offset     []*float64   `json:"offset"`
+			Matrix     [][]*float64 `json:"matrix"`
+		} `json:"calibrations"`
 	}
 	if err := text.DecodeJSON(data, &file); err != nil {
 		return err
 	}
-	for i, e := range file.Calibrations {
-		if err := c.add(e); err != nil {
+	for i, given := range file.Calibrations {
+		var err error
+		numbers := func(name string, list []*float64) (all []float64) {
+			for j, x := range list {
+				if x == nil {
+					err = cmp.Or(err, fmt.Errorf("%s[%d] is null, not a number", name, j))
+					return nil
+				}
+				all = append(all, *x)
+			}
+			return all
+		}
+		e := calibrationEntry{Spacecraft: given.Spacecraft, Sensor: given.Sensor, Offset: numbers("offset", given.Offset)}
+		for j, row := range given.Matrix {
+			e.Matrix = append(e.Matrix, numbers(fmt.Sprintf("matrix[%d]", j), row))
+		}
+		if given.Range == nil {
+			err = errors.New("range is missing or null")
+		} else if e.Range = *given.Range; err == nil {
+			err = c.add(e)
+		}
+		if err != nil {
 			return fmt.Errorf("entry %d: %w", i+1, err)
 		}
 	}
@@ -85,7 +110,7 @@ func (c *Calibration) readJSON(data []byte) error {
 }
 
 func (c *Calibration) add(e calibrationEntry) error {
-	mount := slices.Index([]string{Inboard.String(), Outboard.String()}, strings.ToLower(e.Sensor))
+	mount := slices.Index([]string{Inboard.String(), Outboard.String()}, strings.ToLower(strings.TrimSpace(e.Sensor)))
 	switch {
 	case mount < 0:
 		return fmt.Errorf("sensor is %q, not inboard or outboard", e.Sensor)
@@ -106,74 +131,30 @@ func (c *Calibration) add(e calibrationEntry) error {
 var csvColumns = strings.Fields("sensor range offset_x offset_y offset_z m11 m12 m13 m21 m22 m23 m31 m32 m33 spacecraft")
 
 func (c *Calibration) readCSV(data []byte) error {
-	var header []string
-	var comma rune
-	for i, line := range strings.Split(string(data), "\n") {
-		if line = strings.TrimSpace(line); strings.Trim(line, ",;\t\" ") == "" || line[0] == '#' {
-			continue
-		}
-		if header == nil { // what comes before it is a title
-			header, comma = findHeader(line)
-			continue
-		}
-		cells, err := splitCSV(line, comma)
-		if err == nil {
-			err = c.addRow(header, cells, comma)
-		}
-		if err != nil {
-			return fmt.Errorf("line %d: %w", i+1, err)
-		}
+	rows, err := text.Table(data, csvColumns[:len(csvColumns)-1]...)
+	if err != nil {
+		return fmt.Errorf("it is not JSON, and as CSV: %w", err)
 	}
-	if header == nil {
-		return fmt.Errorf("it is not JSON, and no line has the columns %s", strings.Join(csvColumns[:len(csvColumns)-1], ", "))
+	for _, row := range rows {
+		if err := c.addRow(row); err != nil {
+			return fmt.Errorf("line %d: %w", row.Line, err)
+		}
 	}
 	return nil
 }
 
-func splitCSV(line string, comma rune) ([]string, error) {
-	r := csv.NewReader(strings.NewReader(line))
-	r.Comma, r.TrimLeadingSpace = comma, comma != '\t'
-	cells, err := r.Read()
-	for i := range cells {
-		cells[i] = strings.TrimSpace(cells[i])
-	}
-	return cells, err
-}
-
-func findHeader(line string) ([]string, rune) {
-	for _, comma := range ",;\t" {
-		cells, _ := splitCSV(strings.ToLower(line), comma)
-		if !slices.ContainsFunc(csvColumns[:len(csvColumns)-1], func(name string) bool { return !slices.Contains(cells, name) }) {
-			return cells, comma
-		}
-	}
-	return nil, 0
-}
-
-func (c *Calibration) addRow(header, cells []string, comma rune) error {
-	if len(cells) > len(header) && strings.Join(cells[len(header):], "") != "" {
-		return fmt.Errorf("%d cells under %d column names", len(cells), len(header))
-	}
-	cell := func(name string) string {
-		if i := slices.Index(header, name); i >= 0 && i < len(cells) {
-			return cells[i]
-		}
-		return ""
-	}
+func (c *Calibration) addRow(row text.Row) (err error) {
 	v := make([]float64, len(csvColumns))
 	for i, name := range csvColumns {
-		digits := strings.ReplaceAll(cell(name), "\u2212", "-")
-		if name == "sensor" || name == "spacecraft" && digits == "" {
+		if name == "sensor" || name == "spacecraft" && row.Cell(name) == "" {
 			continue
 		}
-		if comma != ',' { // such files come from places that write a decimal comma
-			digits = strings.Replace(digits, ",", ".", 1)
+		if v[i], err = row.Number(name); err != nil {
+			return err
 		}
-		var err error
-		v[i], err = strconv.ParseFloat(digits, 64)
-		if err != nil || math.IsNaN(v[i]) || math.IsInf(v[i], 0) || (name == "range" || name == "spacecraft") && v[i] != math.Trunc(v[i]) {
-			return fmt.Errorf("%s cannot be %q", name, cell(name))
+		if (name == "range" || name == "spacecraft") && v[i] != math.Trunc(v[i]) {
+			return fmt.Errorf("%s cannot be %q", name, row.Cell(name))
 		}
 	}
-	return c.add(calibrationEntry{int(v[14]), cell("sensor"), int(v[1]), v[2:5], [][]float64{v[5:8], v[8:11], v[11:14]}})
+	return c.add(calibrationEntry{int(v[14]), row.Cell("sensor"), int(v[1]), v[2:5], [][]float64{v[5:8], v[8:11], v[11:14]}})
 }

@@ -32,6 +32,18 @@ type Record struct {
 	OptionChanged bool
 }
 
+// Clone returns a copy that stays valid.
+func (r *Record) Clone() *Record {
+	clone := *r
+	if r.Format != nil {
+		clone.Format = r.Format.Clone()
+	}
+	if r.Housekeeping != nil {
+		clone.Housekeeping = r.Housekeeping.Clone()
+	}
+	return &clone
+}
+
 // AppendBinary appends the record with its DDS header.
 func (r *Record) AppendBinary(b []byte) ([]byte, error) {
 	if r.Spacecraft < 1 || r.Spacecraft > 4 || (r.Format == nil) == (r.Housekeeping == nil) {
@@ -106,7 +118,7 @@ func (r *Reader) Totals() Totals { return r.totals }
 // error is from I/O, and is the last thing yielded.
 func (r *Reader) Records() iter.Seq2[*Record, error] {
 	return func(yield func(*Record, error) bool) {
-		for {
+		for r.w != nil {
 			offset := r.w.Offset()
 			data, skipped, cut := dds.Next(r.w)
 			if r.totals.SkippedBytes += skipped; cut {

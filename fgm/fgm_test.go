@@ -130,7 +130,7 @@ func TestCalibration(t *testing.T) {
 		require.False(t, ok)
 	}
 	for text, why := range map[string]string{
-		strings.Replace(calibrationCSV, "0.5", "", 1):           `line 2: offset_z cannot be ""`,
+		strings.Replace(calibrationCSV, "0.5", "", 1):           `line 2: offset_z is missing`,
 		strings.Replace(calibrationCSV, "0.5", "0,5", 1):        "line 2: 15 cells",
 		strings.Replace(calibrationJSON, "[2, 0, 0]", "[2]", 1): "entry 1: offset needs 3 numbers",
 		"x,y\n1,2\n": "no line has the columns",

@@ -141,6 +141,11 @@ type Format struct {
 	Words []byte
 }
 
+// Clone returns a copy that shares no memory with f or with what it was decoded from.
+func (f *Format) Clone() *Format {
+	return &Format{f.Aux, [2][]Vector{slices.Clone(f.Vectors[0]), slices.Clone(f.Vectors[1])}, slices.Clone(f.MSA), slices.Clone(f.Words)}
+}
+
 // IsScience is false in a DPU test sequence, a memory dump or a code patch.
 // Such a format has no field vectors.
 func (a *Activity) IsScience() bool { return a.TestSequence == 0 && !a.MemoryDump && !a.CodePatch }

@@ -70,3 +70,6 @@ func (h *Housekeeping) DecodeFromBytes(data []byte) error {
 func (h *Housekeeping) AppendBinary(b []byte) ([]byte, error) {
 	return appendHousekeeping(b, h)
 }
+
+// Clone returns a copy.
+func (h *Housekeeping) Clone() *Housekeeping { return new(*h) }

@@ -3,6 +3,7 @@ package pus
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/downlink/downlink/ccsds"
 )
@@ -158,4 +159,18 @@ func (c *cursor) err(service, subtype uint8) error {
 		return fmt.Errorf("%w: too short for service (%d,%d)", ccsds.ErrLength, service, subtype)
 	}
 	return nil
+}
+
+// Clone returns a copy that shares no memory with r or with its packet.
+func (r *Report) Clone() *Report {
+	clone := *r
+	clone.Data = slices.Clone(r.Data)
+	return &clone
+}
+
+// Clone returns a copy that shares no memory with r or with its packet.
+func (r *Request) Clone() *Request {
+	clone := *r
+	clone.Data = slices.Clone(r.Data)
+	return &clone
 }

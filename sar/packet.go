@@ -27,8 +27,16 @@ const (
 
 var _ = catalog.Register(&catalog.Instrument{
 	Name: "sar", Title: "SAR", APIDs: []uint16{APID}, New: func() catalog.Record { return new(Packet) },
-	Fits: isLine, Counter: packetCount,
+	Fits: isLine, Counter: packetCount, Time: lineTime,
 })
+
+func lineTime(packet []byte) (ccsds.GPSTime, bool) {
+	if !isLine(packet) {
+		return 0, false
+	}
+	h := Header{CoarseTime: binary.BigEndian.Uint32(packet[6:]), FineTime: binary.BigEndian.Uint16(packet[10:])}
+	return h.GPSTime(), true
+}
 
 func isLine(packet []byte) bool {
 	return len(packet) >= HeaderLen && binary.BigEndian.Uint32(packet[12:]) == SyncMarker
@@ -73,6 +81,13 @@ func (p *Packet) DecodeFromBytes(data []byte) error {
 		return fmt.Errorf("%w: %#08x", ErrSync, p.Sync)
 	}
 	return nil
+}
+
+// Clone returns a copy that shares no memory with p or with its packet.
+func (p *Packet) Clone() *Packet {
+	clone := *p
+	clone.Data = slices.Clone(p.Data)
+	return &clone
 }
 
 // AppendSamples appends the line's 2·NQ samples, or none if it fails. It does

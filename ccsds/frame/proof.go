@@ -91,6 +91,9 @@ func (a *Assembler) weigh(s *stream, header []byte) {
 	case last == 0:
 		weight = -1
 	}
+	if last == 0 { // a new APID waits for what follows it, however good the channel has been
+		s.trust = min(s.trust, trusted-1-max(weight, 0))
+	}
 	if s.lastSeq = seq | seen; header[2] == 0 && weight > 0 { // any data of small numbers steps so, now and then
 		weight /= 2
 	}
@@ -132,7 +135,7 @@ func (a *Assembler) conflict(s *stream, data []byte, cost int, why string) {
 		s.edge = disputed
 		a.settleEdge(s, false)
 	}
-	a.taint(s)
+	a.taint(s, cost == inZone && s.trust >= 0)
 	a.drop(s, why)
 	if a.stray(s, data, why); a.Wary && s.trust <= refuted {
 		a.reportStrays(s)

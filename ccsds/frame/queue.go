@@ -149,7 +149,12 @@ func (a *Assembler) refuse(it *item, why string) {
 	it.packet, it.counts, it.atEdge, it.suspicion = nil, true, false, clean
 }
 
-func (a *Assembler) taint(s *stream) { a.each(s, func(it *item) { it.tainted = true }) }
+// taint marks what is held as having come before a conflict. If that may be only fill, a usual header is spared.
+func (a *Assembler) taint(s *stream, mayBeFill bool) {
+	a.each(s, func(it *item) {
+		it.tainted = it.tainted || !mayBeFill || len(it.packet) < ccsds.MinLen || ccsds.SeqFlags(it.packet[2]>>6) != ccsds.Standalone
+	})
+}
 
 // settleEdge decides on the packets that ended near the end of a zone.
 func (a *Assembler) settleEdge(s *stream, holds bool) {

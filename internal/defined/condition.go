@@ -75,6 +75,40 @@ func (c *Condition) exact(f *Field) bool {
 	return c.IsInt && c.Right == nil && !c.Label && !f.IsFloat() && !f.IsBytes() && (!c.Left.Calibrated || !f.calibrated() && !f.Boolean)
 }
 
+type equality struct {
+	column int
+	value  uint64
+}
+
+// equalities returns c as a list of raw values that must all be so, if it is one.
+func (c *Condition) equalities(columns []Column) (all []equality, ok bool) {
+	if c.Accepts != 0 {
+		if c.Accepts == Equal && c.exact(columns[c.Left.Column].Field) {
+			return []equality{{c.Left.Column, uint64(c.Int)}}, true
+		}
+		return nil, false
+	}
+	for _, part := range c.Parts {
+		some, ok := part.equalities(columns)
+		if all = append(all, some...); !ok || c.Any {
+			return nil, false
+		}
+	}
+	return all, !c.Any
+}
+
+func (c *Container) admits(r *Record) bool {
+	if c.equals == nil || r.gaps {
+		return c.When == nil || c.When.holds(r)
+	}
+	for _, e := range c.equals {
+		if r.raw[e.column] != e.value {
+			return false
+		}
+	}
+	return true
+}
+
 // key returns a column and the one raw value of it under which c can hold, if there is such.
 func (c *Condition) key(columns []Column) (column int, value uint64, ok bool) {
 	if c.Accepts == Equal && c.exact(columns[c.Left.Column].Field) {

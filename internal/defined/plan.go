@@ -74,6 +74,7 @@ type Container struct {
 	Columns  []Column // its parents' too
 	Source   []byte   // of a field list
 
+	equals []equality // When, if it is no more than these
 	steps  []step
 	end    int // the bit at which it ends, or -1 if that varies
 	simple bool
@@ -220,6 +221,9 @@ func (b *Builder) Finish() *Container {
 func (c *Container) Index() {
 	byKey := map[uint64][]*Container{}
 	for i, child := range c.Children {
+		if child.When != nil {
+			child.equals, _ = child.When.equalities(c.Columns)
+		}
 		if child.Index(); child.When == nil || byKey == nil {
 			byKey = nil
 		} else if column, value, ok := child.When.key(c.Columns); ok && (i == 0 || column == c.keyed) {

@@ -95,7 +95,7 @@ func (r *Record) descend(c *Container, first int) error {
 		children = c.byKey[r.raw[c.keyed]]
 	}
 	for _, child := range children {
-		if r.columns, r.at = c.Columns, at; child.When == nil || child.When.holds(r) {
+		if r.columns, r.at = c.Columns, at; child.admits(r) {
 			if err := r.descend(child, len(c.Columns)); err != ErrNoMatch { //nolint:errorlint // it is returned bare
 				return err
 			}
@@ -163,9 +163,7 @@ func (r *Record) loadRun(s *step) error {
 		copy(padded[:], data)
 		data = padded[:]
 	}
-	for i, l := range s.loads[:len(raw)] {
-		raw[i] = uint64(int64(binary.BigEndian.Uint64(data[l.at:l.at+8])<<(l.left&63))>>(l.right&63)) & l.mask
-	}
+	loadAll(raw, s.loads, data)
 	for _, column := range s.singles {
 		r.raw[column] = math.Float64bits(float64(math.Float32frombits(uint32(r.raw[column]))))
 	}
@@ -176,6 +174,18 @@ func (r *Record) loadRun(s *step) error {
 	}
 	r.at = s.after
 	return nil
+}
+
+// loadAll is a function of its own so that its loop keeps everything in registers.
+//
+//go:noinline
+func loadAll(raw []uint64, loads []load, data []byte) {
+	loads = loads[:len(raw)]
+	for i := range raw {
+		l := &loads[i]
+		at := int(l.at)
+		raw[i] = uint64(int64(binary.BigEndian.Uint64(data[at:at+8:at+8])<<(l.left&63))>>(l.right&63)) & l.mask
+	}
 }
 
 func (r *Record) convert(column int, bits uint64) error {

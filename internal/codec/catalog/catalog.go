@@ -35,6 +35,8 @@ type Instrument struct {
 	Fits func(packet []byte) bool
 	// Counter, if set, reads a count of 32 bits from a packet, and says which of the APID's streams it counts.
 	Counter func(packet []byte) (stream uint8, count uint32, ok bool)
+	// Time, if set, reads the time of a packet.
+	Time func(packet []byte) (ccsds.GPSTime, bool)
 	// InPayload means that a record is the data field, not the whole packet.
 	InPayload bool
 

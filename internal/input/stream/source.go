@@ -1,10 +1,12 @@
 package stream
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"os"
+	"strings"
 	"sync"
 	"time"
 )
@@ -14,13 +16,14 @@ const pauseAfter = 100 * time.Millisecond
 
 type deadliner interface{ SetReadDeadline(time.Time) error }
 
-// A Source reads from the user's reader until a context ends. If that reader
-// has deadlines, as sockets and pipes do, a blocked read ends with the context too.
+// A Source reads from the user's reader until a context ends, even if a read is blocked.
 type Source struct {
-	ctx    context.Context
-	r      io.Reader
-	live   deadliner
-	paused bool
+	ctx      context.Context
+	r        io.Reader
+	live     deadliner
+	paused   bool
+	mayBlock bool
+	aside    []byte
 	// Pauses turns on ErrPause. It must be off below a reader that takes any error as final.
 	Pauses bool
 	// Count is the number of bytes read.
@@ -35,6 +38,14 @@ func NewSource(ctx context.Context, r io.Reader) *Source {
 	if d, ok := r.(deadliner); ok && d.SetReadDeadline(time.Time{}) == nil {
 		s.live = d
 	}
+	switch r := r.(type) {
+	case *bytes.Reader, *bytes.Buffer, *strings.Reader:
+	case *os.File:
+		info, err := r.Stat()
+		s.mayBlock = ctx.Done() != nil && (err != nil || !info.Mode().IsRegular())
+	default:
+		s.mayBlock = ctx.Done() != nil
+	}
 	return s
 }
 
@@ -43,20 +54,46 @@ func (s *Source) Read(p []byte) (n int, err error) {
 		s.Lock.Unlock()
 		defer s.Lock.Lock()
 	}
-	for range 100 {
+	for tries := 0; tries < 100; tries++ {
 		if err := s.ctx.Err(); err != nil {
 			return 0, err
 		}
 		if s.live != nil {
 			n, err = s.readLive(p)
+		} else if s.mayBlock {
+			n, err = s.readAside(p)
 		} else {
 			n, err = s.r.Read(p)
+		}
+		if !s.Pauses && errors.Is(err, ErrPause) {
+			err, tries = nil, 0
 		}
 		if s.Count += int64(n); n > 0 || err != nil {
 			return n, err
 		}
 	}
 	return 0, io.ErrNoProgress
+}
+
+// readAside reads on another goroutine, which is left behind if the context ends.
+// It may still write then, so it has a buffer of its own.
+func (s *Source) readAside(p []byte) (int, error) {
+	if s.aside == nil {
+		s.aside = make([]byte, chunkLen)
+	}
+	var n int
+	done, buf := make(chan error, 1), s.aside[:min(len(p), chunkLen)]
+	go func() {
+		var err error
+		n, err = s.r.Read(buf)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return copy(p, buf[:n]), err
+	case <-s.ctx.Done():
+		return 0, s.ctx.Err()
+	}
 }
 
 func (s *Source) readLive(p []byte) (int, error) {

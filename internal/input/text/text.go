@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -62,6 +63,8 @@ func ReadFile(r io.Reader) ([]byte, error) {
 	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
 }
 
+var stringOrWhole = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\d+\.\d[\deE+-]*`)
+
 // DecodeJSON decodes one value strictly. An error names its line where it can.
 func DecodeJSON[T any](data []byte, into *T) error {
 	for i, line := range bytes.Split(data, []byte("\n")) {
@@ -69,6 +72,14 @@ func DecodeJSON[T any](data []byte, into *T) error {
 			return fmt.Errorf("line %d is not UTF-8; save the file as UTF-8", i+1)
 		}
 	}
+	// 16.0 is 16. Spaces take the place of the zeros, so that offsets hold.
+	data = stringOrWhole.ReplaceAllFunc(data, func(token []byte) []byte {
+		whole, fraction, _ := bytes.Cut(token, []byte("."))
+		if token[0] == '"' || len(bytes.Trim(fraction, "0")) > 0 {
+			return token
+		}
+		return append(bytes.Clone(whole), bytes.Repeat([]byte(" "), 1+len(fraction))...)
+	})
 	dec := json.NewDecoder(bytes.NewReader(data))
 	dec.DisallowUnknownFields()
 	err := dec.Decode(into)

@@ -135,7 +135,7 @@ func (t *Tables) beginField(def *table.Def) *row.Batch {
 
 // AddDDS writes the rows of a DDS record.
 func (t *Tables) AddDDS(r *fgm.Record) {
-	t.Records++
+	t.count(row.Some(r.Time))
 	t.addField(r, false)
 }
 

@@ -4,6 +4,7 @@
 package tabulate
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -44,7 +45,8 @@ type Tables struct {
 	*table.Set
 	Options
 	// What the summary of a run should mention.
-	NominalVectors, StaleWords, Records, Unselected int64
+	NominalVectors, StaleWords, Records, Unselected, Untimed int64
+	First, Last                                              ccsds.GPSTime // of the records that were not selected
 
 	head        packetHead
 	families    map[*catalog.Kind]*family
@@ -169,6 +171,18 @@ func (t *Tables) selected(at row.Optional[ccsds.GPSTime]) bool {
 	return !at.Valid || (!t.From.Valid || at.Value >= t.From.Value) && (!t.To.Valid || at.Value <= t.To.Value)
 }
 
+// count counts a record, and reports whether it is selected.
+func (t *Tables) count(at row.Optional[ccsds.GPSTime]) bool {
+	if t.Records++; !at.Valid {
+		t.Untimed++
+	}
+	if t.selected(at) {
+		return true
+	}
+	t.Unselected, t.First, t.Last = t.Unselected+1, min(cmp.Or(t.First, at.Value), at.Value), max(t.Last, at.Value)
+	return false
+}
+
 // Add writes the rows of the record of a packet that was found at an offset.
 func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 	t.head = packetHead{APID: h.APID, Seq: h.Seq}
@@ -178,8 +192,7 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 	} else if timed, ok := record.(Timed); ok {
 		t.head.Time = row.Some(timed.GPSTime())
 	}
-	if t.Records++; !t.selected(t.head.Time) {
-		t.Unselected++
+	if !t.count(t.head.Time) {
 		return
 	}
 	if values != nil {

@@ -42,15 +42,47 @@ func Main() int {
 		debug.SetGCPercent(25) // the hot paths do not allocate, so a tight heap costs no time
 	}
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error like any other
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(context.Background(), endSignals()...)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
+	context.AfterFunc(ctx, func() { // a second Ctrl-C kills; a terminal that closes may hang up twice
+		stop()
+		signal.Ignore(syscall.SIGHUP)
+	})
 	return Run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+}
+
+// endSignals leaves a hang-up alone under nohup.
+func endSignals() []os.Signal {
+	if signal.Ignored(syscall.SIGHUP) {
+		return []os.Signal{os.Interrupt, syscall.SIGTERM}
+	}
+	return []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP}
 }
 
 // Run runs a command line, and returns its exit status.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	s := &session{ctx: ctx, stdin: stdin, stdout: stdout, stderr: stderr}
+	s := &session{ctx: ctx, args: args, stdin: stdin, stdout: stdout, stderr: stderr}
+	command, err := s.execute()
+	if err == nil {
+		return exitOK
+	}
+	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
+	switch {
+	case !s.began || isUsage(err):
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
+		return exitUsage
+	case errors.Is(err, errStrict):
+		return exitLosses
+	}
+	return exitFailure
+}
+
+func isUsage(err error) bool {
+	return errors.Is(err, errUsage) || errors.Is(err, safefile.ErrIsInput) || errors.Is(err, open.ErrAddress) || errors.Is(err, capture.ErrFlow)
+}
+
+func (s *session) execute() (*cobra.Command, error) {
+	args := s.args
 	root := &cobra.Command{
 		Use:   "downlink",
 		Short: "Turn what a ground station recorded into packets, tables, arrays and reports",
@@ -65,21 +97,9 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		offerChoices(root)
 	}
 	root.SetArgs(append([]string{}, args...))
-	root.SetOut(stdout)
-	root.SetErr(stderr)
-	command, err := root.ExecuteC()
-	if err == nil {
-		return exitOK
-	}
-	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
-	switch {
-	case !s.began || errors.Is(err, errUsage) || errors.Is(err, safefile.ErrIsInput) || errors.Is(err, open.ErrAddress) || errors.Is(err, capture.ErrFlow):
-		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
-		return exitUsage
-	case errors.Is(err, errStrict):
-		return exitLosses
-	}
-	return exitFailure
+	root.SetOut(s.stdout)
+	root.SetErr(s.stderr)
+	return root.ExecuteC()
 }
 
 func version() string {

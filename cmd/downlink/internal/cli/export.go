@@ -10,16 +10,17 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/ephemerides"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/xtce"
-	"github.com/downlink/downlink/fgm"
 )
 
 const outputUsage = "file to write, or - for standard output"
 
 func (s *session) export() *cobra.Command {
 	layouts := s.command("xtce -o OUT", "Write the star tracker's and the receiver's packet layouts as XTCE", cobra.NoArgs, func([]string) error {
+		if err := s.guard(textOutput); err != nil {
+			return err
+		}
 		out, err := s.create()
 		if err != nil {
 			return err
@@ -38,7 +39,10 @@ func (s *session) export() *cobra.Command {
 }
 
 // openFor opens the input, and then the file that -o names.
-func (s *session) openFor(files []string) (io.Writer, error) {
+func (s *session) openFor(files []string, kind downlink.Input) (io.Writer, error) {
+	if err := s.guard(kind); err != nil {
+		return nil, err
+	}
 	if err := s.open(files); err != nil {
 		return nil, err
 	}
@@ -47,7 +51,7 @@ func (s *session) openFor(files []string) (io.Writer, error) {
 
 func (s *session) ephemeris(use, short string, options ephemerides.Options, sources ...string) *cobra.Command {
 	c := s.reading(use, short, func(files []string) error {
-		out, err := s.openFor(files)
+		out, err := s.openFor(files, textOutput)
 		if err != nil {
 			return err
 		}
@@ -74,33 +78,5 @@ func (s *session) ephemeris(use, short string, options ephemerides.Options, sour
 	c.Flags().StringVar(&options.ObjectID, "object-id", "UNKNOWN", "its international designator, such as 2014-016A")
 	c.Flags().Var(&flagValue{kind: "TIME", parse: func(t string) error { return options.Created.UnmarshalText([]byte(t)) }},
 		"created", "creation date (default: the end of the first segment)")
-	return c
-}
-
-func (s *session) report() *cobra.Command {
-	c := s.reading("report FILE... -o FILE.html", "Show a pass at a glance, in one HTML file", func(files []string) error {
-		r, router := report.New(), downlink.NewRouter(s.options.Profile)
-		s.onLoss, s.options.OnFrame = r.Loss, r.Frame
-		out, err := s.openFor(files)
-		if err != nil {
-			return err
-		}
-		if err := s.each(func(p *downlink.Packet) error {
-			if r.Packet(p); p.Instrument != "" {
-				r.Record(s.route(router, p))
-			}
-			return nil
-		}, func(record *fgm.Record) error {
-			r.Field(record)
-			return nil
-		}); err != nil {
-			return err
-		}
-		stats := s.reader.Stats()
-		s.losses.Settle(&stats)
-		s.notes = append(s.notes, "Wrote "+s.output)
-		return r.Write(out, files, &stats, &s.losses)
-	})
-	outputFlag(c, &s.output, outputUsage)
 	return c
 }

@@ -6,12 +6,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/input/text"
 )
 
 // A flagValue is a flag that is parsed by a function.
@@ -27,14 +29,9 @@ func (f *flagValue) Set(s string) error {
 	return f.parse(s)
 }
 
-// parseNumber reads decimal, or hexadecimal after 0x. A leading zero does not mean octal.
 func parseNumber(s string, least, most int64) (int64, error) {
-	digits, base := strings.ToLower(strings.TrimSpace(s)), 10
-	if rest, isHex := strings.CutPrefix(digits, "0x"); isHex {
-		digits, base = rest, 16
-	}
-	n, err := strconv.ParseInt(digits, base, 64)
-	if err != nil || n < least || n > most {
+	n, ok := text.Whole(s)
+	if !ok || n < least || n > most {
 		return 0, fmt.Errorf("%q is no number from %d to %d", s, least, most)
 	}
 	return n, nil
@@ -49,7 +46,8 @@ func numberFlag(into *int, least, most int64) *flagValue {
 }
 
 func listFlag(into *[]int, most int64) *flagValue {
-	return &flagValue{kind: "N,...", parse: func(list string) error {
+	f := &flagValue{kind: "N,..."}
+	f.parse = func(list string) error {
 		for s := range strings.SplitSeq(list, ",") {
 			n, err := parseNumber(s, 0, most)
 			if err != nil {
@@ -57,13 +55,15 @@ func listFlag(into *[]int, most int64) *flagValue {
 			}
 			*into = append(*into, int(n))
 		}
+		f.text = fmt.Sprint(*into) // it may be given again
 		return nil
-	}}
+	}
+	return f
 }
 
 func choiceFlag[T ~string](c *cobra.Command, name, usage string, into *T, choices ...string) {
 	c.Flags().Var(&flagValue{strings.Join(choices, "|"), string(*into), func(s string) error {
-		if *into = T(s); !slices.Contains(choices, s) {
+		if *into = T(strings.ToLower(s)); !slices.Contains(choices, string(*into)) {
 			return fmt.Errorf("it is none of %s", strings.Join(choices, ", "))
 		}
 		return nil
@@ -82,9 +82,14 @@ func offerChoices(c *cobra.Command) {
 	}
 }
 
-func timeFlag(into *row.Optional[ccsds.GPSTime]) *flagValue {
+// timeFlag reads a time. With wholeDay, a date alone means the end of that day.
+func timeFlag(into *row.Optional[ccsds.GPSTime], wholeDay bool) *flagValue {
 	return &flagValue{kind: "TIME", parse: func(s string) error {
 		into.Valid = true
+		if day, err := time.Parse(time.DateOnly, strings.TrimSpace(s)); err == nil && wholeDay && day.Year() >= 1900 && day.Year() < 2120 {
+			into.Value = ccsds.FromUTC(day.AddDate(0, 0, 1)) - 1
+			return nil
+		}
 		return into.Value.UnmarshalText([]byte(s))
 	}}
 }

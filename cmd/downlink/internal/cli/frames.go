@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
+	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 )
 
@@ -10,13 +13,15 @@ func (s *session) frames() *cobra.Command {
 	var dataOnly bool
 	c := s.reading("frames FILE... -o OUT", "Write the corrected transfer frames of a recording", func(files []string) error {
 		s.ignored = []ccsds.Cause{ccsds.NoPackets, ccsds.Incomplete, ccsds.PacketGap, ccsds.BadCRC} // the frames have all those bytes
-		out, err := s.openFor(files)
+		out, err := s.openFor(files, downlink.InputFrames)
 		if err != nil {
 			return err
 		}
 		for f, err := range s.reader.Frames() {
 			switch {
+			case errors.Is(err, downlink.ErrWrongInput):
 			case err != nil:
+				return s.ended(err)
 			case !s.selectsChannel(f.Origin.Channel):
 			case !dataOnly:
 				_, err = out.Write(f.Data)
@@ -24,7 +29,7 @@ func (s *session) frames() *cobra.Command {
 				_, err = out.Write(f.Zone)
 			}
 			if err != nil {
-				return s.ended(err)
+				return err
 			}
 		}
 		return nil

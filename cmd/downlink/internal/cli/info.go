@@ -8,10 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
-	"github.com/downlink/downlink/fgm"
 )
 
 func (s *session) info() *cobra.Command {
@@ -20,13 +18,13 @@ func (s *session) info() *cobra.Command {
 		s.excused = []ccsds.Cause{ccsds.NoPackets}
 		err := s.open(files)
 		if err == nil {
-			err = s.each(func(*downlink.Packet) error { return nil }, func(*fgm.Record) error { return nil })
+			err = s.each(ignorePacket, nil)
 		}
 		if s.clearBar(); err != nil {
 			return err
 		}
-		stats, out := s.reader.Stats(), s.buffered(s.stdout, 64<<10)
-		if s.losses.Settle(&stats); explain && asJSON {
+		stats, out := s.watch.settled(), s.buffered(s.stdout, 64<<10)
+		if explain && asJSON {
 			fmt.Fprintln(s.stderr, s.reader.Explain())
 		} else if explain {
 			fmt.Fprint(out, s.reader.Explain(), "\n\n")
@@ -36,7 +34,7 @@ func (s *session) info() *cobra.Command {
 			encoder.SetIndent("", "  ")
 			_ = encoder.Encode(stats) //nolint:errchkjson // only writing can fail, and Flush says so
 		} else {
-			summary.Full(out, &stats, &s.losses)
+			summary.Full(out, stats, &s.watch.losses)
 		}
 		return out.Flush()
 	})

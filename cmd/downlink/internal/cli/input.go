@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,8 +15,13 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/dashboard"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
 	"github.com/downlink/downlink/fgm"
 )
+
+// rowGroupEvery is how long the rows of a live pass wait for the end of their Parquet row group.
+const rowGroupEvery = 30 * time.Second
 
 func isTerminal(w io.Writer) bool {
 	file, ok := w.(*os.File)
@@ -23,14 +29,49 @@ func isTerminal(w io.Writer) bool {
 }
 
 // open starts to read the files as one recording.
-func (s *session) open(files []string) (err error) {
-	s.reader, err = s.newReader(files, s.listening(s.options))
+func (s *session) open(files []string) error {
+	if err := s.startWatch(); err != nil {
+		return err
+	}
+	reader, err := s.newReader(files, s.listening(s.options))
+	if err == nil {
+		s.use(reader)
+	}
+	return err
+}
+
+func (s *session) use(reader *downlink.Reader) {
+	s.reader = reader
+	s.watch.reader.Store(reader)
+}
+
+func (s *session) wantReport() {
+	if s.watch.report == nil {
+		s.watch.report = report.New(s.plots)
+		s.watch.report.HasDefinitions = s.definitionFiles != nil
+	}
+}
+
+func (s *session) startWatch() error {
+	if s.watch.router = s.router(); s.http == "" {
+		return nil
+	}
+	s.wantReport()
+	address, err := open.Address(s.http)
+	if err == nil {
+		address, s.stopServer, err = dashboard.Serve(address, &s.watch)
+	}
+	if err == nil {
+		fmt.Fprintf(s.stderr, "serving on http://%s/\n", address)
+	}
 	return err
 }
 
 // listening returns options whose callbacks are the session's.
 func (s *session) listening(options downlink.Options) downlink.Options {
-	options.OnLoss = s.lose
+	if options.OnLoss = s.lose; s.watch.report != nil {
+		options.OnFrame = s.watch.frame
+	}
 	options.OnEncapsulated = func(packet []byte, from ccsds.Origin) {
 		if s.onEncapsulated != nil {
 			s.onEncapsulated(packet, from)
@@ -40,37 +81,108 @@ func (s *session) listening(options downlink.Options) downlink.Options {
 }
 
 func (s *session) newReader(files []string, options downlink.Options) (*downlink.Reader, error) {
-	recording, err := open.Open(s.ctx, files, s.stdin, func(notice string) { fmt.Fprintln(s.stderr, notice) })
+	how := open.Options{
+		Stdin: s.stdin, Reconnect: s.reconnect, Flow: options.Flow, OnTick: s.tick,
+		Notice: func(notice string) { fmt.Fprintln(s.stderr, notice) },
+		OnRead: func(n int) {
+			if s.bar != nil {
+				_ = s.bar.Add(n) // a bar that fails is no reason to stop
+			}
+		},
+	}
+	if s.record != "" {
+		if err := s.openRecord(files); err != nil {
+			return nil, err
+		}
+		how.Record = s.recorded
+	}
+	recording, err := open.Open(s.ctx, files, how)
 	if err != nil {
 		return nil, err
 	}
-	s.recordings, s.live = append(s.recordings, recording), s.live || recording.Live
+	s.recordings, s.live = append(s.recordings, recording), s.live || recording.Live()
 	s.batch.Inputs = append(s.batch.Inputs, recording.Files...)
-	if s.bar != nil {
-		s.bar.AddMax64(recording.Size)
-	} else if recording.Size > 32<<20 && isTerminal(s.stderr) {
-		s.bar = progressbar.NewOptions64(recording.Size, progressbar.OptionSetWriter(s.stderr), progressbar.OptionShowBytes(true),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
-	}
-	recording.OnRead = func(n int) {
-		if s.bar != nil {
-			_ = s.bar.Add(n) // a bar that fails is no reason to stop
-		}
-		if recording.Live {
-			_ = s.flush() // the error sticks, and the next write meets it
-		}
-	}
-	r, err := downlink.NewReaderContext(s.ctx, recording.Reader, options)
-	if err != nil && len(files) == 1 {
-		return nil, fmt.Errorf("%s: %w", files[0], err)
+	s.showProgress(recording)
+	// The recording minds the context, so that what a live stream has sent is still decoded.
+	r, err := downlink.NewReaderContext(context.WithoutCancel(s.ctx), recording, options)
+	if err == nil {
+		recording.Accept()
+	} else if len(files) == 1 {
+		err = fmt.Errorf("%s: %w", files[0], err)
 	}
 	return r, err
 }
 
-// ended turns the end of a live stream by Ctrl-C into a normal one.
-func (s *session) ended(err error) error {
-	if s.live && errors.Is(err, context.Canceled) {
+func (s *session) openRecord(files []string) (err error) {
+	mode := os.O_EXCL
+	if existing, err := os.Stat(s.record); err == nil {
+		for _, name := range files {
+			if input, err := os.Stat(name); err == nil && os.SameFile(input, existing) {
+				return usageError{fmt.Errorf("--record would replace the input %s", name)}
+			}
+		}
+		if mode = os.O_TRUNC; existing.Size() > 0 && existing.Mode().IsRegular() && !s.force {
+			return usageError{fmt.Errorf("%s exists, and may be a recording; give --force to replace it", s.record)}
+		}
+	}
+	// Each read is written at once and under this very name, so that a killed run loses nothing.
+	if s.recorded, err = os.OpenFile(s.record, os.O_WRONLY|os.O_CREATE|mode, 0o666); err != nil {
+		return err
+	}
+	info, err := s.recorded.Stat()
+	s.batch.Inputs = append(s.batch.Inputs, info)
+	return err
+}
+
+func (s *session) closeRecord() (err error) {
+	if s.recorded == nil {
 		return nil
+	}
+	for _, r := range s.recordings {
+		err = cmp.Or(err, r.RecordErr())
+	}
+	if err = cmp.Or(err, s.recorded.Close()); err != nil {
+		return fmt.Errorf("the record in %s is cut short: %w", s.record, err)
+	}
+	return nil
+}
+
+func (s *session) showProgress(recording *open.Recording) {
+	switch s.status.since = time.Now(); {
+	case !isTerminal(s.stderr) || isTerminal(s.stdout) && s.output == "-":
+	case recording.Live():
+		s.status.out = s.stderr.(terminal)
+	case s.bar != nil:
+		s.bar.AddMax64(recording.Size)
+	case recording.Size > 32<<20:
+		s.bar = progressbar.NewOptions64(recording.Size, progressbar.OptionSetWriter(s.stderr), progressbar.OptionSetWidth(10),
+			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+	}
+}
+
+// tick runs between reads, a few times a second.
+func (s *session) tick() {
+	if s.status.out != nil {
+		s.status.show(&s.watch)
+	} else if s.bar != nil {
+		s.bar.Describe(s.status.text(&s.watch))
+	}
+	if !s.live {
+		return
+	}
+	defer s.flush() //nolint:errcheck // errors stick, and the next write meets them
+	if s.tables != nil && s.tables.Format != "parquet" {
+		s.tables.Flush()
+	} else if s.tables != nil && time.Since(s.settled) > rowGroupEvery {
+		s.settled = time.Now()
+		s.tables.Settle()
+	}
+}
+
+// ended takes the error that ends the input. After a live stream's, the outputs are still completed.
+func (s *session) ended(err error) error {
+	if s.live {
+		s.broken, err = err, nil
 	}
 	return err
 }
@@ -78,11 +190,17 @@ func (s *session) ended(err error) error {
 // eachPacket calls f with each selected packet, until it fails.
 func (s *session) eachPacket(f func(*downlink.Packet) error) error {
 	for p, err := range s.reader.Packets() {
+		if err != nil && !errors.Is(err, downlink.ErrWrongInput) {
+			return s.ended(err)
+		}
 		if err == nil && s.selects(p.APID) {
+			if lost := s.watch.packet(p); lost != nil && s.watch.report.IsOutput && !p.BadCRC {
+				s.lose(p.DecodeLoss(lost))
+			}
 			err = f(p)
 		}
 		if err != nil {
-			return s.ended(err)
+			return err
 		}
 	}
 	return nil
@@ -94,21 +212,25 @@ func (s *session) each(onPacket func(*downlink.Packet) error, onRecord func(*fgm
 		return s.eachPacket(onPacket)
 	}
 	for r, err := range s.reader.DDS() {
-		if err == nil {
-			err = onRecord(r)
-		}
 		if err != nil {
 			return s.ended(err)
+		}
+		if s.watch.field(r); onRecord != nil {
+			if err := onRecord(r); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
+func ignorePacket(*downlink.Packet) error { return nil }
+
 func (s *session) clearBar() {
-	if s.bar != nil {
+	if s.status.clear(); s.bar != nil {
 		_ = s.bar.Finish()
-		s.bar = nil
 	}
+	s.bar, s.status.out = nil, nil
 }
 
 // route decodes a packet. If that fails, it reports the loss and returns nil.

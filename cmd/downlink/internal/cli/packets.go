@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,6 +22,7 @@ import (
 type packetOutput struct {
 	format                     string
 	split, join, encapsulation bool
+	capture                    bool
 }
 
 func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
@@ -39,6 +41,9 @@ func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
 func (s *session) packets() *cobra.Command {
 	var o packetOutput
 	c := s.reading("packets FILE... -o OUT", "Write the space packets of a recording", func(files []string) error {
+		if err := s.guardPackets(&o); err != nil {
+			return err
+		}
 		if err := s.open(files); err != nil {
 			return err
 		}
@@ -48,6 +53,13 @@ func (s *session) packets() *cobra.Command {
 	return c
 }
 
+func (s *session) guardPackets(o *packetOutput) error {
+	if o.capture = o.format == "pcapng" || o.format == "" && strings.EqualFold(filepath.Ext(s.output), ".pcapng"); o.capture {
+		return s.guard(downlink.InputPackets, "pcap")
+	}
+	return s.guard(downlink.InputPackets)
+}
+
 func (s *session) writePackets(o packetOutput) (err error) {
 	if s.channels != nil && s.reader.Stats().Profile == nil {
 		return usageError{errors.New("--vc needs frames, and this input has none")}
@@ -55,10 +67,9 @@ func (s *session) writePackets(o packetOutput) (err error) {
 	if o.encapsulation {
 		return s.writeEncapsulated()
 	}
-	capture := o.format == "pcapng" || o.format == "" && strings.HasSuffix(s.output, ".pcapng")
 	var writers [ccsds.IdleAPID]func(*downlink.Packet) error
 	start := func(w io.Writer) func(*downlink.Packet) error {
-		if capture {
+		if o.capture {
 			return captures.New(w, s.options.Profile).Write
 		}
 		return func(p *downlink.Packet) error {
@@ -118,21 +129,26 @@ func (s *session) writeEncapsulated() error {
 			_, _ = out.Write(packet) // the error sticks, and the last flush meets it
 		}
 	}
-	return s.eachPacket(func(*downlink.Packet) error { return nil })
+	return s.eachPacket(ignorePacket)
 }
 
 func (s *session) merge() *cobra.Command {
 	var o packetOutput
 	c := s.reading("merge FILE FILE... -o OUT", "Join several stations' recordings of one pass into one stream of packets", func(files []string) (err error) {
+		if err := cmp.Or(s.guardPackets(&o), s.startWatch()); err != nil {
+			return err
+		}
 		stations := make([]*downlink.Reader, len(files))
 		for i := range files {
 			if stations[i], err = s.newReader(files[i:i+1], s.options); err != nil {
 				return err
 			}
 		}
-		if s.reader, err = downlink.Merge(stations, s.listening(downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe})); err != nil {
+		merged, err := downlink.Merge(stations, s.listening(downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe}))
+		if err != nil {
 			return err
 		}
+		s.use(merged)
 		if err := s.writePackets(o); err != nil {
 			return err
 		}

@@ -100,7 +100,7 @@ func TestInterruptCompletesAndKillDoesNot(t *testing.T) {
 		waitFor(t, filepath.Join(dir, "str_adb*"))
 		require.NoError(t, p.Process.Signal(signal))
 		p.end()
-		files, _ := filepath.Glob(filepath.Join(dir, "*"))
+		files, _ := filepath.Glob(filepath.Join(dir, "*.parquet*"))
 		for _, file := range files {
 			require.Equal(t, !finished, strings.HasSuffix(file, ".partial"))
 			require.Equal(t, finished, bytes.HasSuffix(load(t, file), []byte("PAR1")) && len(load(t, file)) > 4)

@@ -55,6 +55,7 @@ func (s *session) readSettings(name string, read func(io.Reader) error) error {
 
 func (s *session) definitionsFlag(c *cobra.Command) {
 	c.Flags().StringArrayVar(&s.definitionFiles, "definitions", nil, "packet definitions: an XTCE `FILE`, or APID=FILE for a CSV field list; may be given again")
+	c.Flags().StringSliceVar(&s.plots, "plot", nil, "parameters of the definitions to draw in the report: `NAME,...`")
 }
 
 func (s *session) loadDefinitions() error {

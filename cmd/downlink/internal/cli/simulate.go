@@ -27,6 +27,9 @@ func (s *session) simulate() *cobra.Command {
 	config := simulate.Config{Kind: downlink.InputCADU, Size: 1e6, LinesPerSecond: 100, Quads: 2048}
 	seed := 1
 	c := s.command("simulate -o FILE", "Write a simulated recording, with damage on request", cobra.NoArgs, func([]string) error {
+		if err := s.guard(config.Kind); err != nil {
+			return err
+		}
 		out, err := s.create()
 		if err != nil {
 			return err

@@ -6,7 +6,11 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,15 +25,29 @@ import (
 )
 
 func (s *session) tableFlags(c *cobra.Command, set *table.Set) {
-	set.Format = table.CSV
 	outputFlag(c, &s.output, "folder to write into")
-	choiceFlag(c, "format", "format of the tables", &set.Format, "csv", "jsonl", "parquet")
+	choiceFlag(c, "format", "format of the tables (default csv)", &set.Format, "csv", "jsonl", "parquet")
 	c.Flags().BoolVar(&set.Raw, "raw", false, "write the counts as transmitted")
 }
 
 // openTables opens the input, and has its losses go to the tables.
-func (s *session) openTables(files []string, set *table.Set, options tabulate.Options) (*tabulate.Tables, error) {
+func (s *session) openTables(files []string, set *table.Set, options tabulate.Options, streams bool) (*tabulate.Tables, error) {
 	set.Create = func(name string) (io.Writer, error) { return s.createIn(name) }
+	switch extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(s.output), ".")); {
+	case s.output == "-" && streams && set.Format != "" && set.Format != table.JSONL:
+		return nil, usageError{errors.New("only JSON Lines can hold several tables in one stream; name a folder")}
+	case s.output == "-" && streams:
+		set.Format, set.Stream = table.JSONL, s.buffered(s.stdout, 256<<10)
+		set.Create = func(name string) (io.Writer, error) {
+			s.warn("%s is not written, since the output is a stream", name)
+			return io.Discard, nil
+		}
+	case s.output == "-":
+		return nil, usageError{errors.New("this writes several files, so -o must be a folder")}
+	case set.Format == "" && slices.Contains([]string{"parquet", "jsonl", "json", "csv"}, extension):
+		s.warn("%s will be a folder of CSV files; --format chooses another format", s.output)
+	}
+	s.tables, s.settled, set.Format = set, time.Now(), cmp.Or(set.Format, table.CSV)
 	if s.options.Profile != nil {
 		set.Epoch = s.options.Profile.Epoch
 	}
@@ -40,6 +58,9 @@ func (s *session) openTables(files []string, set *table.Set, options tabulate.Op
 }
 
 func (s *session) wrote() {
+	if s.output == "-" {
+		return
+	}
 	s.notes = append(s.notes, fmt.Sprintf("Wrote %s to %s", summary.Of(int64(s.batch.Len()), "file"), s.output))
 }
 
@@ -49,7 +70,7 @@ func (s *session) decode() *cobra.Command {
 		options     tabulate.Options
 		calibration string
 	)
-	c := s.reading("decode FILE... -o DIR", "Decode every packet into tables of engineering values", func(files []string) error {
+	c := s.reading("decode FILE... -o DIR|-", "Decode every packet into tables of engineering values", func(files []string) error {
 		if options.From.Valid && options.To.Valid && options.To.Value < options.From.Value {
 			return usageError{errors.New("--to is before --from")}
 		}
@@ -61,7 +82,7 @@ func (s *session) decode() *cobra.Command {
 				return err
 			}
 		}
-		tables, err := s.openTables(files, &set, options)
+		tables, err := s.openTables(files, &set, options, true)
 		if err != nil {
 			return err
 		}
@@ -70,8 +91,8 @@ func (s *session) decode() *cobra.Command {
 	s.tableFlags(c, &set)
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
 	s.definitionsFlag(c)
-	c.Flags().Var(timeFlag(&options.From), "from", "only rows from this time on, in RFC 3339")
-	c.Flags().Var(timeFlag(&options.To), "to", "only rows up to and including this time")
+	c.Flags().Var(timeFlag(&options.From, false), "from", "only rows from this time on, in RFC 3339")
+	c.Flags().Var(timeFlag(&options.To, true), "to", "only rows up to and including this time or day")
 	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
 	c.Flags().BoolVar(&options.Stale, "stale", false, "also write the magnetometer's stale MSA memory")
 	c.Flags().Var(numberFlag(&options.DumpWords, 0, 1<<16), "dump-words", "length of the magnetometer's memory dumps, to check their sums")
@@ -95,8 +116,10 @@ func (s *session) decodeInto(tables *tabulate.Tables) error {
 		tables.AddDDS(r)
 		return tables.Err()
 	})
-	if err == nil {
-		err = tables.Close()
+	if err = cmp.Or(err, tables.Close()); tables.Records > 0 && tables.Unselected == tables.Records {
+		s.warn("--from and --to match nothing; the input runs from %s to %s", tables.First, tables.Last)
+	} else if (tables.From.Valid || tables.To.Valid) && tables.Untimed > 0 {
+		s.warn("%s no time, so --from and --to do not apply to them; a profile can say where it is", summary.Of(tables.Untimed, "packet")+" have")
 	}
 	if s.wrote(); tables.NominalVectors > 0 && !tables.Raw {
 		s.notes = append(s.notes, summary.Of(tables.NominalVectors, "field vector")+" are nominal: uncalibrated, in the spinning sensor frame (see --calibration)")
@@ -113,7 +136,7 @@ func (s *session) sar() *cobra.Command {
 		options arrays.Options
 	)
 	c := s.reading("sar FILE... -o DIR", "Decode Sentinel-1 SAR lines into NumPy arrays", func(files []string) error {
-		tables, err := s.openTables(files, &set, tabulate.Options{})
+		tables, err := s.openTables(files, &set, tabulate.Options{}, false)
 		if err != nil {
 			return err
 		}
@@ -143,7 +166,7 @@ func signalFlag(into *[]sar.SignalType) *flagValue {
 		for name := range strings.SplitSeq(list, ",") {
 			n, err := parseNumber(name, 0, 15)
 			for t := range sar.SignalType(16) {
-				if t.String() == name {
+				if strings.EqualFold(t.String(), strings.TrimSpace(name)) {
 					n, err = int64(t), nil
 				}
 			}
@@ -174,6 +197,17 @@ func (s *session) writeLines(w *arrays.Writer, tables *tabulate.Tables) error {
 	tables.Fail(err)
 	err = w.Close() // even after an error, so that its workers end
 	s.wrote()
+	if s.rows = w.Rows; err == nil {
+		var signals []int
+		for _, signal := range w.Signals {
+			signals = append(signals, int(signal))
+		}
+		s.checkFilter("--swath", w.Swaths, w.SeenSwaths, strconv.Itoa)
+		s.checkFilter("--signal", signals, w.SeenSignals, func(n int) string { return sar.SignalType(n).String() })
+		if w.Lines == 0 {
+			s.warn("the filters match nothing; the input has %s", summary.Of(w.Position, "SAR line"))
+		}
+	}
 	s.notes = append(s.notes, fmt.Sprintf("%s in %s", summary.Of(w.Lines, "line"), summary.Of(w.Arrays, "array")))
 	return err
 }

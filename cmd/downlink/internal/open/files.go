@@ -1,9 +1,7 @@
-// Package open opens what the command is pointed at: files, SAFE products, standard input and sockets.
 package open
 
 import (
 	"archive/zip"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,72 +10,6 @@ import (
 	"path"
 	"strings"
 )
-
-// A Recording is one or more pieces, read one after the other.
-type Recording struct {
-	io.Reader
-	Size  int64 // 0 if it is not known
-	Live  bool
-	Files []fs.FileInfo
-	// OnRead, if set, is told of each read just before it starts, with the size of the one before.
-	OnRead func(n int)
-
-	pieces  []piece
-	current io.ReadCloser
-	read    int64
-	last    int
-	closers []io.Closer
-}
-
-type piece struct {
-	name string
-	size int64 // -1 if it is not known
-	open func() (io.ReadCloser, error)
-}
-
-// Open prepares the pieces that names stand for. notice gets what the user should know of a socket.
-func Open(ctx context.Context, names []string, stdin io.Reader, notice func(string)) (*Recording, error) {
-	r := new(Recording)
-	r.Reader = readerFunc(r.readPieces)
-	for _, name := range names {
-		var err error
-		switch {
-		case strings.Contains(name, "://") && len(names) > 1:
-			err = fmt.Errorf("%s cannot be one piece among others", name)
-		case strings.Contains(name, "://"):
-			err = r.dial(ctx, name, notice)
-		case name == "-":
-			r.addStream("standard input", stdin, len(names) == 1)
-		default:
-			err = r.addPath(name, len(names) == 1)
-		}
-		if err != nil {
-			r.Close()
-			return nil, err
-		}
-	}
-	for _, p := range r.pieces {
-		r.Size += max(p.size, 0)
-	}
-	return r, nil
-}
-
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
-
-func (r *Recording) addStream(name string, in io.Reader, alone bool) {
-	if file, ok := in.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			r.Files, alone = append(r.Files, info), false
-		}
-	}
-	if alone {
-		r.pump(in)
-		return
-	}
-	r.pieces = append(r.pieces, piece{name, -1, func() (io.ReadCloser, error) { return io.NopCloser(in), nil }})
-}
 
 func (r *Recording) addPath(name string, alone bool) error {
 	for _, suffix := range []string{"-annot.dat", "-index.dat"} {
@@ -159,45 +91,4 @@ func (r *Recording) addProduct(name string, product fs.FS) error {
 		return fmt.Errorf("%s is no Level-0 SAFE product: it has no measurement .dat file", name)
 	}
 	return nil
-}
-
-func (r *Recording) announce() {
-	if r.OnRead != nil {
-		r.OnRead(r.last)
-	}
-}
-
-func (r *Recording) readPieces(p []byte) (n int, err error) {
-	for r.announce(); n == 0 && err == nil; r.last = n {
-		if len(r.pieces) == 0 {
-			return 0, io.EOF
-		}
-		piece := r.pieces[0]
-		if r.current == nil {
-			file, err := piece.open()
-			if err != nil {
-				return 0, err
-			}
-			r.current, r.read = file, 0
-		}
-		n, err = r.current.Read(p)
-		if r.read += int64(n); !errors.Is(err, io.EOF) {
-			continue
-		}
-		if r.read < piece.size {
-			return n, fmt.Errorf("%s shrank while it was read: it ends at byte %d of %d", piece.name, r.read, piece.size)
-		}
-		err, r.current, r.pieces = r.current.Close(), nil, r.pieces[1:]
-	}
-	return n, err
-}
-
-// Close releases everything. All was only read, so no error matters.
-func (r *Recording) Close() {
-	if r.current != nil {
-		_ = r.current.Close()
-	}
-	for _, c := range r.closers {
-		_ = c.Close()
-	}
 }

@@ -1,100 +1,160 @@
 package open
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"net"
-	"strings"
+	"sync"
+	"time"
+
+	"github.com/downlink/downlink/internal/input/stream"
 )
 
-// ErrAddress is wrapped by the error for an address that makes no sense.
-var ErrAddress = errors.New("bad address")
+const (
+	chunkLen = 256 << 10
+	// maxBacklog is what may wait between the socket and the decoder: a second of a fast link.
+	maxBacklog = 64 << 20
+	pauseAfter = 100 * time.Millisecond
+	tickEvery  = 250 * time.Millisecond
+	maxRescued = 16 << 20
+)
 
-// liveConn keeps the connection's deadlines in view of the reader.
-type liveConn struct {
-	net.Conn
-	r       *Recording
-	failure <-chan error // of the stream behind a pump
+// A live stream is received on a goroutine of its own, so that a decoder that is busy for a
+// moment loses no datagram. When the context ends, what has been received is still read.
+type live struct {
+	ctx    context.Context
+	stop   context.CancelFunc
+	record func([]byte)
+
+	mu      sync.Mutex
+	room    *sync.Cond
+	backlog []chunk
+	size    int
+	spare   [][]byte
+	arrived chan struct{}
+
+	paused bool
+	timer  *time.Timer
+	onIdle func()
 }
 
-func (c liveConn) Read(p []byte) (n int, err error) {
-	for c.r.announce(); n == 0 && err == nil; c.r.last = n { // a datagram may be empty
-		n, err = c.Conn.Read(p)
-	}
-	if c.failure != nil && errors.Is(err, io.EOF) {
-		err = cmp.Or(<-c.failure, err)
-	}
-	return n, err
+// A chunk is data, or else a gap or the error that ends the stream.
+type chunk struct {
+	data []byte
+	read int
+	err  error
 }
 
-// pump copies a stream that has no deadlines into a pipe that has them.
-func (r *Recording) pump(in io.Reader) {
-	near, far := net.Pipe()
-	failure := make(chan error, 1)
-	go func() {
-		_, err := io.CopyBuffer(far, struct{ io.Reader }{in}, make([]byte, 256<<10))
-		failure <- err
-		close(failure)
-		_ = far.Close()
-	}()
-	r.Reader, r.Live, r.closers = liveConn{near, r, failure}, true, append(r.closers, near)
+func newLive(ctx context.Context, record func([]byte)) *live {
+	l := &live{record: record, arrived: make(chan struct{}, 1), timer: time.NewTimer(0)}
+	l.room = sync.NewCond(&l.mu)
+	l.ctx, l.stop = context.WithCancel(ctx)
+	context.AfterFunc(l.ctx, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.room.Broadcast()
+	})
+	return l
 }
 
-func (r *Recording) dial(ctx context.Context, url string, notice func(string)) error {
-	scheme, address, _ := strings.Cut(url, "://")
-	if !strings.Contains(address, ":") {
-		address = ":" + address
+func (l *live) put(data []byte) {
+	if len(data) == 0 {
+		return
 	}
-	host, port, err := net.SplitHostPort(address)
-	if err != nil || port == "" || strings.Trim(port, "0123456789") != "" {
-		return fmt.Errorf("%w: %s needs a port, as in %s://127.0.0.1:4000", ErrAddress, url, scheme)
+	l.record(data)
+	l.mu.Lock()
+	for l.size > maxBacklog && l.ctx.Err() == nil {
+		l.room.Wait()
 	}
-	address = net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port)
-	var conn net.Conn
-	switch scheme {
-	case "tcp":
-		conn, err = new(net.Dialer).DialContext(ctx, "tcp", address)
-	case "udp":
-		conn, err = listenUDP(address, notice)
-	case "tcp-listen":
-		conn, err = acceptOne(ctx, address, notice)
+	if n := len(l.backlog); n == 0 || cap(l.backlog[n-1].data)-len(l.backlog[n-1].data) < len(data) {
+		if len(l.spare) == 0 {
+			l.spare = append(l.spare, make([]byte, 0, chunkLen))
+		}
+		l.backlog, l.spare, l.size = append(l.backlog, chunk{data: l.spare[len(l.spare)-1]}), l.spare[:len(l.spare)-1], l.size+chunkLen
+	}
+	last := &l.backlog[len(l.backlog)-1]
+	last.data = append(last.data, data...)
+	l.mu.Unlock()
+	l.signal()
+}
+
+func (l *live) putError(err error) {
+	l.mu.Lock()
+	l.backlog = append(l.backlog, chunk{err: err})
+	l.mu.Unlock()
+	l.signal()
+}
+
+func (l *live) putGap(what string) {
+	l.putError(&stream.Gap{Detail: what + " at " + time.Now().UTC().Format(time.RFC3339)})
+}
+
+func (l *live) signal() {
+	select {
+	case l.arrived <- struct{}{}:
 	default:
-		err = fmt.Errorf("%w: %s is not tcp://, tcp-listen:// or udp://", ErrAddress, url)
 	}
-	if err == nil {
-		r.Reader, r.Live, r.closers = liveConn{Conn: conn, r: r}, true, append(r.closers, conn)
-	}
-	return err
 }
 
-func listenUDP(address string, notice func(string)) (net.Conn, error) {
-	local, err := net.ResolveUDPAddr("udp", address)
-	if err != nil {
-		return nil, err
+// copyFrom receives until r fails or ends, and returns the error; nil at its end.
+func (l *live) copyFrom(r io.Reader) error {
+	buf := make([]byte, chunkLen)
+	for l.ctx.Err() == nil {
+		n, err := r.Read(buf)
+		if l.put(buf[:n]); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
 	}
-	conn, err := net.ListenUDP("udp", local)
-	if err != nil {
-		return nil, err
-	}
-	_ = conn.SetReadBuffer(8 << 20) // the system may allow less
-	notice("listening on udp://" + conn.LocalAddr().String())
-	return conn, nil
+	return nil
 }
 
-func acceptOne(ctx context.Context, address string, notice func(string)) (net.Conn, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, err
+func (l *live) take(p []byte) (n int, ok bool, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.backlog) == 0 {
+		return 0, false, nil
 	}
-	defer listener.Close()
-	defer context.AfterFunc(ctx, func() { _ = listener.Close() })()
-	notice("listening on tcp://" + listener.Addr().String())
-	conn, err := listener.Accept()
-	if err != nil {
-		return nil, cmp.Or(ctx.Err(), err)
+	first := &l.backlog[0]
+	n, err = copy(p, first.data[first.read:]), first.err
+	if _, isGap := errors.AsType[*stream.Gap](err); err != nil && !isGap {
+		return 0, true, err
 	}
-	return conn, nil
+	if first.read += n; first.read == len(first.data) {
+		if first.data != nil {
+			l.size -= chunkLen
+			l.spare = append(l.spare[:min(len(l.spare), 8)], first.data[:0])
+			l.room.Signal()
+		}
+		l.backlog = l.backlog[1:]
+	}
+	return n, true, err
+}
+
+func (l *live) Read(p []byte) (int, error) {
+	for ended := false; ; {
+		if n, ok, err := l.take(p); ok {
+			l.paused = false
+			return n, err
+		} else if ended {
+			return 0, io.EOF
+		}
+		l.timer.Reset(pauseAfter)
+		select {
+		case <-l.arrived:
+		case <-l.ctx.Done():
+			select { // for what a read has just returned
+			case <-l.arrived:
+			case <-l.timer.C:
+				ended = true
+			}
+		case <-l.timer.C:
+			if !l.paused {
+				l.paused = true
+				return 0, stream.ErrPause
+			}
+			l.onIdle()
+		}
+	}
 }

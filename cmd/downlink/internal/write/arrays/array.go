@@ -5,7 +5,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"image/png"
+	"slices"
 	"strings"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -26,6 +28,9 @@ type array struct {
 	file  *safefile.File
 	rows  int
 	look  *quicklook.Look
+
+	mu        sync.Mutex
+	unwritten []int // rows that did not fit on the disk
 }
 
 func rowLen(h *sar.Header) int64 { return 16 * int64(h.NQ) }
@@ -36,11 +41,17 @@ func (a *array) writeRow(row int, samples []complex64) error {
 		data, _ = binary.Append(nil, binary.LittleEndian, samples) // complex64 has a fixed size
 	}
 	_, err := a.file.WriteAt(data, npyHeaderLen+int64(row)*rowLen(&a.first))
+	if err != nil {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.unwritten = append(a.unwritten, row)
+	}
 	return err
 }
 
 func (a *array) close(create func(string) (*safefile.File, error)) error {
 	const magic = "\x93NUMPY\x01\x00"
+	a.rows = slices.Min(append(a.unwritten, a.rows))
 	shape := fmt.Sprintf("{'descr': '<c8', 'fortran_order': False, 'shape': (%d, %d), }", a.rows, 2*int(a.first.NQ))
 	header := binary.LittleEndian.AppendUint16([]byte(magic), npyHeaderLen-uint16(len(magic))-2)
 	header = fmt.Appendf(header, "%-*s\n", npyHeaderLen-len(header)-1, shape)

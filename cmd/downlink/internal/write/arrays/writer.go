@@ -52,13 +52,15 @@ type job struct {
 // A Writer writes lines. One batch is decoded while the next is gathered.
 type Writer struct {
 	Options
-	Arrays, Lines int64
+	Arrays, Lines           int64
+	Position                int64            // how many lines it has been given
+	Rows                    map[string]int64 // of each array
+	SeenSwaths, SeenSignals []int
 
-	tables   *tabulate.Tables
-	lines    *table.Def
-	position int64
-	open     [2]*array // by receive polarisation
-	credit   int64     // bytes that zeros may still take
+	tables *tabulate.Tables
+	lines  *table.Def
+	open   [2]*array // by receive polarisation
+	credit int64     // bytes that zeros may still take
 
 	gathering, running []job
 	workers            errgroup.Group
@@ -67,18 +69,20 @@ type Writer struct {
 
 // New returns a writer whose tables go to t.
 func New(t *tabulate.Tables, opts Options) *Writer {
-	return &Writer{Options: opts, tables: t, lines: tabulate.LinesTable("lines"), credit: freeZeros, buffers: make([][]complex64, min(max(opts.Jobs, 1), 64))}
+	return &Writer{Options: opts, Rows: map[string]int64{}, tables: t, lines: tabulate.LinesTable("lines"), credit: freeZeros, buffers: make([][]complex64, min(max(opts.Jobs, 1), 64))}
 }
 
 func (w *Writer) selects(h *sar.Header) bool {
-	return w.position > w.First && (w.End == 0 || w.position <= w.End) &&
+	return w.Position > w.First && (w.End == 0 || w.Position <= w.End) &&
 		(w.Swaths == nil || slices.Contains(w.Swaths, int(h.Swath))) && (w.Signals == nil || slices.Contains(w.Signals, h.SignalType))
 }
 
 // Add takes the next line.
 func (w *Writer) Add(p *downlink.Packet, r *sar.Packet) {
 	line, current := w.tables.FollowLine(r), &w.open[r.Receive()&1]
-	w.position++
+	if w.Position++; !slices.Contains(w.SeenSwaths, int(r.Swath)) || !slices.Contains(w.SeenSignals, int(r.SignalType)) {
+		w.SeenSwaths, w.SeenSignals = append(w.SeenSwaths, int(r.Swath)), append(w.SeenSignals, int(r.SignalType))
+	}
 	selected, repeated := w.selects(&r.Header), line.Step.Repeated
 	if !selected && (*current == nil || repeated) {
 		return
@@ -175,9 +179,14 @@ func (j *job) decode(buffer *[]complex64) bool {
 	return j.err == nil
 }
 
+func (w *Writer) finish(a *array) {
+	w.tables.Fail(a.close(w.Create))
+	w.Rows[a.name] = int64(a.rows)
+}
+
 func (w *Writer) complete(j *job) {
 	if j.finished != nil {
-		w.tables.Fail(j.finished.close(w.Create))
+		w.finish(j.finished)
 	}
 	if j.Status == "" {
 		return
@@ -210,7 +219,7 @@ func (w *Writer) Close() error {
 	w.tables.Fail(w.workers.Wait())
 	for _, a := range w.open {
 		if a != nil {
-			w.tables.Fail(a.close(w.Create))
+			w.finish(a)
 		}
 	}
 	w.tables.Open(w.lines)

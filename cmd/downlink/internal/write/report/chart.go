@@ -23,6 +23,7 @@ import (
 // A chart is a few series on one pair of axes. With no xLabel, x is GPS seconds.
 type chart struct {
 	section, title, xLabel, yLabel string
+	note                           string // unlike the labels, it may come from a file
 	names                          []string
 	world, counts                  bool
 

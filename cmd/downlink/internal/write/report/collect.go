@@ -12,6 +12,7 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/definitions"
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/gpsr"
 	"github.com/downlink/downlink/internal/codec/catalog"
@@ -30,6 +31,10 @@ const (
 
 // A Report collects what it will show.
 type Report struct {
+	HasDefinitions bool // so any packet may have a record
+	IsOutput       bool // it is what the command makes, not only what it serves
+
+	defined           definedTables
 	corrected, losses strip
 	channels          []*lane
 	apids             [ccsds.IdleAPID + 1]*lane
@@ -60,9 +65,9 @@ type event struct {
 	Severity                 uint8
 }
 
-// New returns an empty report.
-func New() *Report {
-	r := new(Report)
+// New returns an empty report, which will draw the named parameters of definitions.
+func New(plots []string) *Report {
+	r := &Report{defined: definedTables{plots: plots}}
 	r.photos.OnPhoto = func(p *str.Photo) {
 		if len(r.shots) < maxPhotos {
 			r.shots = append(r.shots, p)
@@ -98,8 +103,20 @@ func (r *Report) Frame(from ccsds.Origin) {
 	}
 }
 
-// Packet takes a packet.
-func (r *Report) Packet(p *downlink.Packet) { r.apid(p.APID).data.add(p.Offset, 1) }
+// Packet takes a packet, its record if it has one, and its time if it is timed.
+func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPSTime, timed bool) {
+	if r.apid(p.APID).data.add(p.Offset, 1); timed {
+		r.saw(at)
+	}
+	if values, ok := record.(*definitions.Record); ok {
+		r.addDefined(values, at, timed)
+	} else if record != nil {
+		r.record(record)
+	}
+}
+
+// Finish takes in what was waiting for more. Write may be called before it, for the pass so far.
+func (r *Report) Finish() { r.photos.Flush() }
 
 // Loss takes a loss.
 func (r *Report) Loss(l ccsds.Loss) {
@@ -144,11 +161,7 @@ func (r *Report) saw(t ccsds.GPSTime) {
 	}
 }
 
-// Record takes what a packet decoded into, or nil.
-func (r *Report) Record(record downlink.Record) {
-	if timed, ok := record.(tabulate.Timed); ok {
-		r.saw(timed.GPSTime())
-	}
+func (r *Report) record(record downlink.Record) {
 	switch rec := record.(type) {
 	case *str.ADB:
 		unit, t, q, rate := summary.Unit(rec.APID, downlink.STR), seconds(rec.GPSTime()), rec.Quaternion(), rec.Rate()

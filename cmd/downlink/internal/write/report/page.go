@@ -40,6 +40,7 @@ type page struct {
 	Sections                                            []*section
 	Timelines                                           []timeline
 	Axis                                                [3]string
+	Defined                                             []*definedTable
 	Takes                                               []takeRow
 	Looks, Photos                                       []picture
 	Events                                              []event
@@ -81,7 +82,6 @@ type picture struct {
 
 // Write writes the page.
 func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses) error {
-	r.photos.Flush()
 	p := &page{
 		Title: filepath.Base(files[0]), Verdict: "Nothing was lost", Losses: losses.Kinds(), Events: r.events,
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
@@ -104,6 +104,9 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	r.addTimelines(p, stats)
 	r.addCharts(p)
 	r.addPictures(p)
+	if p.Defined = r.defined.order[:min(len(r.defined.order), maxDefined)]; len(p.Defined) < len(r.defined.order) {
+		p.Omitted = append(p.Omitted, "further tables")
+	}
 	if hidden := r.counts[0] + r.counts[1] - len(r.events); hidden > 0 {
 		p.Omitted = append(p.Omitted, summary.Of(int64(hidden), "later event"))
 	}
@@ -194,7 +197,7 @@ func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
 }
 
 func (r *Report) addCharts(p *page) {
-	order := []string{"Attitude", "Orbit", "Magnetic field"}
+	order := []string{"Attitude", "Orbit", "Magnetic field", "Parameters"}
 	slices.SortStableFunc(r.charts, func(a, b *chart) int {
 		return slices.Index(order, a.section) - slices.Index(order, b.section)
 	})
@@ -209,7 +212,7 @@ func (r *Report) addCharts(p *page) {
 			r.omitted = true
 			break
 		}
-		f := figure{Title: c.title, Unit: c.unit}
+		f := figure{Title: c.title, Unit: c.unit, Note: c.note}
 		if clipped {
 			f.Note = "Samples over a year from the rest are not shown."
 		} else if c.world {

@@ -27,6 +27,7 @@ type Batch struct {
 // A File is a file of a batch. It may be closed early.
 type File struct {
 	*os.File
+	name           string
 	final, partial string // both empty for a device or a pipe, which is written in place
 }
 
@@ -35,11 +36,15 @@ func (b *Batch) Create(path string) (*File, error) {
 	if len(b.files) == maxFiles {
 		return nil, fmt.Errorf("more than %d output files", maxFiles)
 	}
+	name := filepath.Base(path)
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	f := &File{final: path, partial: fmt.Sprintf("%s.%08x.partial", path, rand.Uint32())}
-	name, flags := f.partial, os.O_RDWR|os.O_CREATE|os.O_EXCL
+	f := &File{name: name, final: path, partial: path + ".partial"}
+	if _, err := os.Lstat(f.partial); err == nil { // of another run, which may hold what a pass sent
+		f.partial = fmt.Sprintf("%s.%08x.partial", path, rand.Uint32())
+	}
+	opened, flags := f.partial, os.O_RDWR|os.O_CREATE|os.O_EXCL
 	if existing, err := os.Stat(path); err == nil {
 		for _, input := range b.Inputs {
 			if os.SameFile(existing, input) && existing.Mode().IsRegular() {
@@ -47,11 +52,11 @@ func (b *Batch) Create(path string) (*File, error) {
 			}
 		}
 		if !existing.Mode().IsRegular() {
-			f, name, flags = new(File), path, os.O_WRONLY
+			f, opened, flags = &File{name: name}, path, os.O_WRONLY
 		}
 	}
 	var err error
-	if f.File, err = os.OpenFile(name, flags, 0o666); err != nil {
+	if f.File, err = os.OpenFile(opened, flags, 0o666); err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
 	b.files = append(b.files, f)
@@ -93,6 +98,24 @@ func (b *Batch) Commit() (err error) {
 		}
 	}
 	return err
+}
+
+// Names lists the files, without their folders.
+func (b *Batch) Names() (names []string) {
+	for _, f := range b.files {
+		names = append(names, f.name)
+	}
+	return names
+}
+
+// Keep leaves the files as they are, marked as partial, and returns their paths.
+func (b *Batch) Keep() (paths []string) {
+	for _, f := range b.files {
+		_ = f.Close() // whatever it has is kept
+		paths = append(paths, cmp.Or(f.partial, f.name))
+	}
+	b.files = nil
+	return paths
 }
 
 // Discard removes the files that were not committed.

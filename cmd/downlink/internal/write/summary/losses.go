@@ -2,9 +2,12 @@
 package summary
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
@@ -15,19 +18,45 @@ type Kind struct {
 	First                 ccsds.Loss
 	LastOffset            int64
 	Count, Bytes, Missing int64
+	// From and To are the times of the packets just before the first and the last; 0 if they had none.
+	From, To ccsds.GPSTime
+	Reasons  []Reason // the first few
+}
+
+// A Reason sums up the losses whose details differ only in their numbers.
+type Reason struct {
+	Detail string
+	Count  int64
+}
+
+const maxReasons = 5
+
+func alike(a, b string) bool {
+	isDigit := func(r rune) bool { return r >= '0' && r <= '9' }
+	return a == b || slices.Equal(strings.FieldsFunc(a, isDigit), strings.FieldsFunc(b, isDigit))
 }
 
 // Losses sums losses up by cause, in constant memory.
 type Losses struct{ kinds []Kind }
 
-// Add counts a loss.
-func (l *Losses) Add(loss ccsds.Loss) {
+// Add counts a loss. at is the time of the last packet that had one, or 0.
+func (l *Losses) Add(loss ccsds.Loss, at ccsds.GPSTime) {
 	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == loss.Cause })
 	if i < 0 {
 		loss.Data = nil
 		i, l.kinds = len(l.kinds), append(l.kinds, Kind{First: loss})
 	}
 	k := &l.kinds[i]
+	k.From, k.To = cmp.Or(k.From, at), at
+	j := slices.IndexFunc(k.Reasons, func(r Reason) bool { return r.Detail == loss.Detail })
+	if j < 0 {
+		j = slices.IndexFunc(k.Reasons, func(r Reason) bool { return alike(r.Detail, loss.Detail) })
+	}
+	if j >= 0 {
+		k.Reasons[j].Count++
+	} else if len(k.Reasons) < maxReasons {
+		k.Reasons = append(k.Reasons, Reason{loss.Detail, 1})
+	}
 	k.Count, k.Bytes, k.Missing, k.LastOffset = k.Count+1, k.Bytes+loss.Bytes, k.Missing+loss.Missing, max(k.LastOffset, loss.Offset)
 }
 
@@ -76,9 +105,31 @@ func (k Kind) What() string {
 func (k Kind) Where() string {
 	first := k.First
 	if first.Bytes, first.Missing = 0, 0; k.Count == 1 {
-		return "at " + first.String()
+		return "at " + first.String() + k.When()
 	}
-	return "first at " + first.String()
+	return "first at " + first.String() + k.When()
+}
+
+// When gives their times in brackets, if the packets have any.
+func (k Kind) When() string {
+	from, to := k.From.UTC().Format(time.DateTime), k.To.UTC().Format(time.DateTime)
+	switch {
+	case k.From == 0:
+		return ""
+	case from == to:
+		return " (" + from + " UTC)"
+	}
+	return " (" + from + " to " + strings.TrimPrefix(to, from[:len(time.DateOnly)+1]) + " UTC)"
+}
+
+// Why lists their reasons, if there are several.
+func (k Kind) Why() (lines []string) {
+	for _, r := range k.Reasons {
+		if len(k.Reasons) > 1 {
+			lines = append(lines, Count(r.Count)+" × "+r.Detail)
+		}
+	}
+	return lines
 }
 
 // Count writes n with its thousands apart.

@@ -125,6 +125,9 @@ func Brief(w io.Writer, s *downlink.Stats, losses *Losses) {
 	fmt.Fprintf(w, "\nGot %s\n", Received(s))
 	for _, k := range losses.Kinds() {
 		fmt.Fprintf(w, "Lost %s, %s\n", k.What(), k.Where())
+		for _, why := range k.Why() {
+			fmt.Fprintln(w, "    ", why)
+		}
 	}
 }
 
@@ -137,6 +140,9 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 	for i, k := range losses.Kinds() {
 		row([...]string{"Losses", ""}[min(i, 1)], k.What())
 		row("", "  "+k.Where())
+		for _, why := range k.Why() {
+			row("", "  "+why)
+		}
 	}
 	fmt.Fprintln(w)
 	if row("Input", Input(s)); s.Profile != nil {

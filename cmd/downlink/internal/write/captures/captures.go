@@ -2,6 +2,7 @@
 package captures
 
 import (
+	"bytes"
 	"io"
 	"time"
 
@@ -20,6 +21,8 @@ const (
 // A Writer writes packets. One that has no time of its own takes that of the one before.
 type Writer struct {
 	w      *pcapgo.NgWriter
+	out    io.Writer
+	block  bytes.Buffer
 	err    error
 	router *downlink.Router
 	time   time.Time
@@ -28,11 +31,10 @@ type Writer struct {
 
 // New starts a capture. The profile may be nil.
 func New(out io.Writer, p *downlink.Profile) *Writer {
-	out = struct{ io.Writer }{out} // or the library would share the caller's buffer, and flush it with every packet
-	w := &Writer{router: downlink.NewRouter(p), time: time.Unix(0, 0)}
+	w := &Writer{out: out, router: downlink.NewRouter(p), time: time.Unix(0, 0)}
 	link := pcapgo.NgInterface{Name: "downlink", LinkType: linkUpperPDU, TimestampResolution: 9}
-	if w.w, w.err = pcapgo.NewNgWriterInterface(out, link, pcapgo.NgWriterOptions{}); w.err == nil {
-		w.err = w.w.Flush()
+	if w.w, w.err = pcapgo.NewNgWriterInterface(&w.block, link, pcapgo.NgWriterOptions{}); w.err == nil {
+		w.err = w.flush()
 	}
 	return w
 }
@@ -42,14 +44,21 @@ func (w *Writer) Write(p *downlink.Packet) error {
 	if w.err != nil {
 		return w.err
 	}
-	if record, err := w.router.Decode(p); err == nil {
-		if timed, ok := record.(interface{ Time() time.Time }); ok {
-			w.time = timed.Time()
-		}
+	if t, ok := w.router.Time(p); ok && t.UTC().Unix() >= 0 {
+		w.time = t.UTC()
 	}
 	w.buf = append(append(w.buf[:0], dissectorTags...), p.Data...)
 	if err := w.w.WritePacket(gopacket.CaptureInfo{Timestamp: w.time, CaptureLength: len(w.buf), Length: len(w.buf)}, w.buf); err != nil {
 		return err
 	}
-	return w.w.Flush()
+	return w.flush()
+}
+
+// flush writes whole blocks at once.
+func (w *Writer) flush() error {
+	err := w.w.Flush()
+	if err == nil {
+		_, err = w.block.WriteTo(w.out)
+	}
+	return err
 }

@@ -1,0 +1,168 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/fgm"
+)
+
+// unsetClock is how long after its epoch a clock is still taken not to have been set.
+const unsetClock = 10 * 365 * 86400e9
+
+// A watch follows a run for those who look on: the summary, the status line, the report and its server.
+type watch struct {
+	reader atomic.Pointer[downlink.Reader]
+	last   atomic.Int64 // the time of the last packet that had one
+	latest ccsds.GPSTime
+	files  []string
+	router *downlink.Router
+
+	mu     sync.Mutex // for what the server reads
+	losses summary.Losses
+	report *report.Report // nil unless one is wanted
+}
+
+func (w *watch) Stats() downlink.Stats {
+	if r := w.reader.Load(); r != nil {
+		return r.Stats()
+	}
+	return downlink.Stats{}
+}
+
+func (w *watch) LastTime() (ccsds.GPSTime, bool) {
+	t := w.last.Load()
+	return ccsds.GPSTime(t), t != 0
+}
+
+func (w *watch) WriteReport(out io.Writer) error {
+	stats := w.Stats()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.report.Write(out, w.files, &stats, &w.losses)
+}
+
+func (w *watch) saw(t ccsds.GPSTime) {
+	if t > unsetClock {
+		if t>>28 != w.latest>>28 { // a few times a second is enough for other goroutines
+			w.last.Store(int64(t))
+		}
+		w.latest = t
+	}
+}
+
+// packet returns what the report's decoding of it lost, if anything.
+func (w *watch) packet(p *downlink.Packet) error {
+	t, timed := w.router.Time(p)
+	if timed {
+		w.saw(t)
+	}
+	if w.report == nil {
+		return nil
+	}
+	var record downlink.Record
+	var err error
+	if p.Instrument != "" || w.report.HasDefinitions {
+		record, err = w.router.Decode(p)
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.report.Packet(p, record, t, timed && t > unsetClock)
+	return err
+}
+
+func (w *watch) field(r *fgm.Record) {
+	if w.saw(r.Time); w.report != nil {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.report.Field(r)
+	}
+}
+
+func (w *watch) frame(from ccsds.Origin) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.report.Frame(from)
+}
+
+func (w *watch) loss(l ccsds.Loss) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.losses.Add(l, w.latest); w.report != nil {
+		w.report.Loss(l)
+	}
+}
+
+// settled returns the final counts, and brings the losses into line with them.
+func (w *watch) settled() *downlink.Stats {
+	stats := w.Stats()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.losses.Settle(&stats)
+	return &stats
+}
+
+// A statusLine is the last line of a terminal.
+type statusLine struct {
+	out    terminal
+	before downlink.Stats
+	since  time.Time
+	shown  bool
+}
+
+type terminal interface {
+	io.Writer
+	Fd() uintptr
+}
+
+func good(s *downlink.Stats) int64 {
+	return s.Frames.Total - s.Frames.Uncorrectable + s.Packets.Total + s.Usage.Delivered
+}
+
+// text says how the run has gone since the last call.
+func (l *statusLine) text(w *watch) string {
+	s, lock := w.Stats(), "no lock"
+	switch {
+	case good(&s) > good(&l.before):
+		lock = "locked"
+	case s.Input == "":
+		lock = "waiting"
+	case s.Bytes == l.before.Bytes:
+		lock = "silent"
+	}
+	parts := []string{
+		lock, fmt.Sprintf("%.3g Mbit/s", 8e-6*float64(s.Bytes-l.before.Bytes)/time.Since(l.since).Seconds()), summary.Of(s.Frames.Total, "frame"),
+		summary.Count(s.Frames.Corrected) + " corrected", summary.Count(s.Losses) + " losses",
+	}
+	if t, ok := w.LastTime(); ok {
+		parts = append(parts, t.UTC().Format(time.TimeOnly)+" UTC")
+	}
+	l.before, l.since = s, time.Now()
+	return strings.Join(parts, ", ")
+}
+
+func (l *statusLine) show(w *watch) {
+	text := l.text(w)
+	if width, _, err := term.GetSize(int(l.out.Fd())); err == nil && width > 1 {
+		text = text[:min(len(text), width-1)]
+	}
+	fmt.Fprint(l.out, "\r", text, "\x1b[K")
+	l.shown = true
+}
+
+func (l *statusLine) clear() {
+	if l.shown {
+		fmt.Fprint(l.out, "\r\x1b[K")
+	}
+	l.shown = false
+}

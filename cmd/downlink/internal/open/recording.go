@@ -1,0 +1,161 @@
+// Package open opens what the command is pointed at: files, SAFE products, standard input and sockets.
+package open
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// Options say how to open a recording.
+type Options struct {
+	Stdin     io.Reader
+	Notice    func(string) // gets what the user should know of a socket
+	Reconnect bool
+	Record    io.Writer // gets the bytes as they arrive
+	Flow      string    // of a capture
+	// OnRead is told the size of each read. OnTick is called a few times a second, between reads.
+	OnRead func(n int)
+	OnTick func()
+}
+
+// A Recording is one or more pieces, read one after the other, or a live stream.
+type Recording struct {
+	Options
+	Size  int64 // 0 if it is not known
+	Files []fs.FileInfo
+
+	ctx     context.Context
+	source  io.Reader
+	pieces  []piece
+	live    *live
+	socket  bool
+	ticked  time.Time
+	closers []io.Closer
+
+	mu        sync.Mutex
+	recordErr error
+	rescued   []byte // the start of what came from a socket, until it is understood
+	accepted  bool
+}
+
+// Open prepares the pieces that names stand for.
+func Open(ctx context.Context, names []string, options Options) (*Recording, error) {
+	r := &Recording{Options: options, ctx: ctx}
+	for _, name := range names {
+		var err error
+		switch {
+		case strings.Contains(name, "://") && len(names) > 1:
+			err = fmt.Errorf("%s cannot be one piece among others", name)
+		case strings.Contains(name, "://"):
+			err = r.dial(name)
+		case name == "-":
+			r.addStream("standard input", r.Stdin, len(names) == 1)
+		default:
+			err = r.addPath(name, len(names) == 1)
+		}
+		if err != nil {
+			r.Close()
+			return nil, err
+		}
+	}
+	for _, p := range r.pieces {
+		r.Size += max(p.size, 0)
+	}
+	if r.live == nil {
+		r.source = r.join(r.pieces)
+	}
+	return r, nil
+}
+
+// Live reports whether the recording cannot be read again.
+func (r *Recording) Live() bool { return r.live != nil }
+
+func (r *Recording) goLive() *live {
+	r.live = newLive(r.ctx, r.record)
+	r.live.onIdle, r.source = r.tick, r.live
+	return r.live
+}
+
+func (r *Recording) addStream(name string, in io.Reader, alone bool) {
+	if file, ok := in.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			r.Files, alone = append(r.Files, info), false
+		}
+	}
+	if !alone {
+		r.pieces = append(r.pieces, piece{name, -1, func() (io.ReadCloser, error) { return io.NopCloser(in), nil }})
+		return
+	}
+	l := r.goLive()
+	go func() { l.putError(cmp.Or(l.copyFrom(in), io.EOF)) }()
+}
+
+func (r *Recording) record(data []byte) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.Record != nil && r.recordErr == nil {
+		_, r.recordErr = r.Record.Write(data)
+	} else if r.socket && !r.accepted && len(r.rescued) < maxRescued {
+		r.rescued = append(r.rescued, data...)
+	}
+}
+
+// RecordErr is why Record got no more, if it did not.
+func (r *Recording) RecordErr() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.recordErr
+}
+
+// Accept says that the input has been understood. It returns what a socket had sent until then, unless that was recorded.
+func (r *Recording) Accept() (start []byte) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	start, r.rescued, r.accepted = r.rescued, nil, true
+	return start
+}
+
+func (r *Recording) tick() {
+	if r.OnTick != nil && time.Since(r.ticked) >= tickEvery {
+		r.ticked = time.Now()
+		r.OnTick()
+	}
+}
+
+// Read ends a live stream when the context does, and fails on any other.
+func (r *Recording) Read(p []byte) (int, error) {
+	if r.tick(); r.live == nil && r.ctx.Err() != nil {
+		return 0, r.ctx.Err()
+	}
+	return r.source.Read(p)
+}
+
+// Drain reads a live stream to its end, for the sake of Record.
+func (r *Recording) Drain() {
+	for buf := make([]byte, chunkLen); r.live != nil && r.RecordErr() == nil; {
+		_, err := r.live.Read(buf)
+		if _, isGap := errors.AsType[*stream.Gap](err); err != nil && !isGap && !errors.Is(err, stream.ErrPause) {
+			return
+		}
+	}
+}
+
+// Close releases everything. All was only read, so no error matters.
+func (r *Recording) Close() {
+	if r.live != nil {
+		r.live.stop()
+	}
+	for _, c := range r.closers {
+		_ = c.Close()
+	}
+}

@@ -1,0 +1,133 @@
+package open
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"time"
+)
+
+// ErrAddress is wrapped by the error for an address that makes no sense.
+var ErrAddress = errors.New("bad address")
+
+const firstRetry, lastRetry = 100 * time.Millisecond, 5 * time.Second
+
+// Address completes HOST:PORT, :PORT or PORT. The host is loopback unless it is named.
+func Address(address string) (string, error) {
+	if !strings.Contains(address, ":") {
+		address = ":" + address
+	}
+	host, port, err := net.SplitHostPort(address)
+	if err != nil || port == "" || strings.Trim(port, "0123456789") != "" {
+		return "", fmt.Errorf("%w: %s needs a port, as in 127.0.0.1:4000", ErrAddress, strings.TrimPrefix(address, ":"))
+	}
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+}
+
+func (r *Recording) dial(url string) error {
+	scheme, address, _ := strings.Cut(url, "://")
+	address, err := Address(address)
+	if err != nil {
+		return err
+	}
+	l := r.goLive()
+	switch r.socket = true; strings.ToLower(scheme) {
+	case "tcp":
+		connect := func() (net.Conn, error) { return new(net.Dialer).DialContext(l.ctx, "tcp", address) }
+		var first net.Conn
+		if first, err = connect(); err == nil || r.Reconnect && l.ctx.Err() == nil {
+			go r.receiveTCP(first, func() (net.Conn, error) { return r.retry(connect) })
+			return nil
+		}
+	case "tcp-listen":
+		var listener net.Listener
+		if listener, err = new(net.ListenConfig).Listen(l.ctx, "tcp", address); err == nil {
+			context.AfterFunc(l.ctx, func() { _ = listener.Close() })
+			r.Notice("listening on tcp://" + listener.Addr().String())
+			go r.receiveTCP(nil, func() (net.Conn, error) {
+				if !r.Reconnect {
+					defer listener.Close()
+				}
+				return listener.Accept()
+			})
+		}
+	case "udp":
+		var conn net.PacketConn
+		if conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address); err == nil {
+			context.AfterFunc(l.ctx, func() { _ = conn.Close() })
+			tuneUDP(conn.(*net.UDPConn))
+			r.Notice("listening on udp://" + conn.LocalAddr().String())
+			go receiveUDP(l, conn.(*net.UDPConn))
+		}
+	default:
+		err = fmt.Errorf("%w: %s is not tcp://, tcp-listen:// or udp://", ErrAddress, url)
+	}
+	return err
+}
+
+// retry connects again, waiting longer each time.
+func (r *Recording) retry(connect func() (net.Conn, error)) (net.Conn, error) {
+	for wait := firstRetry; ; wait = min(2*wait, lastRetry) {
+		select {
+		case <-r.live.ctx.Done():
+			return nil, r.live.ctx.Err()
+		case <-time.After(wait):
+		}
+		if conn, err := connect(); err == nil {
+			return conn, nil
+		}
+	}
+}
+
+// receiveTCP receives from conn, unless it is nil, and from those that next gives.
+func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
+	l, closed := r.live, ""
+	for ; l.ctx.Err() == nil; conn = nil {
+		var err error
+		if conn == nil {
+			if conn, err = next(); err != nil && l.ctx.Err() == nil {
+				l.putError(err)
+			}
+		}
+		if err != nil {
+			return
+		}
+		if closed != "" { // a close is a break only if more follows
+			l.putGap("the connection was closed at " + closed + ", and opened again")
+		}
+		release := context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now()) })
+		err = l.copyFrom(conn)
+		release()
+		_ = conn.Close() // it was only read
+		if closed = time.Now().UTC().Format(time.RFC3339); err != nil && l.ctx.Err() == nil {
+			closed = ""
+			l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
+		}
+		if !r.Reconnect {
+			l.putError(io.EOF)
+			return
+		}
+	}
+}
+
+func receiveUDP(l *live, conn *net.UDPConn) {
+	buf, control := make([]byte, 1<<16), make([]byte, 64)
+	for dropped := uint32(0); ; {
+		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
+		if err != nil {
+			if l.ctx.Err() == nil {
+				l.putError(err)
+			}
+			return
+		}
+		if total := droppedSoFar(control[:controlLen]); total != dropped {
+			l.putGap(fmt.Sprintf("the kernel dropped %d datagrams", total-dropped))
+			dropped = total
+		}
+		l.put(buf[:n])
+	}
+}
