@@ -245,6 +245,16 @@ func TestRouter(t *testing.T) {
 	require.NoError(t, err)
 	require.Same(t, own, record)
 
+	zero := new(pus.Report)
+	router.Handle(downlink.Route{APID: 0x123, ExactSID: true}, zero)
+	for sid, want := range map[uint8]*pus.Report{0: zero, 105: own} {
+		sent := *own
+		sent.SID = sid
+		record, err = router.Decode(asPacket(t, &sent))
+		require.NoError(t, err)
+		require.Same(t, want, record)
+	}
+
 	router.Assign(0x256, downlink.NoInstrument)
 	_, err = router.Decode(asPacket(t, new(str.ADB)))
 	require.ErrorIs(t, err, downlink.ErrNoDecoder)

@@ -128,7 +128,7 @@ func (p *Packet) DecodeLoss(err error) ccsds.Loss {
 	if errors.Is(err, ErrNoDecoder) {
 		cause = ccsds.NoDecoder
 	}
-	return p.Loss(cause, cmp.Or(errors.Unwrap(err), err).Error())
+	return p.Loss(cause, fmt.Sprint(cmp.Or(errors.Unwrap(err), err)))
 }
 
 // Decode returns the packet's record. Records are reused, so that it does not

@@ -80,7 +80,7 @@ func (p *Packet) DecodeFromBytes(data []byte) error {
 }
 
 // Payload is the data field: all that follows the primary header.
-func (p Packet) Payload() []byte { return p.Data[HeaderLen:] }
+func (p Packet) Payload() []byte { return p.Data[min(HeaderLen, len(p.Data)):] }
 
 // AppendHeader appends the header of a packet with payloadLen bytes of data
 // field. Seq is taken modulo 2^14.

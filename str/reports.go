@@ -57,7 +57,9 @@ func (l *CommandLog) Add(c Command) {
 	if l.names == nil || len(l.names) >= 1<<16 {
 		l.names = make(map[pus.CommandID]string)
 	}
-	l.names[c.TelecommandHeader().ID()] = c.Name()
+	if c != nil {
+		l.names[c.TelecommandHeader().ID()] = c.Name()
+	}
 }
 
 // Name returns the mnemonic of the command that id quotes, or "" if it was not seen.

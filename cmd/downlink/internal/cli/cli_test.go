@@ -85,6 +85,7 @@ func column(all []row, name string) (cells []string) {
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: func(e *testscript.Env) error {
+		e.Setenv("MISSION", filepath.Join(fixtures.Root(), "testdata", "mission.xml"))
 		e.Setenv("PASS", samplePass)
 		e.Setenv("CLUSTER", sampleCluster)
 		return nil

@@ -5,6 +5,8 @@ package cli_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"compress/gzip"
 	"io"
 	"net"
 	"os"
@@ -147,5 +149,12 @@ func TestAFileThatShrinks(t *testing.T) {
 func TestPiecesAreOneRecording(t *testing.T) {
 	recording, want := cleanPass(t)
 	got := mustRun(t, "packets", save(t, "a", recording[:3]), save(t, "b", recording[3:9000]), save(t, "c"), save(t, "d", recording[9000:]), "-o", "-", "--strict")
+	require.Equal(t, want, []byte(got))
+
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, err := w.Write(recording[9000:20000])
+	require.NoError(t, cmp.Or(err, w.Close()))
+	got = mustRun(t, "packets", save(t, "a", recording[:9000]), save(t, "b", packed.Bytes()), save(t, "c", recording[20000:]), "-o", "-", "--strict")
 	require.Equal(t, want, []byte(got))
 }

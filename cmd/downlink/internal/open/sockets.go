@@ -58,7 +58,8 @@ func (r *Recording) dial(url string) error {
 	case "udp":
 		var conn net.PacketConn
 		if conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address); err == nil {
-			context.AfterFunc(l.ctx, func() { _ = conn.Close() })
+			// What the kernel holds by then is still read.
+			context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(pauseAfter / 4)) })
 			tuneUDP(conn.(*net.UDPConn))
 			r.Notice("listening on udp://" + conn.LocalAddr().String())
 			go receiveUDP(l, conn.(*net.UDPConn))
@@ -115,19 +116,23 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 }
 
 func receiveUDP(l *live, conn *net.UDPConn) {
-	buf, control := make([]byte, 1<<16), make([]byte, 64)
-	for dropped := uint32(0); ; {
+	defer conn.Close()
+	buf, control, dropped := make([]byte, 1<<16), make([]byte, 64), uint32(0)
+	note := func(total uint32) {
+		if int32(total-dropped) > 0 {
+			l.putGap(fmt.Sprintf("the kernel dropped %d datagrams", total-dropped))
+			dropped = total
+		}
+	}
+	for {
 		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if err != nil {
-			if l.ctx.Err() == nil {
+			if note(droppedInAll(conn)); l.ctx.Err() == nil {
 				l.putError(err)
 			}
 			return
 		}
-		if total := droppedSoFar(control[:controlLen]); total != dropped {
-			l.putGap(fmt.Sprintf("the kernel dropped %d datagrams", total-dropped))
-			dropped = total
-		}
+		note(droppedSoFar(control[:controlLen]))
 		l.put(buf[:n])
 	}
 }

@@ -26,3 +26,20 @@ func droppedSoFar(control []byte) uint32 {
 	}
 	return binary.NativeEndian.Uint32(data)
 }
+
+// droppedInAll asks the socket, for the drops that no later datagram has told of.
+func droppedInAll(conn *net.UDPConn) uint32 {
+	var info []byte
+	if raw, err := conn.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) {
+			// No typed call reads SO_MEMINFO, and this one returns enough raw bytes.
+			if stats, err := unix.GetsockoptTCPInfo(int(fd), unix.SOL_SOCKET, unix.SO_MEMINFO); err == nil {
+				info, _ = binary.Append(nil, binary.NativeEndian, stats)
+			}
+		})
+	}
+	if len(info) < 4*unix.SK_MEMINFO_DROPS+4 {
+		return 0
+	}
+	return binary.NativeEndian.Uint32(info[4*unix.SK_MEMINFO_DROPS:])
+}

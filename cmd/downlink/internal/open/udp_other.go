@@ -11,3 +11,5 @@ func tuneUDP(conn *net.UDPConn) {
 }
 
 func droppedSoFar([]byte) uint32 { return 0 }
+
+func droppedInAll(*net.UDPConn) uint32 { return 0 }
