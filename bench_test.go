@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/sim/fixtures"
 	"github.com/downlink/downlink/internal/sim/simulate"
 )
@@ -25,12 +26,19 @@ func BenchmarkLink(b *testing.B) {
 			return simulate.WithErrors(with(downlink.InputCADU, simulate.Damage{})(), sentinel1.Coding, perWord)
 		}
 	}
+	strong := func(perWord int) func() []byte {
+		return func() []byte {
+			profile := &downlink.Profile{Coding: cadu.Coding{E: 16, Depth: 5, Randomised: true}}
+			return simulate.WithErrors(transmit(b, fixtures.Rand(1), profile, downlink.InputCADU, 16<<20).bytes(), profile.Coding, perWord)
+		}
+	}
 	for _, c := range []struct {
 		name string
 		make func() []byte
 	}{
 		{"clean", with(downlink.InputCADU, simulate.Damage{})}, {"unaligned", with(downlink.InputCADU, simulate.Damage{Delay: 3})},
 		{"errors=1", errors(1)}, {"errors=8", errors(8)}, {"liau", with(downlink.InputLIAU, simulate.Damage{})},
+		{"e16-clean", strong(0)}, {"e16-errors=16", strong(16)},
 		{"packets", with(downlink.InputPackets, simulate.Damage{})},
 	} {
 		b.Run(c.name, func(b *testing.B) {

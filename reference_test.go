@@ -94,7 +94,7 @@ func (want expectation) check(t *testing.T, got result) {
 
 func TestReferenceRecordings(t *testing.T) {
 	fixtures.EachTier(t, func(t *testing.T) {
-		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "real/links/"} {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
 				t.Run(want.File, func(t *testing.T) {
 					data := fixtures.Read(t, dir+want.File)
@@ -145,5 +145,14 @@ func TestReferenceStationsMerge(t *testing.T) {
 	for _, got := range []result{merge(t, nil, a, b), merge(t, nil, b, a), merge(t, nil, a, b, a)} {
 		fixtures.JSON[expectation](t, "data/inputs/merged.json")[0].check(t, got)
 		require.Empty(t, got.losses)
+	}
+}
+
+func TestReferenceStationsRestoreEachOthersFrames(t *testing.T) {
+	north, south := fixtures.Read(t, "data/bursts/north.cadu"), fixtures.Read(t, "data/bursts/south.cadu")
+	for _, got := range []result{merge(t, nil, north, south), merge(t, nil, south, north), merge(t, nil, south, south, north)} {
+		fixtures.JSON[expectation](t, "data/bursts/merged.json")[0].check(t, got)
+		require.Empty(t, got.losses)
+		require.EqualValues(t, 8, got.stats.Frames.Recovered)
 	}
 }

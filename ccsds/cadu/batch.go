@@ -14,7 +14,8 @@ const minBatch = 16 // fewer CADUs are not worth waking a goroutine for
 // A slot holds one decoded codeblock.
 type slot struct {
 	rs.Result
-	data []byte
+	data      []byte
+	recovered bool // by joint decoding
 }
 
 // A batch holds a run of CADUs decoded ahead of the synchroniser, in parallel.
@@ -39,7 +40,12 @@ func (d *Decoder) decode(pos int64) *slot {
 	} else {
 		d.decodeInto(s, pos)
 	}
-	b.costly = s.Corrected > 0 || !s.OK || !tier.GFNI()
+	b.costly = s.Corrected > 0 || !s.OK || !tier.HasLanes()
+	if s.recovered = false; !s.OK && d.code != nil {
+		s.Result = d.code.Recover(s.data, d.scattered)
+		s.OK = s.OK && !d.hollow(s.data)
+		s.recovered = s.OK
+	}
 	return s
 }
 

@@ -23,6 +23,8 @@ type Block struct {
 	// Uncorrectable means that Data has errors. Without a code it means that no
 	// marker follows where one should, so that bits were lost or gained.
 	Uncorrectable bool
+	// Recovered means that only the joint decoding of its words could correct it.
+	Recovered bool
 	// Parity follows Data, if it was checked.
 	Parity []byte
 }
@@ -91,9 +93,10 @@ type Decoder struct {
 	closed    bool  // take the end of the buffer for the end of a CADU
 	ending    bool  // and no more will come
 
-	current slot
-	batch   batch
-	out     Block
+	scattered float64 // errors outside bursts: a running mean over the good CADUs
+	current   slot
+	batch     batch
+	out       Block
 }
 
 // NewDecoder returns a decoder that spreads error correction over jobs goroutines.

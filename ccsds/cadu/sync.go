@@ -73,6 +73,11 @@ func (d *Decoder) trust(s *slot, pos int64, marked bool) answer {
 	switch {
 	case !s.OK:
 		return no
+	case s.recovered: // joint decoding would correct a long misplaced read too
+		if verdict := d.judge(s); verdict == Refuted || verdict == Verified {
+			return answerOf(verdict == Verified)
+		}
+		return d.continues(pos, true)
 	case d.code != nil && marked && (s.Head|s.Tail)&3 == 0:
 		return yes
 	}
@@ -120,7 +125,8 @@ func (d *Decoder) follow() bool {
 	switch {
 	case inStep == yes:
 		if trusted == yes {
-			found.Corrected = s.Corrected
+			found.Corrected, found.Recovered = s.Corrected, s.recovered
+			d.scattered = s.Blend(d.scattered)
 		}
 		d.out = found
 		d.emit((pos + d.length) / 8)

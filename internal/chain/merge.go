@@ -3,7 +3,9 @@ package chain
 import (
 	"fmt"
 	"io"
+	"slices"
 
+	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/merge"
 	"github.com/downlink/downlink/internal/chain/stage"
@@ -24,6 +26,9 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 	m := merge.NewPackets(&c.Ledger, len(stations))
 	if byFrame {
 		m = merge.NewFrames(&c.Ledger, len(stations), d.Format, c.Assembly)
+		if !slices.ContainsFunc(stations, func(s *Chain) bool { return len(s.checks) != 1 || !sameCode(s.Coding, d.Coding) }) {
+			m.Restore(d.Coding)
+		}
 	}
 	for i, s := range stations {
 		packets, frames := m.Station(i, stage.SourceFunc(func() error { return c.stepStation(i, s) }))
@@ -37,6 +42,10 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 	}
 	c.source, c.Size = m, m.Size
 	return c, m
+}
+
+func sameCode(a, b cadu.Coding) bool {
+	return a.E != 0 && a.E == b.E && a.Depth == b.Depth && a.Fill == b.Fill && a.Conventional == b.Conventional
 }
 
 // stepStation steps a station under its own lock, so that a station which waits for input blocks nobody else.

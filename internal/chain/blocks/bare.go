@@ -31,12 +31,13 @@ type Bare struct {
 	length int // of a block, if it is fixed
 	data   int // of the frame in it
 
-	scids   []uint16
-	locked  bool
-	stuck   bool // frames have been seen whose count stands still
-	skipped cadu.Skip
-	block   cadu.Block
-	buf     []byte
+	scids     []uint16
+	locked    bool
+	stuck     bool    // frames have been seen whose count stands still
+	scattered float64 // errors outside bursts: a running mean
+	skipped   cadu.Skip
+	block     cadu.Block
+	buf       []byte
 }
 
 // Known is what has been found out about the frames beforehand.
@@ -158,12 +159,19 @@ func (b *Bare) judge() (size int) {
 func (b *Bare) judgeCoded(data, block []byte) (size int) {
 	result := b.code.Decode(block, data, 0, b.mask)
 	b.block.Parity = block[b.data:]
+	if !result.OK && b.locked { // joint decoding would correct a long misplaced read too
+		if next, ok, _ := b.headerAt(b.length); ok && b.knows(next) {
+			result = b.code.Recover(block, b.scattered)
+			b.block.Recovered = result.OK
+		}
+	}
 	ch, ok := b.format.Identify(block)
 	h := header{Channel: ch, size: b.length}
 	// The code is cyclic, so a block read a little early or late is "corrected" at its ends.
 	if result.OK && ok && binary.BigEndian.Uint64(block) != 0 && (b.knows(h) || result.Corrected == 0) {
 		next, followed, end := b.headerAt(b.length)
 		if result.Head == 0 || end || followed && b.knows(next) {
+			b.scattered = result.Blend(b.scattered)
 			if b.block.Corrected = result.Corrected; !b.knows(h) && len(b.scids) < maxSCIDs {
 				b.scids = append(b.scids, h.SCID)
 			}
@@ -171,7 +179,7 @@ func (b *Bare) judgeCoded(data, block []byte) (size int) {
 		}
 	}
 	if next, ok, _ := b.headerAt(b.length); ok && b.knows(next) && (b.locked || b.window.Offset() == 0) {
-		b.block.Uncorrectable = true
+		b.block.Uncorrectable, b.block.Recovered = true, false
 		return b.length
 	}
 	return 0

@@ -170,16 +170,21 @@ func (s sample) codingsOf(blocks [][]byte, n int, sync string) (best []candidate
 		}
 		return all
 	}
-	for _, shape := range shapes(n, s.Coding.Envelope, sync != cadu.NoMarker) {
-		for _, c := range variants(shape) {
-			switch bits := parityBits(c, blocks); {
-			case bits < 48:
-			case len(best) == 0 || bits > best[0].bits:
-				best = []candidate{{c, bits}}
-			case bits == best[0].bits && c.E == best[0].E && c.Depth == best[0].Depth:
-				best = append(best, candidate{c, bits})
+	try := func(weigh func(cadu.Coding, [][]byte) float64) {
+		for _, shape := range shapes(n, s.Coding.Envelope, sync != cadu.NoMarker) {
+			for _, c := range variants(shape) {
+				switch bits := weigh(c, blocks); {
+				case bits < 48:
+				case len(best) == 0 || bits > best[0].bits:
+					best = []candidate{{c, bits}}
+				case bits == best[0].bits && c.E == best[0].E && c.Depth == best[0].Depth:
+					best = append(best, candidate{c, bits})
+				}
 			}
 		}
+	}
+	if try(parityBits); len(best) == 0 && sync != cadu.NoMarker {
+		try(jointBits)
 	}
 	if len(best) == 0 {
 		for _, c := range variants(cadu.Coding{FrameLength: n - s.Coding.Envelope, Envelope: s.Coding.Envelope}) {
@@ -221,6 +226,19 @@ func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	}
 	if good == 1 && len(blocks) > 4 && bits < 100 { // one word of noise in 50,000 decodes
 		return 0
+	}
+	return bits
+}
+
+// jointBits is parityBits for a link on which every block has a burst.
+func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
+	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
+	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
+	for _, block := range blocks[:min(len(blocks), 4)] {
+		rs.Extract(out, block, 0, mask)
+		if code.Recover(out, 0).OK && !bytes.Equal(out[c.Depth:], out[:len(out)-c.Depth]) {
+			bits += float64(4 * c.E)
+		}
 	}
 	return bits
 }

@@ -15,6 +15,9 @@ import (
 	"github.com/downlink/downlink/internal/input/encapsulation"
 )
 
+// restored is the doubt of a frame that was made of damaged copies.
+const restored = 1 << 29
+
 // Counts say what one station gave.
 type Counts struct{ Received, Only, Conflicts int64 }
 
@@ -27,6 +30,7 @@ type Merger struct {
 	aligner  *aligner[ccsds.Origin]
 	size     int64
 	frames   stage.Frames // nil if packets are merged
+	wrecks   *wrecks      // nil unless the stations have one code
 	frame    stage.Frame
 	packet   stage.Packet
 }
@@ -46,6 +50,9 @@ func NewFrames(ledger *stage.Ledger, stations int, format frame.Format, next sta
 	m.frames, m.frame.Format = next, format
 	return m
 }
+
+// Restore has frames that are uncorrectable at every station put together from their copies.
+func (m *Merger) Restore(c cadu.Coding) { m.wrecks = newWrecks(c, len(m.stations)) }
 
 // Station sets the source of station i, and returns the stages into which that must lead.
 // The one for packets is made from the output that still takes the station's losses.
@@ -79,7 +86,9 @@ type frameInlet struct {
 	station int
 }
 
-func (in frameInlet) Frame(f *stage.Frame) {
+func (in frameInlet) Frame(f *stage.Frame) { in.push(f, f.Origin.Corrected) }
+
+func (in frameInlet) push(f *stage.Frame, doubt int) {
 	from, count := &f.Origin, f.Count
 	stream := uint32(from.Channel.Link)<<24 | uint32(from.Channel.SCID)<<8 | uint32(from.Channel.VCID)
 	if from.Channel.Replay {
@@ -88,25 +97,43 @@ func (in frameInlet) Frame(f *stage.Frame) {
 	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
 		count <<= 8 * (3 - f.Signal&7)
 	}
-	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: from.Corrected, Tag: *from})
+	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Tag: *from})
 }
 
-func (frameInlet) Damaged(*cadu.Block, *ccsds.Channel) {}
-func (frameInlet) Blind(int64)                         {}
+// Damaged tries to restore the frame with the other stations' copies. It then takes its place among this station's frames.
+func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
+	f := stage.Frame{}
+	if f.Format = in.m.frame.Format; in.m.wrecks == nil || !b.Uncorrectable {
+		return
+	}
+	if f.Data = in.m.wrecks.add(in.station, b); f.Data != nil && f.Format.Check(f.Data) && f.DecodeFromBytes(f.Data) == nil {
+		f.Origin = ccsds.Origin{Offset: b.Offset, Frames: 1, FrameCount: f.Count, Channel: f.Channel(), MAP: f.MAP}
+		in.push(&f, restored)
+	}
+}
+
+func (frameInlet) Blind(int64) {}
 
 // Size is the number of bytes given so far.
 func (m *Merger) Size() int64 { return m.size }
 
 // Step reads ahead in each station, and passes on the next frame or packet.
 func (m *Merger) Step() error {
-	for i := range m.stations {
-		for m.stations[i] != nil && m.aligner.Wants(i) {
-			if err := m.stations[i].Step(); errors.Is(err, io.EOF) {
+	for again := true; again; { // in turns, so that damaged copies meet
+		again = false
+		for i, station := range m.stations {
+			if station == nil || !m.aligner.Wants(i) {
+				continue
+			}
+			again = true
+			if err := station.Step(); errors.Is(err, io.EOF) {
 				m.stations[i] = nil
 			} else if err != nil {
 				return err
 			}
 		}
+	}
+	for i := range m.stations {
 		if m.aligner.DropRepeat(i) {
 			return nil
 		}
@@ -114,6 +141,10 @@ func (m *Merger) Step() error {
 	item, had, overruled := m.aligner.Pop()
 	if len(had) == 0 {
 		return io.EOF
+	}
+	if item.Doubt == restored {
+		m.ledger.Frames.Recovered++
+		had = nil
 	}
 	for _, i := range had {
 		s := &m.Counts[i]

@@ -24,6 +24,9 @@ func (c *FrameCounts) Add(b *cadu.Block) {
 		c.Corrected++
 		c.CorrectedSymbols += int64(b.Corrected)
 	}
+	if b.Recovered {
+		c.Recovered++
+	}
 }
 
 // PacketCounts count packets, idle ones left out.

@@ -5,6 +5,8 @@
 // values and interleaves them.
 package baq
 
+//go:generate go run ../../../tools/kernels
+
 import (
 	"errors"
 	"fmt"
@@ -123,13 +125,16 @@ func fits(data []byte, end, quads int) error {
 }
 
 func (l *line) reconstruct(dst []float32, quads int) {
-	tables, vector := valueTables(), tier.GFNI()
+	tables, vector, lanes := valueTables(), tier.GFNI(), tier.HasLanes()
 	for start := 0; start < quads; start += blockLen {
 		block, from, to := start/blockLen, start, min(start+blockLen, quads)
 		values := &tables[l.quantisers[block]][l.thresholds[block]]
 		if groups := (to - from) / 16; vector && groups > 0 {
 			reconstructAVX512(&dst[4*from], &l.codes[0][from], len(l.codes[0]), values, groups)
 			from += 16 * groups
+		} else if n := (to - from) &^ 31; lanes && n > 0 {
+			reconstructLanes(&dst[4*from], &l.codes[0][from], len(l.codes[0]), &valuePlanes()[l.quantisers[block]][l.thresholds[block]], n)
+			from += n
 		}
 		if from < to {
 			l.lookUp(unsafe.Slice((*[4]float32)(dst[4*from:4*to]), to-from), from, values)

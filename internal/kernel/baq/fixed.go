@@ -34,14 +34,15 @@ func decodeBAQ[W codeWidth](l *line, dst []float32, data []byte, quads int) erro
 	}
 	starts := [4]int{ie: 0, io: plain, qe: 2 * plain, qo: 2*plain + withThresholds}
 	block := 0
-	if whole := quads / blockLen; whole > 0 && tier.GFNI() {
+	// The AVX2 and NEON kernels read up to 16 bytes past their codes.
+	if whole := min(quads/blockLen, (len(data)-starts[qo]-16)/blockBytes); whole > 0 && tier.HasLanes() {
 		for _, section := range [...]int{ie, io, qo} {
-			unpackAVX512(&l.codes[section][0], &data[starts[section]], &unpackShapes[width], whole*blockLen/64)
+			unpack(&l.codes[section][0], &data[starts[section]], width, whole*blockLen)
 		}
 		for ; block < whole; block++ {
 			at := starts[qe] + block*(1+blockBytes)
 			l.quantisers[block], l.thresholds[block] = uint8(width-3), data[at]
-			unpackAVX512(&l.codes[qe][block*blockLen], &data[at+1], &unpackShapes[width], blockLen/64)
+			unpack(&l.codes[qe][block*blockLen], &data[at+1], width, blockLen)
 		}
 		l.reconstruct(dst, whole*blockLen)
 	}

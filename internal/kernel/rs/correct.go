@@ -3,165 +3,238 @@ package rs
 import (
 	"bytes"
 	"crypto/subtle"
+	"encoding/binary"
+	"math/bits"
 )
 
-// A progression holds the rows c, c·γ^step, c·γ^(2·step), … for every c. They
-// are shifts of a few sequences, so a polynomial is evaluated at a whole run of
-// points by XORing one slice per term.
-type progression struct {
-	values []byte
-	start  [255]uint16 // by log c
-}
+// maxErrors is the most that one word can be found to have, jointly with others.
+const maxErrors = 2 * maxE * MaxDepth / (MaxDepth + 1)
 
+// The term c·x^j at the points 1, 1/γ, 1/γ², … is the row at starts[j][c]. The rows are
+// shifts of a few sequences, so a polynomial is evaluated everywhere by XORing one per term.
 var (
-	falling [maxE + 1]progression // step -i, for the Chien search
-	rising  [2 * maxE]progression // step i, for syndromes
+	rows   = make([]byte, 256) // the first is for c = 0
+	starts [maxErrors + 1][256]uint16
 )
 
-func initProgressions() {
-	for i := range falling[1:] {
-		falling[i+1].init(254-i, 256)
-	}
-	for i := range rising {
-		rising[i].init(i, 2*maxE)
-	}
-}
-
-func (p *progression) init(step, length int) {
-	var seen [255]bool
-	for first := range 255 {
-		period := 0
-		for l := first; !seen[l]; l = (l + step) % 255 {
-			seen[l], p.start[l] = true, uint16(len(p.values)+period)
-			period++
-		}
-		for i := 0; period > 0 && i < period+length; i++ {
-			p.values = append(p.values, power(first+step*i))
+func initPowers() {
+	for j := 1; j <= maxErrors; j++ {
+		for first := range 255 {
+			period := 0
+			for l := first; starts[j][exp[l]] == 0; l = (l + 255 - j) % 255 {
+				starts[j][exp[l]] = uint16(len(rows) + period)
+				period++
+			}
+			for i := 0; period > 0 && i < period+256; i++ {
+				rows = append(rows, power(first-j*i))
+			}
 		}
 	}
 }
 
-func (p *progression) row(logC int) []byte { return p.values[p.start[logC]:] }
-
-type polynomial [2*maxE + 2]byte // lowest degree first
-
-// locator runs Berlekamp-Massey on the logs of the syndromes. It returns the
-// number of errors, which is over len(logS)/2 if there are too many.
-func locator(lambda *polynomial, logS []uint16) int {
-	*lambda = polynomial{1}
-	previous := polynomial{1}
-	count, previousCount, gap, logPrevious := 0, 0, 1, uint16(0)
-	for n := range logS {
-		var discrepancy byte
-		for i, l := range lambda[:count+1] {
-			discrepancy ^= exp[(log[l]+logS[n-i])&1023]
-		}
-		if discrepancy == 0 {
-			gap++
-			continue
-		}
-		before := *lambda
-		logScale := (log[discrepancy] + 255 - logPrevious) % 255
-		for i, p := range previous[:previousCount+1] {
-			lambda[i+gap] ^= exp[(log[p]+logScale)&1023]
-		}
-		if 2*count > n {
-			gap++
-			continue
-		}
-		previous, previousCount, gap, logPrevious = before, count, 1, log[discrepancy]
-		if count = n + 1 - count; 2*count > len(logS) {
-			break
-		}
-	}
-	return count
+// An evaluation holds a polynomial's values. Bit i of ones[b] says that value 32i+b is 1.
+type evaluation struct {
+	values [256]byte
+	ones   [32]byte
 }
 
-// errorDegrees finds the locator's roots among the symbols that were sent.
-func (c *Code) errorDegrees(degrees []int, lambda []byte) []int {
-	var sums [256]byte
-	for j := 1; j < len(lambda); j++ {
-		if lambda[j] != 0 {
-			subtle.XORBytes(sums[:], sums[:], falling[j].row(int(log[lambda[j]]))[:len(sums)])
-		}
+// addTerms sets sum to initial and every step-th of the terms, of which the first has the given degree.
+func (c *Code) addTerms(sum, initial *evaluation, terms []byte, degree, step int) {
+	if len(terms) == 0 {
+		terms = zeros.values[:1]
 	}
-	for d := 0; ; d++ {
-		next := bytes.IndexByte(sums[d:c.symbols], lambda[0])
+	if c.lanes != nil {
+		sumLanes(sum, initial, &terms[0], &starts[degree], &rows[0], (len(terms)+step-1)/step, step)
+		return
+	}
+	sum.values = initial.values
+	for i := 0; i < len(terms); i += step {
+		subtle.XORBytes(sum.values[:], sum.values[:], rows[starts[degree+i][terms[i]]:][:256])
+	}
+}
+
+// roots lists the places among the symbols sent where a polynomial that lacks its leading 1 is 1.
+func (c *Code) roots(degrees *[maxErrors]uint8, e *evaluation) (n int) {
+	for d := 0; c.lanes == nil; d, n = d+1, n+1 {
+		next := bytes.IndexByte(e.values[d:c.symbols], 1)
 		if next < 0 {
-			return degrees
+			return n
 		}
 		d += next
-		degrees = append(degrees, d)
+		degrees[n] = uint8(d)
 	}
+	for at := 0; at < len(e.ones); at += 8 {
+		for ones := binary.LittleEndian.Uint64(e.ones[at:]); ones != 0; ones &= ones - 1 {
+			bit := bits.TrailingZeros64(ones)
+			if d := bit&7<<5 + at + bit>>3; d < c.symbols {
+				degrees[n], n = uint8(d), n+1
+			}
+		}
+	}
+	return n
 }
 
-// correct repairs one word of block, or reports that it cannot.
-func (c *Code) correct(block []byte, s *syndromes, word int, res *Result) bool {
-	var logS [2 * maxE]uint16
-	for j := range 2 * c.e {
-		logS[j] = log[s[j][word]]
-	}
-	if d, ok := loneError(logS[:2*c.e]); ok && d < c.symbols {
-		c.repair(block, word, d, exp[(int(logS[0])+d*(255-c.firstRoot))%255], res)
-		return true
-	}
-	var lambda polynomial
-	count := locator(&lambda, logS[:2*c.e])
-	if count > c.e {
-		return false
-	}
-	var room [maxE]int
-	degrees := c.errorDegrees(room[:0], lambda[:count+1])
-	if len(degrees) != count {
-		return false
-	}
+// wordErrors are the errors of one word: their places, counted from its end, and their values on the wire.
+type wordErrors struct {
+	n              int
+	degree, values [maxErrors]uint8
+}
 
-	// Forney: the error at X is X^(1-firstRoot)·Ω(1/X)/Λ'(1/X).
-	var logOmega, logDerivative [maxE]uint16
-	for i := range count {
-		var omega byte
-		for j, l := range lambda[:i+1] {
-			omega ^= exp[(log[l]+logS[i-j])&1023]
-		}
-		logOmega[i], logDerivative[i] = log[omega], logZero
-		if i%2 == 0 {
-			logDerivative[i] = log[lambda[i+1]]
-		}
+type corrections [MaxDepth]wordErrors
+
+var zeros evaluation
+
+// locate finds the errors from the locator Λ and the part Ω of Λ·S beyond the syndromes.
+// It fails unless all of Λ's roots are among the symbols that were sent.
+func (c *Code) locate(found *wordErrors, lambda, omega []byte) bool {
+	var odd, all evaluation
+	c.addTerms(&odd, &zeros, lambda[1:], 1, 2)
+	c.addTerms(&all, &odd, lambda[2:], 2, 2)
+	if c.roots(&found.degree, &all) != len(omega) {
+		return false
 	}
-	for _, d := range degrees {
-		var omega, derivative byte
-		for i, l := 0, 0; i < count; i++ {
-			omega ^= exp[(int(logOmega[i])+l)&1023]
-			derivative ^= exp[(int(logDerivative[i])+l)&1023]
-			l -= d
-			l += l >> 31 & 255
-		}
-		value := exp[(uint(log[omega])+255-uint(log[derivative])+uint(d*(256-c.firstRoot)))%255]
-		c.repair(block, word, d, value, res)
+	// Forney: the error at 1/z is z^(firstRoot+2E)·Ω(z) / z·Λ'(z).
+	c.addTerms(&all, &zeros, omega, 1, 1)
+	for i, d := range found.degree[:len(omega)] {
+		found.values[i] = c.basis.out[exp[(log[all.values[d]]+uint16((uint32(d)*uint32(128-c.e)+255-uint32(log[odd.values[d]]))%255))&1023]]
 	}
+	found.n = len(omega)
 	return true
 }
 
 // loneError finds the commonest damage, one wrong symbol, whose syndromes are a geometric series.
-func loneError(logS []uint16) (degree int, ok bool) {
-	degree = (int(logS[1]) + 255 - int(logS[0])) % 255
-	next := int(logS[0]) % 255
-	for _, l := range logS {
-		if int(l) != next {
-			return 0, false
+func (c *Code) loneError(found *wordErrors, s *syndromes, word uint8) bool {
+	word %= MaxDepth
+	first := int(log[s[0][word]])
+	degree, next := (int(log[s[1][word]])+2*255-first)%255, first%255
+	for j := range s[:2*c.e] {
+		if int(log[s[j][word]]) != next {
+			return false
 		}
 		next += degree - 255
 		next += next >> 31 & 255
 	}
-	return degree, true
+	if degree < c.symbols {
+		found.n, found.degree[0], found.values[0] = 1, uint8(degree), c.basis.out[exp[(first+degree*(255-c.firstRoot))%255]]
+	}
+	return degree < c.symbols
 }
 
-func (c *Code) repair(block []byte, word, degree int, value byte, res *Result) {
-	at := (c.symbols-1-degree)*c.depth + word
-	block[at] ^= c.basis.out[value]
-	if res.Corrected++; at < 4 {
-		res.Head |= 1 << at
-	} else if fromEnd := len(block) - 1 - at; fromEnd < 4 {
-		res.Tail |= 1 << fromEnd
+// solve finds each damaged word's errors by itself, and returns a bit for each that has too many.
+func (c *Code) solve(found *corrections, s *syndromes, damaged uint64) (failed uint8) {
+	var room [MaxDepth]uint8
+	words := room[:0]
+	for word := uint8(0); damaged != 0; word, damaged = word+1, damaged>>8 {
+		if byte(damaged) != 0 && !c.loneError(&found[word], s, word) {
+			words = append(words, word)
+		}
 	}
+	if len(words) > 0 && c.lanes != nil {
+		return c.solveTogether(found, s, words)
+	}
+	for _, word := range words {
+		if c.solveJointly(found, s, 1<<word) < 0 {
+			failed |= 1 << word
+		}
+	}
+	return failed
+}
+
+// place is the offset in the block of a word's symbol.
+func (c *Code) place(word int, degree uint8) int { return (c.symbols-1-int(degree))*c.depth + word }
+
+// A placeSet has a bit for each byte of a block, from bit 1 on.
+type placeSet [33]uint64
+
+func (p *placeSet) add(at int) { p[(at+1)>>6] |= 1 << ((at + 1) & 63) }
+
+// alone is 1 if the bytes on both sides of at are not in the set.
+func (p *placeSet) alone(at int) int {
+	return int(^(p[at>>6]>>(at&63) | p[(at+2)>>6]>>((at+2)&63)) & 1)
+}
+
+func (c *Code) places(found *corrections) (p placeSet) {
+	for word := range c.depth {
+		for _, d := range found[word].degree[:found[word].n] {
+			p.add(c.place(word, d))
+		}
+	}
+	return p
+}
+
+func (c *Code) correct(block []byte, s *syndromes, damaged uint64) Result {
+	var found corrections
+	if c.solve(&found, s, damaged) != 0 {
+		return Result{}
+	}
+	places := c.places(&found)
+	if c.doubted(&found, &places) != 0 {
+		return Result{}
+	}
+	return c.repair(block, &found, &places)
+}
+
+func (c *Code) repair(block []byte, found *corrections, places *placeSet) Result {
+	res := Result{OK: true, Head: uint8(places[0] >> 1 & 15)}
+	for word := range c.depth {
+		e := &found[word]
+		for i, d := range e.degree[:e.n] {
+			at := c.place(word, d)
+			block[at] ^= e.values[i]
+			res.Scattered += places.alone(at)
+			if fromEnd := len(block) - 1 - at; fromEnd < 4 {
+				res.Tail |= 1 << fromEnd
+			}
+		}
+		res.Corrected += e.n
+	}
+	return res
+}
+
+// doubted returns a bit for each word whose correction is at the code's limit, where one in
+// 50,000 words with too many errors is corrected wrongly, and does not look like the channel.
+// The channel's errors are of one bit, or next to others, as often as those of the other
+// words show. A wrong correction's seldom are. With E = 16 there is no such danger.
+func (c *Code) doubted(found *corrections, places *placeSet) (words uint8) {
+	most := 0
+	for word := range c.depth {
+		most = max(most, found[word].n)
+	}
+	if c.e == maxE || most < c.e-1 {
+		return 0
+	}
+	var odd [MaxDepth]int
+	allOdd, all := 0, 0
+	for word := range c.depth {
+		e := &found[word]
+		for i, d := range e.degree[:e.n] {
+			odd[word] += int(min(e.values[i]&(e.values[i]-1), 1)) & places.alone(c.place(word, d))
+		}
+		allOdd, all = allOdd+odd[word], all+e.n
+	}
+	for word := range c.depth {
+		n, limit := found[word].n, 1e-3
+		if n < c.e {
+			limit = 2e-5 // such a word is wrong far more rarely
+		}
+		othersOdd, others := allOdd-odd[word], all-n
+		if n >= c.e-1 && 2*odd[word] > n && 2*othersOdd < others && chanceOfSoMany(odd[word], n, othersOdd, others) < limit {
+			words |= 1 << word
+		}
+	}
+	return words
+}
+
+// chanceOfSoMany is that of k or more in n, after seen in tried: the tail of a beta-binomial.
+func chanceOfSoMany(k, n, seen, tried int) (tail float64) {
+	const prior = 0.1
+	a, b, term := float64(seen)+prior, float64(tried-seen)+prior, 1.0
+	for i := range n {
+		term *= (a + float64(i)) / (a + b + float64(i))
+	}
+	for i := n; i >= k; i-- {
+		tail += term
+		term *= float64(i) / float64(n-i+1) * (b + float64(n-i)) / (a + float64(i-1))
+	}
+	return tail
 }

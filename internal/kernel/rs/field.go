@@ -42,7 +42,10 @@ func init() {
 		conventional.in[v], conventional.out[element] = element, byte(v)
 		dual.in[dualSymbol], dual.out[element] = element, dualSymbol
 	}
-	initProgressions()
+	initPowers()
+	for c := range products {
+		products[c] = nibblesOf(func(v byte) byte { return mul(v, byte(c)) })
+	}
 }
 
 // ccsdsRoot finds a root of the CCSDS polynomial in the AES field.

@@ -4,12 +4,19 @@ import (
 	"crypto/subtle"
 	"encoding/binary"
 	"sync"
+
+	"github.com/downlink/downlink/internal/kernel/tier"
 )
 
 // Extract fills dst with the bits that start shift bits into src, XORed with mask.
 func Extract(dst, src []byte, shift uint, mask []byte) {
 	n := len(dst)
-	if shift &= 7; shift == 0 {
+	if shift &= 7; n >= 32 && tier.HasLanes() {
+		_, _ = src[n-1+int(min(shift, 1))], mask[n-1]
+		extractLanes(&dst[0], &src[0], &mask[0], n&^31, shift)
+		dst, src, mask, n = dst[n&^31:], src[n&^31:], mask[n&^31:], n&31
+	}
+	if shift == 0 {
 		subtle.XORBytes(dst, src[:n], mask[:n])
 		return
 	}
@@ -120,6 +127,19 @@ func (c *Code) divide(r *remainders, block []byte) {
 	}
 }
 
+// rising holds γ^(l + i·j) at [i][l][j].
+var rising = sync.OnceValue(func() *[2 * maxE][255][2 * maxE]byte {
+	t := new([2 * maxE][255][2 * maxE]byte)
+	for i := range t {
+		for l := range t[i] {
+			for j := range t[i][l] {
+				t[i][l][j] = exp[(l+i*j)%255]
+			}
+		}
+	}
+	return t
+})
+
 // portableSyndromes is the pure-Go twin of the vector kernel.
 func (c *Code) portableSyndromes(s *syndromes, block []byte) (damaged uint64) {
 	var all remainders
@@ -141,7 +161,7 @@ func (c *Code) portableSyndromes(s *syndromes, block []byte) (damaged uint64) {
 		for i, symbol := range r {
 			degree := len(r) - 1 - i
 			if element := c.basis.in[symbol]; element != 0 {
-				powers := rising[degree].row((int(log[element]) + degree*c.firstRoot) % 255)
+				powers := &rising()[degree][(int(log[element])+degree*c.firstRoot)%255]
 				for j := 0; j < len(r); j += 8 {
 					binary.LittleEndian.PutUint64(sums[j:], binary.LittleEndian.Uint64(sums[j:])^binary.LittleEndian.Uint64(powers[j:]))
 				}

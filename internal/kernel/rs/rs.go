@@ -2,6 +2,8 @@
 // codeblocks of CCSDS 131.0-B.
 package rs
 
+//go:generate go run ../../../tools/kernels
+
 import "github.com/downlink/downlink/internal/kernel/tier"
 
 const (
@@ -17,7 +19,8 @@ type Code struct {
 	firstRoot int
 	basis     *basis
 	slices    *sliceTables
-	vector    *vectorTables // nil where the portable kernel runs
+	vector    *vectorTables // nil without AVX-512
+	lanes     *laneTables   // nil without AVX2 or NEON
 }
 
 // New returns the code that corrects e (8 or 16) errors in each of depth
@@ -28,6 +31,9 @@ func New(e, depth, fill int, conventionalBasis bool) *Code {
 		c.basis = &conventional
 	}
 	c.slices = sliceTablesFor(e, c.basis)
+	if tier.HasLanes() {
+		c.lanes = newLaneTables(c)
+	}
 	if tier.GFNI() {
 		c.vector = newVectorTables(c)
 	}
@@ -40,38 +46,50 @@ func (c *Code) Len() int { return c.symbols * c.depth }
 // DataLen is the length of a codeblock without its parity.
 func (c *Code) DataLen() int { return (c.symbols - 2*c.e) * c.depth }
 
-// A Result says what decoding did to a codeblock.
+// A Result says what decoding did to a codeblock. One that is not OK is left as it came.
 type Result struct {
 	OK        bool
 	Corrected int
+	// Scattered counts the corrections with no other in the byte before or after.
+	Scattered int
 	// Head and Tail have a bit for each of the first and last four bytes that
 	// was corrected, the outermost in bit 0. The code is cyclic, so a block read
 	// a few bytes early or late decodes too, with errors just there.
 	Head, Tail uint8
 }
 
+// Blend returns a running mean of Scattered, over some 32 blocks.
+func (r *Result) Blend(mean float64) float64 {
+	if mean += (float64(r.Scattered) - mean) / 32; mean < 1e-9 {
+		return 0 // denormal numbers are slow
+	}
+	return mean
+}
+
 // syndromes holds syndrome j of word w at [j][w].
 type syndromes [2 * maxE][MaxDepth]byte
 
+// check extracts a block, and returns a non-zero byte for each word with errors.
+func (c *Code) check(s *syndromes, dst, src []byte, shift uint, mask []byte) (damaged uint64) {
+	if c.vector != nil {
+		return c.vectorSyndromes(s, dst, src, shift, mask)
+	}
+	if Extract(dst, src, shift, mask); c.lanes != nil {
+		return c.laneSyndromes(s, dst)
+	}
+	return c.portableSyndromes(s, dst)
+}
+
 // Decode copies the codeblock that starts shift bits into src to dst, XORs it
-// with mask and corrects it. dst and src must not overlap.
+// with mask and corrects each word by itself. dst and src must not overlap.
 func (c *Code) Decode(dst, src []byte, shift uint, mask []byte) Result {
 	dst, mask = dst[:c.Len()], mask[:c.Len()]
 	var s syndromes
-	var damaged uint64 // a non-zero byte for each word with errors
-	if c.vector != nil {
-		damaged = c.vectorSyndromes(&s, dst, src, shift, mask)
-	} else {
-		Extract(dst, src, shift, mask)
-		damaged = c.portableSyndromes(&s, dst)
+	damaged := c.check(&s, dst, src, shift, mask)
+	if damaged == 0 {
+		return Result{OK: true}
 	}
-	res := Result{OK: true}
-	for word := 0; damaged != 0 && res.OK; word, damaged = word+1, damaged>>8 {
-		if byte(damaged) != 0 {
-			res.OK = c.correct(dst, &s, word, &res)
-		}
-	}
-	return res
+	return c.correct(dst, &s, damaged)
 }
 
 // Encode fills in the parity of block from its data.

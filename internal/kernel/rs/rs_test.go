@@ -116,8 +116,10 @@ func FuzzKernelsAgree(f *testing.F) {
 			}
 			results, blocks = append(results, res), append(blocks, got)
 		}
-		require.Equal(t, results[0], results[len(results)-1])
-		require.Equal(t, blocks[0], blocks[len(blocks)-1])
+		for i := range results {
+			require.Equal(t, results[0], results[i])
+			require.Equal(t, blocks[0], blocks[i])
+		}
 	})
 }
 

@@ -1,5 +1,7 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package tier
+
+const lanesName = ""
 
 func best() Tier { return Portable }

@@ -9,10 +9,11 @@ type Tier int32
 // The tiers, slowest first.
 const (
 	Portable Tier = iota // pure Go
-	AVX512               // AVX-512 with VBMI, VBMI2 and GFNI, and BMI2
+	Lanes                // AVX2 or NEON
+	AVX512               // those, and AVX-512 with VBMI, VBMI2 and GFNI, and BMI2
 )
 
-func (t Tier) String() string { return [...]string{"portable", "avx512"}[t] }
+func (t Tier) String() string { return [...]string{"portable", lanesName, "avx512"}[t] }
 
 var active atomic.Int32
 
@@ -24,8 +25,11 @@ func Active() Tier { return Tier(active.Load()) }
 // GFNI reports whether the AVX-512 kernels run.
 func GFNI() bool { return Active() == AVX512 }
 
+// HasLanes reports whether the AVX2 or NEON kernels run.
+func HasLanes() bool { return Active() >= Lanes }
+
 // Tiers lists the tiers that this CPU and build can run.
-func Tiers() []Tier { return []Tier{Portable, AVX512}[:best()+1] }
+func Tiers() []Tier { return []Tier{Portable, Lanes, AVX512}[:best()+1] }
 
 // Force makes decoders created from now on use t, for tests and benchmarks.
 func Force(t Tier) (restore func()) {

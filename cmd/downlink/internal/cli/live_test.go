@@ -146,7 +146,7 @@ func TestAFullDiskKeepsWhatIsWholeOfAStream(t *testing.T) {
 	recording := mustRun(t, "simulate", "--size", "8M", "-o", "-")
 	for _, args := range []string{"packets", "decode", "decode --format jsonl", "decode --format parquet", "sar"} {
 		dir := t.TempDir()
-		c := exec.CommandContext(t.Context(), "sh", "-c", `trap "" XFSZ; ulimit -f 400; exec downlink `+args+` - -o out`)
+		c := exec.CommandContext(t.Context(), "sh", "-c", `trap "" XFSZ; ulimit -f 100; exec downlink `+args+` - -o out`)
 		c.Dir, c.Stdin = dir, strings.NewReader(recording)
 		said, err := c.CombinedOutput()
 		require.EqualError(t, err, "exit status 1", "%s: %s", args, said)

@@ -116,10 +116,11 @@ func (s *session) decodeInto(tables *tabulate.Tables) error {
 		tables.AddDDS(r)
 		return tables.Err()
 	})
-	if err = cmp.Or(err, tables.Close()); tables.Records > 0 && tables.Unselected == tables.Records {
+	if err = cmp.Or(err, tables.Close()); tables.Unselected > 0 && tables.Unselected+tables.Untimed == tables.Records {
 		s.warn("--from and --to match nothing; the input runs from %s to %s", tables.First, tables.Last)
-	} else if (tables.From.Valid || tables.To.Valid) && tables.Untimed > 0 {
-		s.warn("%s no time, so --from and --to do not apply to them; a profile can say where it is", summary.Of(tables.Untimed, "packet")+" have")
+	}
+	if (tables.From.Valid || tables.To.Valid) && tables.Untimed > 0 {
+		s.warn("--from and --to do not apply to %s without a time; a profile can say where it is", summary.Of(tables.Untimed, "packet"))
 	}
 	if s.wrote(); tables.NominalVectors > 0 && !tables.Raw {
 		s.notes = append(s.notes, summary.Of(tables.NominalVectors, "field vector")+" are nominal: uncalibrated, in the spinning sensor frame (see --calibration)")

@@ -28,18 +28,14 @@ func droppedSoFar(control []byte) uint32 {
 }
 
 // droppedInAll asks the socket, for the drops that no later datagram has told of.
-func droppedInAll(conn *net.UDPConn) uint32 {
-	var info []byte
+func droppedInAll(conn *net.UDPConn) (n uint32) {
 	if raw, err := conn.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) {
-			// No typed call reads SO_MEMINFO, and this one returns enough raw bytes.
-			if stats, err := unix.GetsockoptTCPInfo(int(fd), unix.SOL_SOCKET, unix.SO_MEMINFO); err == nil {
-				info, _ = binary.Append(nil, binary.NativeEndian, stats)
+			// No call is typed for SO_MEMINFO. Its ninth word, the drops, lands in Lost.
+			if info, err := unix.GetsockoptTCPInfo(int(fd), unix.SOL_SOCKET, unix.SO_MEMINFO); err == nil {
+				n = info.Lost
 			}
 		})
 	}
-	if len(info) < 4*unix.SK_MEMINFO_DROPS+4 {
-		return 0
-	}
-	return binary.NativeEndian.Uint32(info[4*unix.SK_MEMINFO_DROPS:])
+	return n
 }

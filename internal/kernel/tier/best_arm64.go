@@ -1,0 +1,7 @@
+//go:build !purego
+
+package tier
+
+const lanesName = "neon"
+
+func best() Tier { return Lanes }

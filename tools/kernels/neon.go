@@ -1,0 +1,70 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+)
+
+// neon writes Go's arm64 assembly. R15 is the machine's own.
+type neon struct{ text strings.Builder }
+
+func (m *neon) put(format string, args ...any) { fmt.Fprintf(&m.text, "\t"+format+"\n", args...) }
+
+func (a address) String() string {
+	switch a.scale {
+	case 0:
+		return fmt.Sprintf("%d(R%d)", a.offset, a.base)
+	case 1:
+		return fmt.Sprintf("(R%d)(R%d)", a.base, a.index)
+	}
+	return fmt.Sprintf("(R%d)(R%d<<1)", a.base, a.index)
+}
+
+func (*neon) width() int         { return 16 }
+func (m *neon) assembly() string { return "#include \"textflag.h\"\n" + m.text.String() }
+
+func (m *neon) function(name string, arguments ...string) {
+	fmt.Fprintf(&m.text, "\nTEXT ·%s(SB), NOSPLIT, $0-%d\n", name, 8*len(arguments))
+	for i, a := range arguments {
+		m.put("MOVD %s+%d(FP), R%d", a, 8*i, i)
+	}
+}
+
+func (m *neon) ret()                                       { m.put("RET") }
+func (m *neon) label(name string)                          { fmt.Fprintf(&m.text, "\n%s:\n", name) }
+func (m *neon) jumpUnlessZero(w word, label string)        { m.put("CBNZ R%d, %s", w, label) }
+func (m *neon) op(op wordOp, dst, src word)                { m.put("%s R%d, R%d", op[1], src, dst) }
+func (m *neon) opConst(op wordOp, dst word, n int)         { m.put("%s $%d, R%d", op[1], n, dst) }
+func (m *neon) loadWord(op wordOp, dst word, from address) { m.put("%s %s, R%d", op[1], from, dst) }
+func (m *neon) storeWord(to address, src word)             { m.put("MOVD R%d, %s", src, to) }
+func (m *neon) load(dst vector, from address)              { m.put("FMOVQ %s, F%d", from, dst) }
+func (m *neon) store(to address, src vector)               { m.put("FMOVQ F%d, %s", src, to) }
+func (m *neon) loadHalves(dst vector, from address, _ int) { m.load(dst, from) }
+func (m *neon) advance(dst, low, high vector) {
+	m.put("VEXT $1, V%d.B16, V%d.B16, V%d.B16", high, low, dst)
+}
+func (m *neon) splat(dst vector, b byte) { m.put("VMOVI $%d, V%d.B16", b, dst) }
+
+func (m *neon) vop(op vectorOp, dst, a, b vector) {
+	if op == lookUp {
+		m.put("VTBL V%d.B16, [V%d.B16], V%d.B16", b, a, dst)
+	} else {
+		m.put("%[1]s V%[3]d.%[2]s, V%[4]d.%[2]s, V%[5]d.%[2]s", op.arm, op.arrangement, b, a, dst)
+	}
+}
+
+func (m *neon) shift(dst, src vector, by int) {
+	if by < 0 {
+		m.put("VUSHR $%d, V%d.H8, V%d.H8", -by, src, dst)
+	} else {
+		m.put("VSHL $%d, V%d.H8, V%d.H8", by, src, dst)
+	}
+}
+
+func (m *neon) storeHalves(to address, _, size int, src vector) {
+	if size == 16 {
+		m.store(to, src)
+	} else {
+		m.put("FMOVD F%d, %s", src, to)
+	}
+}
