@@ -6,6 +6,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"flag"
 	"fmt"
 	"log"
 	"os"
@@ -14,14 +15,20 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/kernel/tier"
 	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
-const repeats = 7
+var (
+	repeats = flag.Int("repeats", 5, "runs of which the fastest counts")
+	against = flag.String("against", "", "time the commands instead, beside this earlier build of downlink")
+	scratch = flag.String("dir", "", "where to write, if not in the usual temporary folder")
+)
 
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -42,7 +49,7 @@ func run(name string, args ...string) string {
 
 // fastest takes the best run, for the peer too: other work on the machine only ever slows one.
 func fastest(measure func() float64) (best float64) {
-	for range repeats {
+	for range *repeats {
 		best = max(best, measure())
 	}
 	return best
@@ -84,6 +91,19 @@ func (b bench) libfec(errors int) float64 {
 	return figure("MB/s", filepath.Join(b.dir, "libfec_cadu"), path)
 }
 
+// libfecStrong runs the same peer, changed to RS(255,223) at depth 5.
+func (b bench) libfecStrong(errors int) float64 {
+	source, binary, path := filepath.Join(b.dir, "strong.c"), filepath.Join(b.dir, "strong"), filepath.Join(b.dir, "peer.cadu")
+	change := strings.NewReplacer("CADU = 2044, BLOCK = 2040, DEPTH = 8", "CADU = 1279, BLOCK = 1275, DEPTH = 5", "120, 11, 16", "112, 11, 32")
+	must(0, os.WriteFile(source, []byte(change.Replace(string(must(os.ReadFile(filepath.Join(b.shared, "bench/libfec_cadu.c")))))), 0o600))
+	run("cc", "-O3", "-march=native", source, "-lfec", "-o", binary)
+	var dump bytes.Buffer
+	profile := &downlink.Profile{Coding: cadu.Coding{E: 16, Depth: 5, Randomised: true}}
+	must(0, simulate.Write(&dump, simulate.Config{Size: 4 << 20, LinesPerSecond: 1900, Quads: 10000, Profile: profile}))
+	must(0, os.WriteFile(path, simulate.WithErrors(dump.Bytes(), profile.Coding, errors), 0o600))
+	return figure("MB/s", binary, path)
+}
+
 // info times the command on a cached dump of 1 GB, from start to exit.
 func (b bench) info(delay string) float64 {
 	command, dump := filepath.Join(b.dir, "downlink"), filepath.Join(b.dir, "dump.cadu")
@@ -96,17 +116,19 @@ func (b bench) info(delay string) float64 {
 }
 
 func main() {
-	b := bench{must(os.MkdirTemp("", "bench")), must(filepath.Abs(cmp.Or(os.Getenv("DOWNLINK_SHARED"), "../shared")))}
+	flag.Parse()
+	b := bench{must(os.MkdirTemp(*scratch, "bench")), must(filepath.Abs(cmp.Or(os.Getenv("DOWNLINK_SHARED"), "../shared")))}
 	defer os.RemoveAll(b.dir)
 	for name, libraries := range map[string]string{"libfec_cadu": "-lfec", "plain_fdbaq": "-lm"} {
 		run("cc", "-O3", "-march=native", filepath.Join(b.shared, "bench", name+".c"), libraries, "-o", filepath.Join(b.dir, name))
 	}
 	must(exec.Command("go", "build", "-o", b.dir, "./cmd/downlink").Output())
 
-	fast := "avx512"
-	if !tier.GFNI() {
-		fast = "portable"
+	if *against != "" {
+		b.commands(must(filepath.Abs(*against)))
+		return
 	}
+	fast := tier.Active().String()
 	fmt.Print("| Work | Downlink | Peer | Ratio |\n| --- | --- | --- | --- |\n")
 	clean := b.libfec(0)
 	row("Clean CADUs to packets, in memory", b.ours("MB/s", ".", "Link/clean/"+fast), clean, "MB/s")
@@ -114,6 +136,8 @@ func main() {
 	row("The same, 3 bits late", b.info("3"), clean, "MB/s")
 	row("1 error in every word", b.ours("MB/s", ".", "Link/errors=1/"+fast), b.libfec(1), "MB/s")
 	row("8 errors in every word", b.ours("MB/s", ".", "Link/errors=8/"+fast), b.libfec(8), "MB/s")
+	row("E=16 at depth 5, clean", b.ours("MB/s", ".", "Link/e16-clean/"+fast), b.libfecStrong(0), "MB/s")
+	row("The same, 16 errors in every word", b.ours("MB/s", ".", "Link/e16-errors=16/"+fast), b.libfecStrong(16), "MB/s")
 	row("LIAU superframes to packets", b.ours("MB/s", ".", "Link/liau/"+fast), clean, "MB/s")
 	row("Clean CADUs, portable kernels", b.ours("MB/s", ".", "Link/clean/portable"), clean, "MB/s")
 	row("Clean CADUs, `-tags purego`", b.ours("MB/s", ".", "Link/clean/portable", "-tags=purego"), clean, "MB/s")

@@ -1,5 +1,5 @@
 // Command campaign sends Sentinel-1 CADUs through bad channels, and prints the
-// table of docs/reliability.md: frames lost, beside the theory, and wrong packets delivered.
+// table of docs/reliability.md: frames lost, beside those of libfec, and wrong packets delivered.
 package main
 
 import (
@@ -10,8 +10,8 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"math"
 	"math/rand/v2"
+	"strconv"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
@@ -29,25 +29,39 @@ func packet(buf []byte, n uint64) []byte {
 	return buf[:ccsds.HeaderLen+size]
 }
 
-// frameLoss is the chance that one of eight words has over eight of its 255 symbols wrong.
-func frameLoss(ber float64) float64 {
-	p, word := 1-math.Pow(1-ber, 8), 0.0
-	for k, term := 0.0, math.Pow(1-p, 255); k < 255; k++ {
-		if term *= (255 - k) / (k + 1) * p / (1 - p); k >= 8 {
-			word += term
-		}
-	}
-	return -math.Expm1(8 * math.Log1p(-min(word, 1)))
+type outcome struct{ sent, good, recovered, packets, wrong, beyond int64 }
+
+// A referee sees each CADU before and after the channel, and counts those with over
+// eight errors in a word: just the ones that libfec fails on, or corrects wrongly.
+type referee struct {
+	io.Writer
+	sent   []byte
+	beyond int64
 }
 
-type outcome struct{ sent, good, packets, wrong int64 }
+func (r *referee) Write(received []byte) (int, error) {
+	var errors uint64 // a byte for each word
+	const ones, lows = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
+	for at := 4; len(received) == len(r.sent) && at < len(received); at += 8 {
+		wrong := binary.LittleEndian.Uint64(received[at:]) ^ binary.LittleEndian.Uint64(r.sent[at:])
+		errors += (wrong&lows + lows | wrong) >> 7 & ones
+	}
+	if (errors&lows+(127-8)*ones|errors)&^lows != 0 {
+		r.beyond++
+	}
+	return r.Writer.Write(received)
+}
 
 func trial(damage simulate.Damage, frames int64, seed uint64) (o outcome, err error) {
 	profile, _ := downlink.BuiltinProfile("sentinel1") // it exists
 	near, far := io.Pipe()
 	out := bufio.NewWriterSize(far, 1<<18)
-	channel := simulate.NewChannel(out, damage, seed)
-	tx, err := simulate.NewTransmitter(profile, downlink.InputCADU, channel.Send)
+	judge := &referee{Writer: out}
+	channel := simulate.NewChannel(judge, damage, seed)
+	tx, err := simulate.NewTransmitter(profile, downlink.InputCADU, func(unit []byte) {
+		judge.sent = unit
+		channel.Send(unit)
+	})
 	if err != nil {
 		return o, err
 	}
@@ -78,19 +92,23 @@ func trial(damage simulate.Damage, frames int64, seed uint64) (o outcome, err er
 	}
 	stats := r.Stats()
 	o.sent, o.good = channel.Sent/int64(profile.Len()), stats.Frames.Total-stats.Frames.Uncorrectable
+	o.recovered, o.beyond = stats.Frames.Recovered, judge.beyond
 	return o, nil
 }
 
 func main() {
-	frames := flag.Int64("frames", 1_000_000, "frames for each row")
+	frames := flag.Int64("frames", 3_850_000, "frames for each row")
 	seed := flag.Uint64("seed", 1, "seed of the channel")
 	flag.Parse()
-	fmt.Print("| Bit error rate | Also | Frames | Lost | Theory | Packets out | Wrong |\n| --- | --- | --- | --- | --- | --- | --- |\n")
+	fmt.Print("| Errors a bit | Channel | Frames | Lost | Lost by libfec | Recovered | Packets out | Wrong |\n| --- | --- | --- | --- | --- | --- | --- | --- |\n")
 	var channels []simulate.Damage
-	for _, ber := range []float64{1e-5, 1e-4, 5e-4, 1e-3, 1.5e-3, 2e-3, 2.5e-3, 3e-3, 4e-3, 5e-3, 1e-2} {
+	for _, ber := range []float64{1e-4, 1e-3, 1.5e-3, 2e-3, 2.5e-3, 3e-3, 5e-3} {
 		channels = append(channels, simulate.Damage{BER: ber})
 	}
-	for _, ber := range []float64{1e-5, 1e-3, 2e-3} {
+	for _, d := range [][2]float64{{5e-4, 16}, {1e-3, 16}, {1e-4, 100}, {2e-5, 400}} {
+		channels = append(channels, simulate.Damage{BER: d[0], Spread: d[1]})
+	}
+	for _, ber := range []float64{1e-5, 1e-3} {
 		channels = append(channels, simulate.Damage{BER: ber, Bursts: 0.01, Slips: 0.01, Dropouts: 0.01})
 	}
 	for _, damage := range channels {
@@ -98,10 +116,12 @@ func main() {
 		if err != nil {
 			log.Fatal(err)
 		}
-		also, theory := "", fmt.Sprintf("%.3g", frameLoss(damage.BER))
+		kind, peer := "single bits", strconv.FormatInt(o.beyond, 10)
 		if damage.Slips > 0 {
-			also, theory = "bursts, slips, dropouts", ""
+			kind, peer = "also bursts, slips, dropouts", ""
+		} else if damage.Spread > 0 {
+			kind = fmt.Sprintf("bursts of %g bits", damage.Spread)
 		}
-		fmt.Printf("| %.1e | %s | %d | %.3g | %s | %d | %d |\n", damage.BER, also, o.sent, 1-float64(o.good)/float64(o.sent), theory, o.packets, o.wrong)
+		fmt.Printf("| %.1e | %s | %d | %d | %s | %d | %d | %d |\n", damage.BER, kind, o.sent, o.sent-o.good, peer, o.recovered, o.packets, o.wrong)
 	}
 }

@@ -7,6 +7,7 @@ package packetfile
 
 import (
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
@@ -311,7 +312,41 @@ func (s *Scanner) Next() Item {
 		if junk.Size, s.lost = junk.Size+int64(size), true; s.Hasty {
 			return junk
 		}
+		if junk.Kind == Garbage {
+			n := s.hopeless()
+			s.w.Discard(n)
+			junk.Size += int64(n)
+		}
 	}
+}
+
+// hopeless counts the bytes ahead at which judge could find no packet while it is lost: there is
+// no header, or no CRC or count could vouch for it, and the headers after it give out at once.
+func (s *Scanner) hopeless() (n int) {
+	const versions = 0xe0e0e0e0e0e0e0e0
+	affix, be := s.layout.Prefix+s.layout.Suffix, binary.BigEndian
+	data := s.w.Glance(0)
+	data = data[min(s.layout.Prefix, len(data)):]
+	for ; n+16 <= len(data); n += 8 {
+		v := be.Uint64(data[n:]) & versions
+		for starts := ^(v | v<<1 | v<<2) & 0x8080808080808080; starts != 0; {
+			zeros := bits.LeadingZeros64(starts)
+			starts &^= 1 << 63 >> zeros
+			at := n + zeros/8
+			id, next := be.Uint16(data[at:]), at+affix+ccsds.Len(data[at:])
+			if s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 || next+ccsds.HeaderLen > len(data) {
+				return at
+			}
+			if data[next]>>5 != 0 {
+				continue
+			}
+			third := next + affix + ccsds.Len(data[next:])
+			if (be.Uint16(data[next:])^id)&ccsds.IdleAPID == 0 || third >= len(data) || data[third]>>5 == 0 {
+				return at
+			}
+		}
+	}
+	return n
 }
 
 func (s *Scanner) found(item Item) Item {

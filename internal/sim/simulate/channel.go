@@ -13,6 +13,7 @@ import (
 // Damage describes a bad link. The rates other than BER are per CADU, frame, packet or record.
 type Damage struct {
 	BER      float64
+	Spread   float64 // each bit error begins a burst of so many bits on average, half of them wrong, as out of a trellis decoder
 	Bursts   float64 // up to 200 bytes of noise
 	Slips    float64 // up to 16 bits lost or gained
 	Dropouts float64 // up to four units lost, from anywhere in one
@@ -56,7 +57,13 @@ func (c *Channel) Send(data []byte) {
 	c.Sent += int64(len(data))
 	unit := append(c.unit[:0], data...)
 	for c.unit = unit; c.nextError < float64(8*len(unit)); c.nextError += 1 + c.errorGap() {
-		unit[int(c.nextError)/8] ^= 0x80 >> (int(c.nextError) % 8)
+		at := int(c.nextError)
+		unit[at/8] ^= 0x80 >> (at % 8)
+		if c.damage.Spread > 0 {
+			for end := min(at+int(c.rng.ExpFloat64()*c.damage.Spread), 8*len(unit)-1); at < end; at++ {
+				unit[(at+1)/8] ^= byte(c.rng.Uint32()) & (0x80 >> ((at + 1) % 8))
+			}
+		}
 	}
 	c.nextError -= float64(8 * len(unit))
 	if c.happens(c.damage.Bursts) {
