@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"time"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/dds"
@@ -76,6 +77,8 @@ type Totals struct {
 	Undecodable  int64 `json:"undecodable"` // formats that give no values
 	Missing      int64 `json:"missing"`     // gaps in the reset counter
 	Vectors      int64 `json:"vectors"`
+	// Breaks counts the pauses between dumps or sessions, in which nothing was sent.
+	Breaks int64 `json:"breaks"`
 
 	// These add up to the bytes read.
 	FormatBytes  int64 `json:"format_bytes"`
@@ -172,26 +175,32 @@ func (r *Reader) decode(data []byte, offset int64) bool {
 		return false
 	case rec.Format == nil:
 		r.totals.Housekeeping++
-		r.follow(&last[1], r.housekeeping.Resets)
-	case r.format.MemoryDump || r.format.CodePatch: // they have no reset count
+		r.follow(&last[1], r.housekeeping.Resets, false)
+	case r.format.MemoryDump || r.format.CodePatch || r.format.IsExtended() && r.format.Resets != last[0].resets+1: // they have no reset count
 		r.totals.Science++
-		last[0].resets++
+		last[0].resets, last[0].time = last[0].resets+1, rec.Time
 	default:
 		r.totals.Science++
 		r.totals.Vectors += int64(len(r.format.Vectors[Primary]) + len(r.format.Vectors[Secondary]))
 		rec.OptionChanged = last[0].seen && r.format.Resets == last[0].resets+1 && plans[r.format.Option] != plans[last[0].option]
-		r.follow(&last[0], r.format.Resets)
+		r.follow(&last[0], r.format.Resets, r.format.Option != last[0].option || r.format.Option == optionDump)
 		last[0].option = r.format.Option
 	}
 	return true
 }
 
+func periods(d time.Duration) int64 { return int64((d + ResetPeriod/2) / ResetPeriod) }
+
 // follow finds gaps in the reset counter. A jump that the records' times cannot hold is a reboot.
-func (r *Reader) follow(last *sequence, resets uint16) {
+// A long one is a break if it lasts an hour, or lies at the edge of a dump or of an option.
+func (r *Reader) follow(last *sequence, resets uint16, edge bool) {
 	rec := &r.record
-	step := int64(resets - last.resets)
-	periods := int64(rec.Time.Sub(last.time) / ResetPeriod)
-	if last.seen && step > 1 && (step <= maxMSAGap || step <= periods+periods/100+2) {
+	step, elapsed := int64(resets-last.resets), periods(rec.Time.Sub(last.time))
+	switch {
+	case !last.seen || step <= 1 || step == 2 && elapsed == 1: // the counter sometimes steps twice
+	case step > maxMSAGap && (edge || elapsed >= periods(time.Hour) || step > elapsed+elapsed/100+2):
+		r.totals.Breaks++
+	default:
 		rec.Missing = int(step - 1)
 		r.totals.Missing += step - 1
 		r.onLoss(ccsds.Loss{Cause: ccsds.FrameGap, Detail: "gap in the reset counter", Offset: rec.Offset, Missing: step - 1})

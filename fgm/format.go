@@ -37,8 +37,10 @@ const (
 // ErrOption is wrapped by the error for a telemetry option that is not defined.
 var ErrOption = errors.New("unknown telemetry option")
 
-// An Option is a way of filling a science format: 2, 3, 4, 0xA, 0xB, 0xC, 0xD or 0xF.
+// An Option is a way of filling a science format: 2, 3, 4, 0xA, 0xB, 0xC, 0xD or 0xF. 0xE is extended mode.
 type Option uint8
+
+const optionExtended, optionDump Option = 0xe, 0xf
 
 func (o Option) String() string { return fmt.Sprintf("%X", uint8(o)) }
 
@@ -146,9 +148,14 @@ func (f *Format) Clone() *Format {
 	return &Format{f.Aux, [2][]Vector{slices.Clone(f.Vectors[0]), slices.Clone(f.Vectors[1])}, slices.Clone(f.MSA), slices.Clone(f.Words)}
 }
 
-// IsScience is false in a DPU test sequence, a memory dump or a code patch.
+// IsScience is false in a DPU test sequence, a memory dump, a code patch or extended mode.
 // Such a format has no field vectors.
-func (a *Activity) IsScience() bool { return a.TestSequence == 0 && !a.MemoryDump && !a.CodePatch }
+func (a *Activity) IsScience() bool {
+	return a.TestSequence == 0 && !a.MemoryDump && !a.CodePatch && !a.IsExtended()
+}
+
+// IsExtended reports whether the instrument stores its vectors, and sends none.
+func (a *Activity) IsExtended() bool { return a.Option == optionExtended }
 
 // DecodeFromBytes reads a format by the option in its status word; data may be
 // longer than that needs. MSA and Words point into it.

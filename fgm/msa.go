@@ -1,20 +1,18 @@
 package fgm
 
 import (
-	"math"
+	"cmp"
 	"slices"
+
+	"github.com/downlink/downlink/ccsds"
 )
 
 const (
 	blockHeaderWords = 10
 	maxBlockWords    = 1 << 13
-	maxMSAGap        = 64 // formats that may be missing inside one dump
-	// A dump starts with one of the first formats after the option changes; those before hold leftovers.
-	startFormats   = 4
-	startVectors   = 8
-	spinsPerCount  = 21 // the reset count of an extended-mode vector steps every 82.4 s
-	maxSpinsOnEnd  = 4 * spinsPerCount
-	resetCountMask = 1<<12 - 1
+	maxMSAGap        = 64      // formats that may be missing inside one dump
+	maxDumpWords     = 1 << 20 // ten times round the memory
+	startFormats     = 4       // a dump's data starts with one of its first formats, unless it is late
 )
 
 var syncWords = []uint16{0x1234, 0x5678, 0x9abc, 0xdef0}
@@ -34,134 +32,118 @@ type EventBlock struct {
 	Vectors []EventVector
 	// Unterminated means that neither fill nor the next block ends it. Its last vectors may be other data.
 	Unterminated bool
-	// Stale means that it lies in the memory behind extended-mode data, left from an earlier event.
+	// Stale means that it lies in the memory beside extended-mode data, left from an earlier event.
 	Stale bool
 }
 
-// An ExtendedVector is the average over one spin, taken in extended mode.
-type ExtendedVector struct {
-	X, Y, Z  int16
-	Range    uint8
-	SensorID uint8  // one bit, which the document does not explain
-	Reset    uint16 // the instrument's reset count divided by 16, in 12 bits
-}
-
-// NT returns the nominal field. Despinning leaves Y and Z too large by 4/π, which this corrects.
-func (v ExtendedVector) NT() [3]float64 { return Vector{v.X, v.Y, v.Z, v.Range}.scaled(0.5, math.Pi/8) }
-
-func extendedVector(w []uint16) ExtendedVector {
-	return ExtendedVector{int16(w[0]), int16(w[1]), int16(w[2]), uint8(w[3] >> 12 & 7), uint8(w[3] >> 15), w[3] & resetCountMask}
-}
-
-// follows reports whether v can come after previous, with the count moving by at most steps.
-func (v ExtendedVector) follows(previous ExtendedVector, steps int) bool {
-	return v.Range != 0 && v.SensorID == previous.SensorID && int((v.Reset-previous.Reset)&resetCountMask) <= steps
-}
-
-// An MSAReader reads the MSA words of one spacecraft's formats as one stream.
+// An MSAReader reads the MSA words of one spacecraft's formats, a dump at a time.
 // Nothing in a format says what they are: event data has sync words, and
-// extended-mode data has a reset count that runs on. What the callbacks get is
-// valid during the call only; any may be nil.
+// extended-mode data has a reset count that runs on. The callbacks run when a dump
+// ends, so end with Flush. What they get is valid during the call only; any may be nil.
 type MSAReader struct {
-	OnEvent    func(*EventBlock)
+	OnEvent func(*EventBlock)
+	// OnExtended and OnSpin get each extended-mode vector once, in time order, however often it is dumped.
 	OnExtended func(ExtendedVector)
-	// OnStale gets the words that are neither, and those behind extended-mode data.
+	OnSpin     func(Spin)
+	// OnStale gets the words that are neither, and all others of a dump with extended-mode data.
 	OnStale func(words []uint16)
 	// StaleWords counts them.
 	StaleWords int64
 
-	option       Option
-	resets       uint16
-	formats      int      // since the option changed
-	words        []uint16 // not yet read
-	fresh, store []uint16
-	inDump       bool
-	extended     bool // extended-mode vectors are being read
-	behind       bool // and have ended
-	last         ExtendedVector
-	steps        int // by which the count may move next
-	onEnd        int // vectors with the same count
-	spacing      int // of event blocks, in words
-	block        EventBlock
+	option Option
+	resets uint16
+	time   ccsds.GPSTime // of the format with that count
+
+	dump   []uint16
+	holes  []span // zeros in place of lost formats
+	starts []int  // of the first formats of the latest option
+
+	runs            []run // the latest, to know them again
+	dumped          int   // how many of the last of them were in this dump
+	dumps, runCount int
+
+	words   []uint16 // being searched for events
+	behind  bool     // they are left over beside extended-mode data
+	spacing int      // of event blocks, in words
+	block   EventBlock
 }
 
 // Add takes the next science format, whether it has MSA words or not.
-func (m *MSAReader) Add(f *Format) {
+func (m *MSAReader) Add(f *Format) { m.add(f, 0) }
+
+// AddRecord is Add, and also gives spins their time.
+func (m *MSAReader) AddRecord(r *Record) {
+	if r.Format != nil {
+		m.add(r.Format, r.Time)
+	}
+}
+
+func (m *MSAReader) add(f *Format, at ccsds.GPSTime) {
 	missing, size := int(f.Resets-m.resets-1), len(f.MSA)/2
-	if m.inDump && size > 0 && f.Resets == m.resets {
+	if len(m.dump) > 0 && size > 0 && f.Resets == m.resets {
 		return // a repeated format
 	}
-	if size == 0 || missing > maxMSAGap || m.behind && f.Option != m.option {
+	if missing == 1 && at != 0 && periods(at.Sub(m.time)) == 1 {
+		missing = 0
+	}
+	if size == 0 || missing > maxMSAGap || m.option == optionDump && f.Option != optionDump || len(m.dump) > maxDumpWords {
 		m.Flush()
 	}
 	if size == 0 {
 		return
 	}
-	m.fresh = appendWords(m.fresh[:0], f.MSA)
-	fresh := m.fresh
-	if m.inDump && missing > 0 {
-		fresh = m.bridge(missing*size, fresh)
+	if n := len(m.dump); n > 0 && missing > 0 {
+		m.dump, m.holes = append(m.dump, make([]uint16, missing*size)...), append(m.holes, span{n, n + missing*size})
 	}
-	if !m.inDump || f.Option != m.option {
-		m.formats = 0
+	if f.Option != m.option {
+		m.starts = m.starts[:0]
 	}
-	m.inDump, m.option, m.resets, m.formats = true, f.Option, f.Resets, m.formats+1
-	if !m.extended && !m.behind && m.formats <= startFormats && startsExtended(fresh) {
-		m.readEvents(true)
-		m.extended, m.last, m.steps, m.onEnd = true, extendedVector(fresh), 1, 0
+	if len(m.starts) < startFormats {
+		m.starts = append(m.starts, len(m.dump))
 	}
-	m.store = append(append(m.store[:0], m.words...), fresh...)
-	if m.words = m.store; m.extended {
-		m.readExtended()
-	} else if m.behind {
-		m.stale(fresh)
-	}
-	if !m.extended {
-		m.readEvents(false)
-	}
+	m.dump, m.option, m.resets, m.time = appendWords(m.dump, f.MSA), f.Option, f.Resets, at
 }
 
-// bridge handles a gap of lost words, and returns fresh without the rest of a vector that it cut.
-func (m *MSAReader) bridge(lost int, fresh []uint16) []uint16 {
-	if !m.extended {
-		m.readEvents(true)
-		return fresh
+// Flush ends the dump that is being read.
+func (m *MSAReader) Flush() {
+	if len(m.dump) == 0 {
+		return
 	}
-	cut := -(len(m.words) + lost) & 3
-	m.stale(m.words)
-	m.stale(fresh[:cut])
-	m.words, m.steps = m.words[:0], 2+lost/4/(spinsPerCount-4)
-	return fresh[cut:]
-}
-
-func startsExtended(words []uint16) bool {
-	if len(words) < 4*startVectors || indexSync(words[:4*startVectors]) >= 0 || words[0] == words[3] && words[0] == words[4] {
-		return false
-	}
-	first := extendedVector(words)
-	for i := range startVectors {
-		if !extendedVector(words[4*i:]).follows(first, 1) {
-			return false
+	used, holes, before := slices.Clone(m.holes), m.holes, m.runs[max(len(m.runs)-maxRuns, 0):]
+	var found []run
+	for at := 0; at+4*minRun <= len(m.dump) && len(found) < maxRuns; at++ {
+		for len(holes) > 0 && holes[0].to <= at {
+			holes = holes[1:]
+		}
+		v, next := extendedVector(m.dump[at:]), extendedVector(m.dump[at+4:])
+		if v.Range == 0 || next.Range != 0 && countsBetween(v.Reset, next.Reset) > 1 {
+			continue
+		}
+		if r := runAt(m.dump, at, holes, slices.Contains(m.starts, at)); r != nil {
+			used = append(used, span{at, at + 4*len(r)})
+			found, at = withRun(found, r), at+4*len(r)-1
 		}
 	}
-	return true
-}
-
-func (m *MSAReader) readExtended() {
-	for ; len(m.words) >= 4; m.words = m.words[4:] {
-		v := extendedVector(m.words)
-		if m.onEnd++; v.Reset != m.last.Reset {
-			m.onEnd = 0
-		}
-		if !v.follows(m.last, m.steps) || m.onEnd > maxSpinsOnEnd {
-			m.extended, m.behind = false, true
+	leftOverFrom := len(m.dump)
+	if len(found) > 0 {
+		leftOverFrom = min(m.starts[0], used[len(m.holes)].from)
+		used = append(used, span{leftOverFrom, leftOverFrom})
+	}
+	for m.runs = before; len(found) > 0; found, m.dumped = found[1:], m.dumped+1 {
+		m.runs = withRun(m.runs, found[0])
+	}
+	m.dumped = min(m.dumped, len(m.runs))
+	m.give()
+	slices.SortFunc(used, func(a, b span) int { return a.from - b.from })
+	at := 0
+	for _, s := range append(used, span{len(m.dump), 0}) {
+		if m.words, m.behind = m.dump[at:max(s.from, at)], at >= leftOverFrom; m.behind {
 			m.stale(m.words)
-			return
 		}
-		if m.last, m.steps = v, 1; m.OnExtended != nil {
-			m.OnExtended(v)
-		}
+		m.readEvents()
+		at = max(at, s.to)
 	}
+	m.dump, m.holes, m.starts, m.spacing, m.dumped = m.dump[:0], m.holes[:0], m.starts[:0], 0, 0
 }
 
 func indexSync(words []uint16) int {
@@ -173,26 +155,17 @@ func indexSync(words []uint16) int {
 	return -1
 }
 
-// readEvents takes the blocks out of m.words. Unless final, it leaves what the next format may complete.
-func (m *MSAReader) readEvents(final bool) {
+// readEvents takes the blocks out of m.words.
+func (m *MSAReader) readEvents() {
 	for {
 		start := indexSync(m.words)
 		if start < 0 {
-			if start = len(m.words); !final {
-				start = max(start-len(syncWords)+1, 0)
-			}
-			m.discard(start)
+			m.discard(len(m.words))
 			return
 		}
 		m.discard(start)
-		size := len(m.words)
 		next := indexSync(m.words[1:]) + 1
-		switch {
-		case next > 0:
-			size = next
-		case !final && size < maxBlockWords:
-			return
-		}
+		size := cmp.Or(next, min(len(m.words), maxBlockWords))
 		regular := next > 0 && (m.spacing == 0 || size == m.spacing)
 		if m.spacing > 0 {
 			size = min(size, m.spacing)
@@ -239,10 +212,4 @@ func (m *MSAReader) stale(words []uint16) {
 	if m.StaleWords += int64(len(words)); m.OnStale != nil && len(words) > 0 {
 		m.OnStale(words)
 	}
-}
-
-// Flush ends the dump that is being read.
-func (m *MSAReader) Flush() {
-	m.readEvents(true)
-	m.inDump, m.extended, m.behind, m.spacing = false, false, false, 0
 }

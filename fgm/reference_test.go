@@ -178,11 +178,71 @@ func TestExtendedModeEqualsThePublishedDecode(t *testing.T) {
 		require.Equal(t, fmt.Sprint(row[2:]), fmt.Sprintf("[%d.0 %d %d.0 %d.0 %d.0]", v.Reset, v.Range, v.X, v.Y, v.Z))
 	}
 	require.Len(t, vectors, 13015)
-	require.EqualValues(t, 68*1778-4*13015, stale)
+	require.EqualValues(t, 68*1778-4*(13015+5906), stale)
 
-	// A lost format takes 444 and a half vectors, and leaves the rest aligned.
+	// The second lap has what a lost format took from the first.
 	gapped, _ := extended(t, "C1_010326_B.BS", func(r *fgm.Record) bool { return r.Format.Resets == 26466 })
-	require.Equal(t, append(vectors[:889:889], vectors[1334:]...), gapped)
+	require.Equal(t, vectors, gapped)
+}
+
+func spins(t *testing.T, name string, skip func(*fgm.Record) bool) (runs [][]fgm.Spin, totals fgm.Totals) {
+	t.Helper()
+	msa := fgm.MSAReader{OnSpin: func(s fgm.Spin) {
+		if s.Run == len(runs) {
+			runs = append(runs, nil)
+		}
+		runs[s.Run] = append(runs[s.Run], s)
+	}}
+	totals, _ = each(t, bytes.Repeat(fixtures.Read(t, "real/cluster/"+name), 2), func(r *fgm.Record) {
+		if skip == nil || !skip(r) {
+			msa.AddRecord(r)
+		}
+	})
+	msa.Flush()
+	return runs, totals
+}
+
+// Each file is read twice over, which must add nothing.
+func TestEveryRunIsGivenOnce(t *testing.T) {
+	for name, want := range map[string][]string{
+		"C1_010326_B.BS":      {"dump 0: 13015 from 3963 to 499, earlier false, suspect false true"},
+		"C1_010405_B.BS":      {"dump 0: 5282 from 3128 to 3385, earlier false, suspect false false"},
+		"C1_010402_B_part.BS": {"dump 0: 889 from 660 to 704, earlier false, suspect false false"},
+		"C1_010627_B.BS": {
+			"dump 0: 171 from 1662 to 1670, earlier true, suspect true false", "dump 0: 16932 from 2166 to 2992, earlier false, suspect false false",
+			"dump 1: 3230 from 3215 to 3373, earlier false, suspect false false",
+		},
+	} {
+		var got []string
+		runs, _ := spins(t, name, nil)
+		for _, r := range runs {
+			a, z := r[0], r[len(r)-1]
+			got = append(got, fmt.Sprintf("dump %d: %d from %d to %d, earlier %t, suspect %t %t", a.Dump, len(r), a.Reset, z.Reset, a.Earlier, a.Suspect, z.Suspect))
+			require.InDelta(t, 4.01, z.Time.Sub(a.Time).Seconds()/float64(z.Index), 0.03, "the spin period")
+		}
+		require.Equal(t, want, got, name)
+	}
+}
+
+func TestTheIndexSkipsAHole(t *testing.T) {
+	runs, _ := spins(t, "C1_010405_B.BS", func(r *fgm.Record) bool { return r.Format.Resets == 54300 })
+	require.Len(t, runs, 1)
+	require.Len(t, runs[0], 5282-445)
+	require.Equal(t, 5281, runs[0][5282-446].Index)
+}
+
+func TestExtendedModeEndsWhereScienceBegins(t *testing.T) {
+	var science ccsds.GPSTime
+	runs, totals := spins(t, "C1_010627_B.BS", func(r *fgm.Record) bool {
+		if r.Format.Resets == 54007 {
+			science = r.Time
+		}
+		return false
+	})
+	last := runs[len(runs)-1]
+	t.Log(science.Sub(last[len(last)-1].Time))
+	require.InDelta(t, 0, science.Sub(last[len(last)-1].Time).Seconds(), 200)
+	require.EqualValues(t, 2*1, totals.Missing, "the hours between dumps are no loss")
 }
 
 // The documents give no scale for extended mode. The science format just after its end does.

@@ -114,7 +114,7 @@ type NavSol struct {
 	Longitude, Latitude int32 `scale:"1/1e7" unit:"deg" na:"2147483647"`
 }
 
-// Position returns the Earth-fixed position in m.
+// Position returns the Earth-fixed position in m, at SolutionTime.
 func (r *NavSol) Position() [3]float64 {
 	return [3]float64{r.PosXValue(), r.PosYValue(), r.PosZValue()}
 }
@@ -171,6 +171,21 @@ type Report struct {
 	pus.Telemetry `packet:"REPORT 212,1 pcat=6"`
 	SID           ReportID
 	Data          []byte
+}
+
+// The X-band ICD gives each report its packet category.
+func init() {
+	kindReport.PCATOf = func(body []byte) uint8 {
+		switch body[0] {
+		case 216, 217:
+			return 11
+		case 215, 224, 235:
+			return 12
+		case 229, 230, 231, 232, 234:
+			return 13
+		}
+		return 6
+	}
 }
 
 // A ReportID is the SID of a Report.

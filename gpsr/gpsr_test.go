@@ -41,3 +41,11 @@ func Example() {
 	}
 	// Output: 2024-07-14 13:46:22 +0000 UTC [7000000.123 0.000 -1.500]
 }
+
+func TestReportsHaveTheirOwnCategories(t *testing.T) {
+	for sid, pcat := range map[gpsr.ReportID]byte{215: 12, 216: 11, 218: 6, 231: 13} {
+		packet, err := (&gpsr.Report{SID: sid}).AppendBinary(nil)
+		require.NoError(t, err)
+		require.Equal(t, pcat, packet[1]&15)
+	}
+}

@@ -190,13 +190,13 @@ func TestTracker(t *testing.T) {
 		rx          sar.RxChannel
 		want        sar.Step
 	}{
-		{math.MaxUint32 - 1, math.MaxUint32, sar.RxV, sar.Step{NewTake: true}},
-		{500, 500, sar.RxH, sar.Step{NewTake: true}},
+		{math.MaxUint32 - 1, math.MaxUint32, sar.RxV, sar.Step{NewTake: true, Starts: true}},
+		{500, 500, sar.RxH, sar.Step{NewTake: true, Starts: true}},
 		{1, 3, sar.RxV, sar.Step{Lost: 3}},
 		{1, 3, sar.RxV, sar.Step{Repeated: true}},
 		{501, 501, sar.RxH, sar.Step{}},
 		{2, 40, sar.RxV, sar.Step{Burst: 1}},
-		{1 << 30, 41, sar.RxV, sar.Step{Burst: 1, Erratic: true}},
+		{1 << 30, 41, sar.RxV, sar.Step{Burst: 1, Erratic: true, Starts: true}},
 	} {
 		require.Equal(t, c.want, tracker.Add(&sar.Header{PacketCount: c.packet, PRICount: c.pri, RxChannel: c.rx}), "line %d", i)
 	}

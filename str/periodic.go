@@ -25,7 +25,7 @@ type ADB struct {
 }
 
 // Quaternion returns the attitude of the boresight frame against the inertial
-// frame, scalar last. AttitudeQuality says whether it is to be believed.
+// frame at AttitudeTime, as x, y, z, scalar. AttitudeQuality says whether it is to be believed.
 func (r *ADB) Quaternion() [4]float64 {
 	return [4]float64{r.Qv1Value(), r.Qv2Value(), r.Qv3Value(), r.QsValue()}
 }

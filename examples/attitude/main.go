@@ -31,7 +31,7 @@ func run(path string) error {
 	if err != nil {
 		return err
 	}
-	router := downlink.NewRouter(nil)
+	router := r.Router()
 	fmt.Println("time,qx,qy,qz,qs,x_m,y_m,z_m")
 	for packet, err := range r.Packets() {
 		if err != nil {

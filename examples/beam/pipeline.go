@@ -127,10 +127,10 @@ func (t *tables) read(r *downlink.Reader) error {
 		switch record := record.(type) {
 		case *str.ADB:
 			q := record.Quaternion()
-			t.attitude = append(t.attitude, row(record.GPSTime(), p.APID, record.AttitudeQuality.String(), q[:]))
+			t.attitude = append(t.attitude, row(ccsds.FromUTC(record.AttitudeTime()), p.APID, record.AttitudeQuality.String(), q[:]))
 		case *gpsr.NavSol:
 			position := record.Position()
-			t.orbit = append(t.orbit, row(record.GPSTime(), p.APID, strconv.FormatBool(record.V), position[:]))
+			t.orbit = append(t.orbit, row(record.Instant(), p.APID, strconv.FormatBool(record.V), position[:]))
 		}
 	}
 	return nil

@@ -49,7 +49,7 @@ func run(path string) error {
 	if err != nil {
 		return err
 	}
-	router := downlink.NewRouter(nil)
+	router := r.Router()
 	router.Handle(downlink.Route{APID: pus.APID(gpsr.PRIDA, 4), Service: 3, Subtype: 25, SID: 219}, new(cpuLoad))
 	for packet, err := range r.Packets() {
 		if err != nil {

@@ -55,7 +55,7 @@ func run(path string) error {
 	if err != nil {
 		return err
 	}
-	router := downlink.NewRouter(nil)
+	router := r.Router()
 	for packet, err := range r.Packets() {
 		if err != nil {
 			return err

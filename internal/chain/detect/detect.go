@@ -282,6 +282,10 @@ func (s sample) choose(all []reading) (Description, error) {
 	}
 	best := &all[0]
 	for _, rival := range all[1:] {
+		// Packets of one length with a constant in them look like a link, with that for its marker and nothing to check it.
+		if best.Input == InputPackets && rival.Coding.Marker != "" && rival.Coding.E == 0 && !rival.Format.CRC && rival.bits < 0.7*best.bits {
+			continue
+		}
 		if rival.rank == best.rank && (rival.Input != best.Input && best.rank == complete || rival.bits > 0.9*best.bits && !rival.sameAs(best)) {
 			if !s.final && !best.sure {
 				return Description{}, errNotYet

@@ -17,6 +17,7 @@ import (
 // "id=188..203" gives a span, and "id=*" takes what no other does. table=NAME
 // overrides the table's name, and table=- leaves the table out.
 type Kind struct {
+	PCATOf           func(body []byte) uint8 // if it is not always PCAT
 	Name, Table      string
 	Telecommand      bool
 	PCAT             uint8 // the default for encoding
@@ -103,7 +104,9 @@ func (k *Kind) SealTelecommand(b []byte, h pus.Telecommand, body []byte) ([]byte
 func (k *Kind) complete(h *ccsds.Header, service, subtype *uint8, body []byte) error {
 	if *service == 0 {
 		if *service, *subtype, h.Flags = k.Service, k.Subtype, ccsds.Standalone; h.APID == 0 {
-			h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCAT)
+			if h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCAT); k.PCATOf != nil {
+				h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCATOf(body))
+			}
 		}
 	}
 	switch {

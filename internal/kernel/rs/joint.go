@@ -3,6 +3,7 @@ package rs
 import (
 	"math"
 	"math/bits"
+	"slices"
 )
 
 // maxRisk is the chance of a wrong block, at most, with which a joint result is taken.
@@ -106,12 +107,28 @@ func (e *wordErrors) dropZeros() {
 	}
 }
 
-// risk is the chance that a joint result with so many columns is wrong. Either the
-// failed words fit by accident; or the columns are right, but one word has so many
-// scattered errors besides that it passes the checks which are left.
-func (c *Code) risk(joint, alone *corrections, s *syndromes, failed uint8, columns int, scattered float64) float64 {
+// bursts counts the runs of adjacent columns, and reports whether any column is only partly wrong.
+func (c *Code) bursts(joint *corrections, columns []uint8) (runs int, ragged bool) {
+	for i, d := range columns {
+		if d == 0 || !slices.Contains(columns, d-1) {
+			runs++
+		}
+		right := 0
+		for word := range c.depth {
+			right += 1 - int(min(joint[word].values[i], 1))
+		}
+		ragged = ragged || right > 1
+	}
+	return runs, ragged
+}
+
+// risk is the chance that a joint result with so many columns is wrong. Either the failed
+// words fit by accident; or the columns are right, but one word has errors in more columns
+// of its own than there are checks left, and passes those. Such columns come of scattered
+// errors, and of the edges of bursts.
+func (c *Code) risk(joint, alone *corrections, s *syndromes, failed, words uint8, columns int, scattered float64) float64 {
 	var shown [256]bool // by the words that need no help
-	known, spare := 0, 2*c.e-columns
+	known, spare, places := 0, 2*c.e-columns, joint[bits.TrailingZeros8(failed)].degree[:columns]
 	for word := range c.depth {
 		if e := &alone[word]; failed>>word&1 == 0 {
 			for _, d := range e.degree[:e.n] {
@@ -119,20 +136,25 @@ func (c *Code) risk(joint, alone *corrections, s *syndromes, failed uint8, colum
 			}
 		}
 	}
-	for _, d := range joint[bits.TrailingZeros8(failed)].degree[:columns] {
+	for _, d := range places {
 		if shown[d] {
 			known++
 		}
 	}
 	risk := choose(c.symbols-known, columns-known) * math.Pow(256, -float64(spare*c.rank(*s, failed)))
-	strays := math.Exp(-scattered)
-	for k := range spare + 1 {
-		strays *= scattered / float64(c.depth*(k+1))
+	needed, hidden := spare+1, 1.0
+	if words != 1<<c.depth-1 {
+		needed = 0
+	} else if runs, ragged := c.bursts(joint, places); ragged || scattered > 1e-3 {
+		needed -= runs
+	}
+	for k := 1; k <= needed; k++ {
+		hidden *= scattered / float64(c.depth*k)
 	}
 	for word := range c.depth {
 		if joint[word].dropZeros(); failed>>word&1 != 0 {
 			n := joint[word].n
-			risk += strays * choose(columns, n) * math.Pow(256, -float64(2*c.e-n))
+			risk += min(hidden, 1) * choose(columns, n) * math.Pow(256, -float64(2*c.e-n))
 		}
 	}
 	return risk
@@ -157,7 +179,7 @@ func (c *Code) Recover(block []byte, scattered float64) Result {
 			break
 		}
 		joint := alone
-		if columns := c.solveJointly(&joint, &s, words); columns > 0 && c.risk(&joint, &alone, &s, failed, columns, scattered) < maxRisk {
+		if columns := c.solveJointly(&joint, &s, words); columns > 0 && c.risk(&joint, &alone, &s, failed, words, columns, scattered) < maxRisk {
 			places = c.places(&joint)
 			return c.repair(block, &joint, &places)
 		}

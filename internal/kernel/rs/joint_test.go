@@ -42,7 +42,19 @@ func TestJointDecodingGoesAsFarAsIsSafe(t *testing.T) {
 func TestScatteredErrorsAskForMoreChecks(t *testing.T) {
 	rng, c := fixtures.Rand(5), New(8, 8, 0, false)
 	require.False(t, c.Recover(inColumns(rng, c, codeblock(rng, c), 14), 3).OK)
-	require.True(t, c.Recover(inColumns(rng, c, codeblock(rng, c), 12), 3).OK)
+	require.True(t, c.Recover(inColumns(rng, c, codeblock(rng, c), 10), 3).OK)
+}
+
+// Three bursts begin in the last word. Its three columns of its own are one more than the checks left.
+func TestTheEdgesOfBurstsAreNotTakenOnTrust(t *testing.T) {
+	rng, c := fixtures.Rand(8), New(8, 8, 0, false)
+	block := codeblock(rng, c)
+	for _, burst := range [][2]int{{8 * 20, 37}, {8 * 90, 35}, {8 * 150, 30}} {
+		for i := range burst[1] {
+			block[burst[0]+i] ^= byte(1 + rng.IntN(255))
+		}
+	}
+	require.False(t, c.Recover(block, 0).OK, "this block is what a wrong result would look like")
 }
 
 // nearAnother puts nine errors into word 0 that leave it eight from another codeword.

@@ -2,6 +2,7 @@ package tabulate
 
 import (
 	"encoding/binary"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -56,8 +57,23 @@ type formatRow struct {
 type extendedRow struct {
 	Index int64
 	fieldCells
-	Reset    uint16
-	SensorID uint8
+	Reset                           uint16
+	SensorID                        uint8
+	Dump, Run                       int
+	TimeEstimated, Earlier, Suspect bool
+}
+
+//downlink:row
+type housekeepingFacts struct {
+	ExtendedMode                                                     bool
+	DPU                                                              string
+	PrimaryX, PrimaryY, PrimaryZ, SecondaryX, SecondaryY, SecondaryZ row.Optional[float64] `unit:"nt" only:"eng"`
+}
+
+//downlink:row
+type otherWordRow struct {
+	Kind string
+	wordRow
 }
 
 //downlink:row
@@ -87,24 +103,27 @@ type dumpWordRow struct {
 	SumOK row.Optional[bool]
 }
 
-type fieldDefs struct{ vectors, formats, housekeeping, extended, blocks, blockVectors, stale, dump *table.Def }
+type fieldDefs struct{ vectors, formats, housekeeping, extended, blocks, blockVectors, stale, dump, other *table.Def }
 
 func newFieldDefs(head part) *fieldDefs {
 	const nominal = " Where `calibration` says nominal, values are uncalibrated, in the spinning sensor frame."
 	return &fieldDefs{
 		def("fgm_vectors", "Valid field vectors."+nominal, head, layoutVectorRow),
 		def("fgm_formats", "The auxiliary data of each science format.", head, layoutFormatRow, layoutFieldAux),
-		def("fgm_housekeeping", "Housekeeping formats.", head, layoutFieldHousekeeping),
-		def("fgm_extended", "Extended-mode vectors, one for each spin. They carry no time, and are always nominal.", head, layoutExtendedRow),
+		def("fgm_housekeeping", "Housekeeping formats. The analogue values are signed counts, and the fields nominal. In extended mode nothing is sent after `resets`, so those cells are empty.",
+			head, layoutFieldHousekeeping, layoutHousekeepingFacts),
+		def("fgm_extended", "Extended-mode vectors, one for each spin, each once, and always nominal. `time` is an estimate. `index` counts the spins of a `run`, missing ones too. "+
+			"`earlier` marks a run left from an earlier period, and `suspect` a vector with false zeros at the end of one.", head, layoutExtendedRow),
 		def("fgm_msa_events", "Event blocks from the MSA. They carry clock readings, but no time.", head, layoutBlockRow),
 		def("fgm_msa_events_vectors", "The vectors of each row of `fgm_msa_events`."+nominal, head, layoutBlockVectorRow),
 		def("fgm_msa_stale", "With `--stale`: MSA words that are neither events nor extended-mode data.", head, layoutWordRow),
 		def("fgm_memory_dump", "The words of memory dumps. `sum_ok` needs `--dump-words`.", head, layoutDumpWordRow),
+		def("fgm_words", "The words of formats that hold no science: test sequences, code patches, and extended mode.", head, layoutOtherWordRow),
 	}
 }
 
 func (d *fieldDefs) all() []*table.Def {
-	return []*table.Def{d.vectors, d.formats, d.housekeeping, d.extended, d.blocks, d.blockVectors, d.stale, d.dump}
+	return []*table.Def{d.vectors, d.formats, d.housekeeping, d.extended, d.blocks, d.blockVectors, d.stale, d.dump, d.other}
 }
 
 var ddsTables, fieldPacketTables = newFieldDefs(layoutDdsHead), newFieldDefs(layoutPacketHead)
@@ -115,12 +134,15 @@ type fieldTables struct {
 	msa    map[uint16]*msaStream // by spacecraft or APID
 	vector vectorRow
 	blocks int64
+
+	housekeeping []row.Column
 }
 
 type msaStream struct {
 	fgm.MSAReader
-	spacecraft      uint8
-	extended, stale int64
+	spacecraft uint8
+	stale      int64
+	wanted     bool // a format of this dump is among the selected
 }
 
 // beginField starts a row with the head of the packet or of the DDS record.
@@ -148,7 +170,7 @@ func (t *Tables) addField(r *fgm.Record, fromPacket bool) {
 	selected := t.selected(f.dds.Time)
 	if r.Format == nil {
 		if selected {
-			putFieldHousekeeping(t.beginField(f.defs.housekeeping), r.Housekeeping)
+			t.writeHousekeeping(r.Housekeeping)
 		}
 		return
 	}
@@ -159,13 +181,52 @@ func (t *Tables) addField(r *fgm.Record, fromPacket bool) {
 	}
 	if selected && r.Format.MemoryDump {
 		t.writeMemoryDump(r)
+	} else if selected {
+		t.writeWords(r.Format)
 	}
 	t.writeVectors(r, fgm.Primary)
 	t.writeVectors(r, fgm.Secondary)
-	if selected && r.Format.IsScience() {
-		stream := t.msaStream(key, r.Spacecraft)
-		f.dds.Time.Valid = false
-		stream.Add(r.Format)
+	// A dump that is not selected may hold vectors that are.
+	stream := t.msaStream(key, r.Spacecraft)
+	f.dds.Time.Valid = false
+	stream.AddRecord(r)
+	stream.wanted = selected || stream.wanted && len(r.Format.MSA) > 0
+}
+
+func (t *Tables) writeHousekeeping(h *fgm.Housekeeping) {
+	f := &t.field
+	b := t.beginField(f.defs.housekeeping)
+	if f.housekeeping == nil {
+		f.housekeeping = row.Columns(layoutFieldHousekeeping().Fields, t.Raw)
+	}
+	start, blank := len(b.Cells), false
+	putFieldHousekeeping(b, h)
+	for i, c := range f.housekeeping {
+		if n := slices.Index([]string{"plus_12v", "minus_12v", "psu_temp", "plus_5v"}, c.Name); n >= 0 {
+			b.Cells[start+i] = uint64(h.Analogue()[n])
+		} else if blank {
+			b.Nulls = append(b.Nulls, int32(start+i))
+		}
+		blank = blank || c.Name == "resets" && h.Blank()
+	}
+	var cells [6]row.Optional[float64]
+	for i := range cells {
+		field, ok := h.NT(fgm.Sensor(i / 3))
+		cells[i] = row.Optional[float64]{Value: field[i%3], Valid: ok}
+	}
+	putHousekeepingFacts(b, &housekeepingFacts{h.Blank(), h.DPU(), cells[0], cells[1], cells[2], cells[3], cells[4], cells[5]})
+}
+
+func (t *Tables) writeWords(f *fgm.Format) {
+	word := otherWordRow{Kind: "extended_mode"}
+	if f.CodePatch {
+		word.Kind = "code_patch"
+	} else if f.TestSequence != 0 {
+		word.Kind = fmt.Sprint("test_sequence_", f.TestSequence)
+	}
+	for i := range len(f.Words) / 2 {
+		word.wordRow = wordRow{int64(i), binary.BigEndian.Uint16(f.Words[2*i:])}
+		putOtherWordRow(t.beginField(t.field.defs.other), &word)
 	}
 }
 
@@ -211,18 +272,21 @@ func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
 		return s
 	}
 	s := &msaStream{spacecraft: spacecraft}
-	s.OnExtended = func(v fgm.ExtendedVector) {
+	s.OnSpin = func(v fgm.Spin) {
+		defer func() { f.dds.Time.Valid = false }()
+		if f.dds.Time = (row.Optional[ccsds.GPSTime]{Value: v.Time, Valid: v.Time != 0}); !t.count(f.dds.Time) || v.Time == 0 && !s.wanted {
+			return
+		}
 		// They are despun on board, so the calibration of the sensor's axes does not fit them.
 		field := v.NT()
 		cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "nominal"}
 		t.NominalVectors++
-		putExtendedRow(t.beginField(f.defs.extended), &extendedRow{s.extended, cells, v.Reset, v.SensorID})
-		s.extended++
+		putExtendedRow(t.beginField(f.defs.extended), &extendedRow{int64(v.Index), cells, v.Reset, v.SensorID, v.Dump, v.Run, v.Time != 0, v.Earlier, v.Suspect})
 	}
 	s.OnEvent = func(b *fgm.EventBlock) { t.writeBlock(s, b) }
 	s.OnStale = func(words []uint16) {
 		t.StaleWords += int64(len(words))
-		for i := 0; t.Stale && i < len(words); i, s.stale = i+1, s.stale+1 {
+		for i := 0; t.Stale && s.wanted && i < len(words); i, s.stale = i+1, s.stale+1 {
 			putWordRow(t.beginField(f.defs.stale), &wordRow{s.stale, words[i]})
 		}
 	}
@@ -235,7 +299,7 @@ func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
 
 func (t *Tables) writeBlock(s *msaStream, b *fgm.EventBlock) {
 	f := &t.field
-	if b.Stale && !t.Stale {
+	if b.Stale && !t.Stale || !s.wanted {
 		return
 	}
 	putBlockRow(t.beginField(f.defs.blocks), &blockRow{f.blocks, b.EventHeader, len(b.Vectors), b.Unterminated, b.Stale})

@@ -462,7 +462,7 @@ func putFormatRow(b *row.Batch, r *formatRow) {
 }
 
 func layoutExtendedRow() *layout.Layout {
-	l := &layout.Layout{Bits: 336, CountBits: 0, Fields: []layout.Field{
+	l := &layout.Layout{Bits: 467, CountBits: 0, Fields: []layout.Field{
 		{Name: "index", Kind: layout.Signed, Size: 64, Bits: 64},
 		{Name: "range", Kind: layout.Unsigned, Size: 8, Bits: 8},
 		{Name: "x", Kind: layout.Signed, Size: 16, Bits: 16, Only: "raw"},
@@ -474,6 +474,11 @@ func layoutExtendedRow() *layout.Layout {
 		{Name: "calibration", Kind: layout.Text, Size: 128, Bits: 0, Only: "eng"},
 		{Name: "reset", Kind: layout.Unsigned, Size: 16, Bits: 16},
 		{Name: "sensor_id", Kind: layout.Unsigned, Size: 8, Bits: 8},
+		{Name: "dump", Kind: layout.Signed, Size: 64, Bits: 64},
+		{Name: "run", Kind: layout.Signed, Size: 64, Bits: 64},
+		{Name: "time_estimated", Kind: layout.Bool, Size: 8, Bits: 1},
+		{Name: "earlier", Kind: layout.Bool, Size: 8, Bits: 1},
+		{Name: "suspect", Kind: layout.Bool, Size: 8, Bits: 1},
 	}}
 	return l
 }
@@ -487,6 +492,11 @@ func putExtendedRow(b *row.Batch, r *extendedRow) {
 		b.Int(int64(r.fieldCells.Z))
 		b.Int(int64(r.Reset))
 		b.Int(int64(r.SensorID))
+		b.Int(int64(r.Dump))
+		b.Int(int64(r.Run))
+		b.Bool(r.TimeEstimated)
+		b.Bool(r.Earlier)
+		b.Bool(r.Suspect)
 	} else {
 		b.Int(int64(r.Index))
 		b.Int(int64(r.fieldCells.Range))
@@ -496,7 +506,81 @@ func putExtendedRow(b *row.Batch, r *extendedRow) {
 		b.Text(string(r.fieldCells.Calibration))
 		b.Int(int64(r.Reset))
 		b.Int(int64(r.SensorID))
+		b.Int(int64(r.Dump))
+		b.Int(int64(r.Run))
+		b.Bool(r.TimeEstimated)
+		b.Bool(r.Earlier)
+		b.Bool(r.Suspect)
 	}
+}
+
+func layoutHousekeepingFacts() *layout.Layout {
+	l := &layout.Layout{Bits: 1, CountBits: 0, Fields: []layout.Field{
+		{Name: "extended_mode", Kind: layout.Bool, Size: 8, Bits: 1},
+		{Name: "dpu", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "primary_x", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+		{Name: "primary_y", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+		{Name: "primary_z", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+		{Name: "secondary_x", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+		{Name: "secondary_y", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+		{Name: "secondary_z", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt", Only: "eng"},
+	}}
+	return l
+}
+
+func putHousekeepingFacts(b *row.Batch, r *housekeepingFacts) {
+	if b.Raw {
+		b.Bool(r.ExtendedMode)
+		b.Text(string(r.DPU))
+	} else {
+		b.Bool(r.ExtendedMode)
+		b.Text(string(r.DPU))
+		if r.PrimaryX.Valid {
+			b.Number(r.PrimaryX.Value)
+		} else {
+			b.Null()
+		}
+		if r.PrimaryY.Valid {
+			b.Number(r.PrimaryY.Value)
+		} else {
+			b.Null()
+		}
+		if r.PrimaryZ.Valid {
+			b.Number(r.PrimaryZ.Value)
+		} else {
+			b.Null()
+		}
+		if r.SecondaryX.Valid {
+			b.Number(r.SecondaryX.Value)
+		} else {
+			b.Null()
+		}
+		if r.SecondaryY.Valid {
+			b.Number(r.SecondaryY.Value)
+		} else {
+			b.Null()
+		}
+		if r.SecondaryZ.Valid {
+			b.Number(r.SecondaryZ.Value)
+		} else {
+			b.Null()
+		}
+	}
+}
+
+func layoutOtherWordRow() *layout.Layout {
+	l := &layout.Layout{Bits: 80, CountBits: 0, Fields: []layout.Field{
+		{Name: "kind", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "index", Kind: layout.Signed, Size: 64, Bits: 64},
+		{Name: "word", Kind: layout.Unsigned, Size: 16, Bits: 16},
+	}}
+	return l
+}
+
+func putOtherWordRow(b *row.Batch, r *otherWordRow) {
+	b.Text(string(r.Kind))
+	b.Int(int64(r.wordRow.Index))
+	b.Int(int64(r.wordRow.Word))
 }
 
 func layoutBlockRow() *layout.Layout {
@@ -1297,31 +1381,59 @@ func layoutAck() *layout.Layout {
 		{Name: "param1", Kind: layout.Unsigned, Size: 32, Bits: 0},
 		{Name: "param2_name", Kind: layout.Text, Size: 128, Bits: 0},
 		{Name: "param2", Kind: layout.Unsigned, Size: 32, Bits: 0},
+		{Name: "param1_label", Kind: layout.Text, Size: 128, Bits: 0, Only: "eng"},
+		{Name: "param2_label", Kind: layout.Text, Size: 128, Bits: 0, Only: "eng"},
 	}}
 	return l
 }
 
 func putAck(b *row.Batch, r *Ack) {
-	b.Text(string(r.Report))
-	b.Int(int64(r.CommandID.PktID))
-	b.Int(int64(r.CommandID.SeqCtrl))
-	b.Text(string(r.Command))
-	if r.FID.Valid {
-		b.Int(int64(r.FID.Value))
+	if b.Raw {
+		b.Text(string(r.Report))
+		b.Int(int64(r.CommandID.PktID))
+		b.Int(int64(r.CommandID.SeqCtrl))
+		b.Text(string(r.Command))
+		if r.FID.Valid {
+			b.Int(int64(r.FID.Value))
+		} else {
+			b.Null()
+		}
+		b.Text(string(r.Param1Name))
+		if r.Param1.Valid {
+			b.Int(int64(r.Param1.Value))
+		} else {
+			b.Null()
+		}
+		b.Text(string(r.Param2Name))
+		if r.Param2.Valid {
+			b.Int(int64(r.Param2.Value))
+		} else {
+			b.Null()
+		}
 	} else {
-		b.Null()
-	}
-	b.Text(string(r.Param1Name))
-	if r.Param1.Valid {
-		b.Int(int64(r.Param1.Value))
-	} else {
-		b.Null()
-	}
-	b.Text(string(r.Param2Name))
-	if r.Param2.Valid {
-		b.Int(int64(r.Param2.Value))
-	} else {
-		b.Null()
+		b.Text(string(r.Report))
+		b.Int(int64(r.CommandID.PktID))
+		b.Int(int64(r.CommandID.SeqCtrl))
+		b.Text(string(r.Command))
+		if r.FID.Valid {
+			b.Int(int64(r.FID.Value))
+		} else {
+			b.Null()
+		}
+		b.Text(string(r.Param1Name))
+		if r.Param1.Valid {
+			b.Int(int64(r.Param1.Value))
+		} else {
+			b.Null()
+		}
+		b.Text(string(r.Param2Name))
+		if r.Param2.Valid {
+			b.Int(int64(r.Param2.Value))
+		} else {
+			b.Null()
+		}
+		b.Text(string(r.Param1Label))
+		b.Text(string(r.Param2Label))
 	}
 }
 

@@ -109,6 +109,7 @@ func (t *Tables) beginTelemetry(def *table.Def, h *pus.Telemetry) *row.Batch {
 
 // A family is the table of a struct, and one for each of its repeated groups.
 type family struct {
+	names  []codeName
 	main   *table.Def
 	groups []*table.Def
 	item   func(group, index int) *row.Batch
@@ -128,6 +129,13 @@ func (t *Tables) newFamily(name, about string, parts ...part) *family {
 	return f
 }
 
+func about(k *catalog.Kind) string {
+	if slices.ContainsFunc(k.Layout().Fields, func(f layout.Field) bool { return f.Name == "qs" }) {
+		return k.Name + ". `qv1` to `qv3` are the quaternion's x, y and z, and `qs` is its scalar."
+	}
+	return k.Name + "."
+}
+
 func (t *Tables) familyOf(k *catalog.Kind) *family {
 	f := t.families[k]
 	if f == nil {
@@ -135,7 +143,9 @@ func (t *Tables) familyOf(k *catalog.Kind) *family {
 		if k.Telecommand {
 			parts = []part{layoutPacketHead, k.Layout}
 		}
-		f = t.newFamily(k.Table, k.Name+".", parts...)
+		names, nameColumns := codeNames(k)
+		f = t.newFamily(k.Table, about(k), append(parts, nameColumns)...)
+		f.names = names
 		t.families[k] = f
 	}
 	return f
@@ -217,11 +227,14 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 func (t *Tables) addPUS(kind *catalog.Kind, record catalog.Record) {
 	if kind.Table != "" {
 		f := t.familyOf(kind)
+		var b *row.Batch
 		if tm, ok := record.(telemetry); ok {
-			kind.Put(t.beginTelemetry(f.main, tm.TelemetryHeader()), record)
+			b = t.beginTelemetry(f.main, tm.TelemetryHeader())
 		} else {
-			kind.Put(t.begin(f.main), record)
+			b = t.begin(f.main)
 		}
+		kind.Put(b, record)
+		putCodeNames(b, f.names)
 		if pdb, ok := record.(*str.PDB); ok {
 			t.writePixels(pdb)
 		} else if kind.PutItems != nil {

@@ -26,12 +26,13 @@ type (
 type Ack struct {
 	Report string
 	pus.CommandID
-	Command    string // if it is in the same input
-	FID        row.Optional[str.FID]
-	Param1Name string
-	Param1     row.Optional[uint32]
-	Param2Name string
-	Param2     row.Optional[uint32]
+	Command                  string // if it is in the same input
+	FID                      row.Optional[str.FID]
+	Param1Name               string
+	Param1                   row.Optional[uint32]
+	Param2Name               string
+	Param2                   row.Optional[uint32]
+	Param1Label, Param2Label string `only:"eng"` // of a code
 }
 
 //downlink:row
@@ -81,10 +82,10 @@ var (
 	ackTable         = def("str_acks", "All four acknowledgements. `command` is known if the command came earlier in the input.", layoutPacketHead, layoutClockCells, layoutAck)
 	eventTable       = def("str_events", "Every event. One with parameters is also in a table of its own.", layoutPacketHead, layoutClockCells, layoutEventRow)
 	commandTable     = def("str_commands", "Every telecommand. One with parameters is also in a table of its own.", layoutPacketHead, layoutCommandRow)
-	pixelTable       = def("str_pdb_pixels", "The pixels of each row of `str_pdb`.", layoutPacketHead, layoutPixelRow)
+	pixelTable       = def("str_pdb_pixels", "The pixels of each row of `str_pdb`, as sent. Subtract `pixel_offset_pdb_lsb` of `str_edb` for the measured values.", layoutPacketHead, layoutPixelRow)
 	dumpTable        = def("str_dumps", "Memory and table dumps, put together. `file` holds the bytes, with zeros in the holes.", layoutPacketHead, layoutDumpRow)
 	holeTable        = def("str_dumps_holes", "What each row of `str_dumps` lacks.", layoutPacketHead, layoutHoleRow)
-	photoTable       = def("str_photos", "Photos. `file` is a 16-bit PNG of counts, whose top row is `y_min`.", layoutPacketHead, layoutPhotoRow)
+	photoTable       = def("str_photos", "Photos. `file` is a 16-bit PNG of counts as in `str_pdb_pixels`, with the offset still in them. Its top row is `y_min`.", layoutPacketHead, layoutPhotoRow)
 	commFailureTable = def("str_comm_failure", "The communication failure buffer, from a dump that holds all of it.", layoutPacketHead, layoutCommFailure)
 )
 
@@ -153,6 +154,7 @@ func AckOf(record str.Record, log *str.CommandLog) *Ack {
 			a.Param2Name, a.Param2 = names[1], row.Some(failure.Params[1])
 		}
 	}
+	a.Param1Label, a.Param2Label = parameterLabel(a.Param1Name, a.Param1.Value), parameterLabel(a.Param2Name, a.Param2.Value)
 	a.Command = log.Name(a.CommandID)
 	return a
 }

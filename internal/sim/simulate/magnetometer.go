@@ -32,7 +32,7 @@ func (m *mission) magnetometer(out *Channel) {
 				})
 			}
 		}
-		status := fgm.Housekeeping{Resets: f.Resets, Activity: f.Activity, Plus12V: 780, Minus12V: 240, Plus5V: 640, PSUTemp: 500, DPUID: 3}
+		status := fgm.Housekeeping{Resets: f.Resets, Activity: f.Activity, Plus12V: 106, Minus12V: 1024 - 109, Plus5V: 248, PSUTemp: 140, DPUID: 3}
 		m.carry = func(_ uint8, record []byte) { out.Send(record) }
 		m.emit(0, &fgm.Record{Time: epoch.Add(elapsed), Spacecraft: 1, Format: &f})
 		m.emit(0, &fgm.Record{Time: epoch.Add(elapsed), Spacecraft: 1, Housekeeping: &status})

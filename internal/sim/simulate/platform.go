@@ -14,6 +14,9 @@ import (
 // tick is the star tracker's cycle.
 const tick = 100 * time.Millisecond
 
+// A measurement is older than its packet.
+const exposureAge, solutionAge = 125 * time.Millisecond, time.Second
+
 // send stamps a record's header, encodes it and passes it on.
 func (m *mission) send(h *pus.Telemetry, prid, pcat uint8, record encoding.BinaryAppender) {
 	h.APID, h.OBT = pus.APID(prid, pcat), pus.OBTAt(m.now().Sub(0))
@@ -27,11 +30,10 @@ func (m *mission) jitter(sigma float64) float64 { return sigma * m.rng.NormFloat
 func (m *mission) platform() {
 	// Once a minute the tracker loses its stars for two seconds.
 	blinded := m.cycle%600 >= 250 && m.cycle%600 < 270
-	s := stateAt(m.seconds())
-	m.attitude(s, blinded)
+	m.attitude(stateAt(m.seconds()-exposureAge.Seconds()), blinded)
 	if m.cycle%10 == 0 {
 		m.status(blinded)
-		m.navigation(s)
+		m.navigation(stateAt(m.seconds() - solutionAge.Seconds()))
 	}
 	m.script()
 }
@@ -39,7 +41,7 @@ func (m *mission) platform() {
 func (m *mission) attitude(s state, blinded bool) {
 	count := func(i int) int32 { return int32((s.quaternion[i] + m.jitter(3e-6)) * (1 << 30)) }
 	rate := func(v float64) int16 { return int16((v + m.jitter(0.001)) * (1 << 11)) }
-	adb := &str.ADB{CenterOfIntegrationTimeStamp: str.Timestamp(pus.OBTAt(m.now().Sub(0)) >> 8)}
+	adb := &str.ADB{CenterOfIntegrationTimeStamp: str.Timestamp(pus.OBTAt(m.now().Sub(0)-exposureAge) >> 8)}
 	if !blinded {
 		adb.Qv1, adb.Qv2, adb.Qv3, adb.Qs = count(0), count(1), count(2), count(3)
 		adb.RateX, adb.RateY, adb.RateZ = rate(0), rate(0), rate(meanMotion*degrees)
@@ -52,7 +54,7 @@ func (m *mission) status(blinded bool) {
 	warmth := math.Sin(m.seconds() / 40)
 	stars := uint8(13 + 2*warmth + m.jitter(0.5))
 	sdb := &str.SDB{
-		Cycle: uint16(m.cycle), CycleStartTimeStamp: str.Timestamp(pus.OBTAt(m.now().Sub(0)) >> 8), OpMode: str.ModeNAT,
+		Cycle: uint16(m.cycle), CycleStartTimeStamp: str.Timestamp(pus.OBTAt(m.now().Sub(0)-exposureAge) >> 8), OpMode: str.ModeNAT,
 		TECMode: str.CoolerControlled, TargetTemperature: -100, TemperatureDetector: int16(-100 + m.jitter(2)),
 		TemperatureOptics: int16(120 + 40*warmth), TemperatureHousing: int16(210 + 15*warmth), SyncSource: str.SyncSourcePrimary,
 		NumStarsTracked: stars, NumStarsUsedForAttitude: stars - 1, AttResult: str.AttitudeSuccess, IDResult: str.IDSuccess, TInt: 100,
@@ -65,12 +67,12 @@ func (m *mission) status(blinded bool) {
 
 func (m *mission) navigation(s state) {
 	header := gpsr.DataHeader{V: true, RMode: gpsr.Navigate, NofRecord: 1}
-	stamp := gpsr.GPST{GPSTSec: uint32(m.now().Sub(0) / time.Second)}
+	stamp := gpsr.GPST{GPSTSec: uint32((m.now().Sub(0) - solutionAge) / time.Second)}
 	nav := &gpsr.NavSol{
 		DataHeader: header, GPST: stamp, NSM: gpsr.Kalman, QualIndex: 3, GDOP: 210, PDOP: 180, TDOP: 105, NofSV: 8,
 		PosX: int64(1e3 * s.position[0]), PosY: int64(1e3 * s.position[1]), PosZ: int64(1e3 * s.position[2]),
 		VelX: int32(1e3 * s.velocity[0]), VelY: int32(1e3 * s.velocity[1]), VelZ: int32(1e3 * s.velocity[2]),
-		Height: int32(100 * s.height), Vertspeed: int32(1e5 * (stateAt(m.seconds()+1).height - s.height)),
+		Height: int32(100 * s.height), Vertspeed: int32(1e5 * (stateAt(m.seconds()-solutionAge.Seconds()+1).height - s.height)),
 		Longitude: int32(1e7 * s.longitude), Latitude: int32(1e7 * s.latitude),
 	}
 	m.send(&nav.Telemetry, gpsr.PRIDA, 4, nav)

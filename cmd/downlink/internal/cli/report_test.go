@@ -72,7 +72,7 @@ func TestReportInABrowser(t *testing.T) {
 		"pass": {save(t, hostile, load(t, samplePass)), []string{
 			"4 of 1,010 packets were lost (0.4%)", "Along the recording", "Timelines", "Attitude", "Orbit", "SAR takes", "Tracker photos", "Events and failed commands",
 		}},
-		"cluster": {sampleCluster, []string{"Nothing was lost", "Timelines", "Magnetic field"}},
+		"cluster": {sampleCluster, []string{"Nothing was lost", "Timelines", "Magnetic field", "Housekeeping"}},
 	} {
 		page := filepath.Join(t.TempDir(), "report.html")
 		mustRun(t, "report", c.input, "-o", page)

@@ -146,6 +146,7 @@ func (s *session) sar() *cobra.Command {
 	})
 	s.tableFlags(c, &set)
 	c.Flags().BoolVar(&options.HeadersOnly, "headers", false, "write the tables alone")
+	c.Flags().BoolVar(&options.RangeCompress, "range-compress", false, "apply to each echo the matched filter of its own chirp")
 	c.Flags().BoolVar(&options.QuickLook, "quicklook", false, "write a range-compressed PNG beside each array of echoes")
 	c.Flags().Var(listFlag(&options.Swaths, 255), "swath", "only these swaths")
 	c.Flags().Var(signalFlag(&options.Signals), "signal", "only these signal types: echo, noise, tx_cal, rx_cal, epdn_cal, ta_cal, apdn_cal, txh_cal_iso")

@@ -23,11 +23,12 @@ const npyHeaderLen = 128
 // An array is a NumPy file of like lines. Rows are written in place, in any
 // order; one that never is reads as zeros.
 type array struct {
-	name  string
-	first sar.Header
-	file  *safefile.File
-	rows  int
-	look  *quicklook.Look
+	name        string
+	first       sar.Header
+	file        *safefile.File
+	rows, burst int
+	compressed  bool
+	look        *quicklook.Look
 
 	mu        sync.Mutex
 	unwritten []int // rows that did not fit on the disk

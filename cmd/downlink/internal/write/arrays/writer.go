@@ -12,6 +12,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/matched"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/quicklook"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/internal/codec/row"
@@ -29,13 +30,14 @@ const (
 
 // Options select lines and say what to write.
 type Options struct {
-	Swaths      []int
-	Signals     []sar.SignalType
-	First, End  int64 // by position among the input's SAR packets; End 0 means no end
-	HeadersOnly bool
-	QuickLook   bool
-	Jobs        int
-	Create      func(name string) (*safefile.File, error)
+	Swaths        []int
+	Signals       []sar.SignalType
+	First, End    int64 // by position among the input's SAR packets; End 0 means no end
+	HeadersOnly   bool
+	QuickLook     bool
+	RangeCompress bool
+	Jobs          int
+	Create        func(name string) (*safefile.File, error)
 }
 
 // A job is a line on its way through the workers.
@@ -64,12 +66,24 @@ type Writer struct {
 
 	gathering, running []job
 	workers            errgroup.Group
-	buffers            [][]complex64
+	buffers            []workspace
+
+	ancillary tabulate.Ancillary
+	states    states
+	finished  []*array
 }
 
 // New returns a writer whose tables go to t.
 func New(t *tabulate.Tables, opts Options) *Writer {
-	return &Writer{Options: opts, Rows: map[string]int64{}, tables: t, lines: tabulate.LinesTable("lines"), credit: freeZeros, buffers: make([][]complex64, min(max(opts.Jobs, 1), 64))}
+	w := &Writer{Options: opts, Rows: map[string]int64{}, tables: t, lines: tabulate.LinesTable("lines"), credit: freeZeros, buffers: make([]workspace, min(max(opts.Jobs, 1), 64))}
+	w.ancillary.OnOrbit, w.ancillary.OnAttitude = w.states.addOrbit, w.states.addAttitude
+	return w
+}
+
+// A workspace is one worker's own.
+type workspace struct {
+	samples []complex64
+	filter  matched.Filter
 }
 
 func (w *Writer) selects(h *sar.Header) bool {
@@ -84,6 +98,9 @@ func (w *Writer) Add(p *downlink.Packet, r *sar.Packet) {
 		w.SeenSwaths, w.SeenSignals = append(w.SeenSwaths, int(r.Swath)), append(w.SeenSignals, int(r.SignalType))
 	}
 	selected, repeated := w.selects(&r.Header), line.Step.Repeated
+	if !repeated {
+		w.ancillary.Add(&r.Header)
+	}
 	if !selected && (*current == nil || repeated) {
 		return
 	}
@@ -105,7 +122,7 @@ func (w *Writer) Add(p *downlink.Packet, r *sar.Packet) {
 // place finds a line its array and row.
 func (w *Writer) place(j *job, current **array, dataLen int) {
 	size, a := rowLen(&j.Header), *current
-	continues := a != nil && a.first.SameRun(&j.Header) && !j.Step.Erratic
+	continues := a != nil && a.first.SameRun(&j.Header) && !j.Step.Starts
 	if zeros := int64(j.Step.Lost) * max(size, 256); continues && j.Step.Lost <= maxLostRun && zeros <= w.credit {
 		j.lost, a.rows, w.credit = j.Step.Lost, a.rows+j.Step.Lost, w.credit-zeros
 	} else {
@@ -121,7 +138,7 @@ func (w *Writer) place(j *job, current **array, dataLen int) {
 		w.credit -= size
 	}
 	if *current == nil {
-		*current = w.begin(&j.Header)
+		*current = w.begin(&j.Header, j.Step.Burst)
 	}
 	if j.array = *current; j.array != nil {
 		j.File, j.Row = j.array.name, row.Some(j.array.rows)
@@ -129,13 +146,13 @@ func (w *Writer) place(j *job, current **array, dataLen int) {
 	}
 }
 
-func (w *Writer) begin(h *sar.Header) *array {
+func (w *Writer) begin(h *sar.Header, burst int) *array {
 	polarisation := h.Polarisation.String()
 	if h.Polarisation == sar.HDual || h.Polarisation == sar.VDual {
 		polarisation = polarisation[:1] + h.RxChannel.String()
 	}
 	name := fmt.Sprintf("%04d_take%d_swath%d_%s_%s.npy", w.Arrays, h.DataTakeID, h.Swath, polarisation, h.SignalType)
-	a := &array{name: strings.NewReplacer("(", "", ")", "").Replace(name), first: *h}
+	a := &array{name: strings.NewReplacer("(", "", ")", "").Replace(name), first: *h, burst: burst, compressed: w.RangeCompress && h.SignalType == sar.Echo}
 	var err error
 	if a.file, err = w.Create(a.name); err != nil {
 		w.tables.Fail(err)
@@ -159,7 +176,7 @@ func (w *Writer) turn() {
 		w.workers.Go(func() error {
 			for i := int(next.Add(1)) - 1; i < len(batch); i = int(next.Add(1)) - 1 {
 				if j := &batch[i]; j.decode(&w.buffers[worker]) {
-					if err := j.array.writeRow(j.Row.Value, w.buffers[worker]); err != nil {
+					if err := j.array.writeRow(j.Row.Value, w.buffers[worker].samples); err != nil {
 						return err
 					}
 				}
@@ -169,19 +186,21 @@ func (w *Writer) turn() {
 	}
 }
 
-// decode reports whether the job has samples, and leaves them in buffer.
-func (j *job) decode(buffer *[]complex64) bool {
+// decode reports whether the job has samples, and leaves them in the workspace.
+func (j *job) decode(w *workspace) bool {
 	if j.array == nil || j.Status != tabulate.LineOK {
 		return false
 	}
 	packet := sar.Packet{Header: j.Header, Data: j.data[sar.HeaderLen:]}
-	*buffer, j.err = packet.AppendSamples((*buffer)[:0])
+	if w.samples, j.err = packet.AppendSamples(w.samples[:0]); j.err == nil && j.array.compressed {
+		j.err = w.filter.Apply(&j.Header, w.samples)
+	}
 	return j.err == nil
 }
 
 func (w *Writer) finish(a *array) {
 	w.tables.Fail(a.close(w.Create))
-	w.Rows[a.name] = int64(a.rows)
+	w.Rows[a.name], w.finished, a.look = int64(a.rows), append(w.finished, a), nil
 }
 
 func (w *Writer) complete(j *job) {
@@ -194,19 +213,15 @@ func (w *Writer) complete(j *job) {
 	for i := j.lost; i > 0 && j.array != nil; i-- {
 		w.tables.WriteLine(w.lines, &tabulate.Line{Placement: tabulate.Placement{Status: tabulate.LineLost, File: j.File, Row: row.Some(j.Row.Value - i)}})
 	}
-	if j.loss.Data = j.data; j.Step.Lost > 0 || j.Step.Erratic {
-		gap := ccsds.Loss{Cause: ccsds.PacketGap, Detail: "gap in the SAR line counters", Offset: j.loss.Offset, Missing: int64(j.Step.Lost)}
-		w.tables.OnLoss(gap)
-	}
-	switch {
+	switch j.loss.Data = j.data; { // the reader has reported the gaps
 	case j.err != nil:
 		j.Status, j.loss.Detail = tabulate.LineBad, j.err.Error()
 		w.tables.OnLoss(j.loss)
 	case j.Status == tabulate.LineFlagged:
 		j.loss.Detail = "the SAR line has its error flag set"
 		w.tables.OnLoss(j.loss)
-	case j.array != nil && j.array.look != nil && j.array.look.Wants(j.Row.Value) && j.decode(&w.buffers[0]):
-		j.array.look.Add(j.Row.Value, &j.Header, w.buffers[0])
+	case j.array != nil && j.array.look != nil && j.array.look.Wants(j.Row.Value):
+		j.array.look.Add(j.Row.Value, &j.Header, j.data[sar.HeaderLen:])
 	}
 	w.Lines++
 	w.tables.WriteLine(w.lines, &j.Line)
@@ -221,6 +236,9 @@ func (w *Writer) Close() error {
 		if a != nil {
 			w.finish(a)
 		}
+	}
+	for _, a := range w.finished { // only now are the states after each array known
+		w.tables.Fail(a.describe(w.Create, &w.states))
 	}
 	w.tables.Open(w.lines)
 	return cmp.Or(w.tables.Err(), w.tables.Close())

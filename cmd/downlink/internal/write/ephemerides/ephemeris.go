@@ -87,10 +87,11 @@ func (e *Ephemeris) Add(record downlink.Record) {
 		if e.Attitude {
 			unit := strconv.Itoa(int(pus.PRID(r.APID)-str.PRID1)%8 + 1)
 			frames := [2]string{"EME2000", "STARTRACKER_" + unit}
-			if r.IsPrecessionCorrected && r.JulianDate != 0 {
-				frames[0] = "MOD"
+			q := quaternion(r.Quaternion())
+			if r.IsPrecessionCorrected { // to the date that was commanded, which need not be the sample's
+				q = precession(float64(r.JulianDate)).then(q)
 			}
-			e.addAttitude("str"+unit, frames, r.CenterOfIntegrationTimeStamp.OBT().GPS(r.Epoch), r.Quaternion(), r.AttitudeQuality == str.ValidAttitude)
+			e.addAttitude("str"+unit, frames, r.CenterOfIntegrationTimeStamp.OBT().GPS(r.Epoch), q, r.AttitudeQuality == str.ValidAttitude)
 		}
 	}
 }

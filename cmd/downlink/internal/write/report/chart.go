@@ -40,7 +40,10 @@ var (
 	trackChart       = &chart{section: "Orbit", title: "Ground track", xLabel: "longitude (deg)", yLabel: "latitude (deg)", names: []string{""}, world: true}
 	heightChart      = &chart{section: "Orbit", title: "Height above WGS 84", yLabel: "km", names: []string{""}}
 	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, nominal and spinning", yLabel: "nT", names: []string{"x", "y", "z", "magnitude"}}
-	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", xLabel: "spin", yLabel: "nT", names: fieldChart.names}
+	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", note: "The times are estimates.", yLabel: "nT", names: fieldChart.names}
+
+	housekeepingChart = &chart{section: "Housekeeping", title: "Primary sensor, coarse and spinning", yLabel: "nT", names: fieldChart.names}
+	analogueChart     = &chart{section: "Housekeeping", title: "Supplies", yLabel: "counts", names: []string{"+12 V", "−12 V", "temperature", "+5 V"}}
 )
 
 // palette can be told apart with any kind of colour vision.
@@ -174,18 +177,21 @@ func (c *chart) plot(from, to float64, width vg.Length) *plot.Plot {
 	return p
 }
 
-// bars draws a strip against the offset in the recording.
-func bars(s *strip, size int64, yLabel string, fill color.RGBA, width vg.Length) *plot.Plot {
+// bars draws a strip against time, or else against the offset in the recording. top is the least height of the axis.
+func (l *link) bars(s *strip, size int64, yLabel string, top float64, fill color.RGBA, width vg.Length) *plot.Plot {
 	scale, unit := offsetUnit(size)
-	p := frame("offset in the recording ("+unit+")", yLabel, width)
+	p, x := frame("offset in the recording ("+unit+")", yLabel, width), func(offset int64) float64 { return float64(offset) / scale }
+	if l.timed() {
+		x, p.X.Label.Text, p.X.Tick.Marker = l.timeAt, "UTC, from "+clock(l.times[0].time, time.DateOnly), timeTicks(float64(width)/80)
+	}
 	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.8}}
 	for i, count := range s.bins {
 		if from := int64(i) * s.width; count > 0 {
-			h.Bins = append(h.Bins, plotter.HistogramBin{Min: float64(from) / scale, Max: float64(min(from+s.width, size)) / scale, Weight: float64(count)})
+			h.Bins = append(h.Bins, plotter.HistogramBin{Min: x(from), Max: x(min(from+s.width, size)), Weight: float64(count)})
 		}
 	}
 	p.Add(h)
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, float64(size)/scale, 0, p.Y.Max*1.05, roundTicks(5, 1)
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = x(0), x(size), 0, max(p.Y.Max, top)*1.05
 	return p
 }
 

@@ -34,11 +34,10 @@ type Report struct {
 	HasDefinitions bool // so any packet may have a record
 	IsOutput       bool // it is what the command makes, not only what it serves
 
-	defined           definedTables
-	corrected, losses strip
-	channels          []*lane
-	apids             [ccsds.IdleAPID + 1]*lane
-	records           lane
+	defined  definedTables
+	link     link
+	channels []*lane
+	apids    [ccsds.IdleAPID + 1]*lane
 
 	charts  []*chart
 	omitted bool
@@ -49,15 +48,8 @@ type Report struct {
 	shots   []*str.Photo
 	radar   radar
 	msa     [5]fgm.MSAReader
-	spins   [5]float64
 
 	first, last ccsds.GPSTime
-}
-
-// A lane is the timeline of a channel or an APID.
-type lane struct {
-	channel    ccsds.Channel
-	data, lost strip
 }
 
 type event struct {
@@ -98,15 +90,17 @@ func (r *Report) apid(apid uint16) *lane {
 
 // Frame takes a good frame or superframe.
 func (r *Report) Frame(from ccsds.Origin) {
-	if r.corrected.add(from.Offset, from.Corrected); from.Frames > 0 {
+	if r.link.corrected.add(from.Offset, from.Corrected); from.Frames > 0 {
+		r.link.frames.data.add(from.Offset, 1)
 		r.channel(from.Channel).data.add(from.Offset, 1)
 	}
 }
 
 // Packet takes a packet, its record if it has one, and its time if it is timed.
 func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPSTime, timed bool) {
+	r.link.units.data.add(p.Offset, 1)
 	if r.apid(p.APID).data.add(p.Offset, 1); timed {
-		r.saw(at)
+		r.saw(p.Offset, at)
 	}
 	if values, ok := record.(*definitions.Record); ok {
 		r.addDefined(values, at, timed)
@@ -116,16 +110,10 @@ func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPS
 }
 
 // Finish takes in what was waiting for more. Write may be called before it, for the pass so far.
-func (r *Report) Finish() { r.photos.Flush() }
-
-// Loss takes a loss.
-func (r *Report) Loss(l ccsds.Loss) {
-	if r.losses.add(l.Offset, 1); l.HasAPID {
-		r.apid(l.APID).lost.add(l.Offset, 1)
-	} else if l.HasChannel {
-		r.channel(l.Channel).lost.add(l.Offset, 1)
-	} else {
-		r.records.lost.add(l.Offset, 1)
+func (r *Report) Finish() {
+	r.photos.Flush()
+	for i := range r.msa {
+		r.msa[i].Flush()
 	}
 }
 
@@ -154,23 +142,24 @@ func unless(invalid bool, values ...float64) []float64 {
 }
 
 // saw widens the span of the pass. Clocks that were never set count from 1980, and are left out.
-func (r *Report) saw(t ccsds.GPSTime) {
+func (r *Report) saw(offset int64, t ccsds.GPSTime) {
 	const tenYears = 10 * 365 * 86400e9
 	if t > tenYears {
 		r.first, r.last = min(cmp.Or(r.first, t), t), max(r.last, t)
+		r.link.mark(offset, t, r.last)
 	}
 }
 
 func (r *Report) record(record downlink.Record) {
 	switch rec := record.(type) {
 	case *str.ADB:
-		unit, t, q, rate := summary.Unit(rec.APID, downlink.STR), seconds(rec.GPSTime()), rec.Quaternion(), rec.Rate()
+		unit, t, q, rate := summary.Unit(rec.APID, downlink.STR), seconds(rec.CenterOfIntegrationTimeStamp.OBT().GPS(rec.Epoch)), rec.Quaternion(), rec.Rate()
 		r.plot(attitudeChart, unit, t, unless(rec.AttitudeQuality != str.ValidAttitude, q[:]...)...)
 		r.plot(rateChart, unit, t, unless(!rec.IsValidRate, rate[:]...)...)
 	case *gpsr.NavSol:
 		unit := summary.Unit(rec.APID, downlink.GPSR)
 		r.plot(trackChart, unit, rec.LongitudeValue(), unless(!rec.V, rec.LatitudeValue())...)
-		r.plot(heightChart, unit, seconds(rec.GPSTime()), unless(!rec.V, rec.HeightValue()/1e3)...)
+		r.plot(heightChart, unit, seconds(rec.Instant()), unless(!rec.V, rec.HeightValue()/1e3)...)
 	case str.Command:
 		r.log.Add(rec)
 	case str.Record:
@@ -215,33 +204,35 @@ func (r *Report) tracker(record str.Record) {
 func describeFailure(a *tabulate.Ack) (what, detail string, severity uint8) {
 	parts := []string{a.FID.Value.String()}
 	if a.Param1.Valid {
-		parts = append(parts, fmt.Sprintf("%s=%d", cmp.Or(a.Param1Name, "param1"), a.Param1.Value))
+		parts = append(parts, cmp.Or(a.Param1Name, "param1")+"="+cmp.Or(a.Param1Label, fmt.Sprint(a.Param1.Value)))
 	}
 	if a.Param2.Valid {
-		parts = append(parts, fmt.Sprintf("%s=%d", cmp.Or(a.Param2Name, "param2"), a.Param2.Value))
+		parts = append(parts, cmp.Or(a.Param2Name, "param2")+"="+cmp.Or(a.Param2Label, fmt.Sprint(a.Param2.Value)))
 	}
 	return cmp.Or(a.Command, fmt.Sprint("Command ", a.SeqCtrl&0x3fff)) + " failed", strings.Join(parts, " "), 3
 }
 
 // Field takes a magnetometer's record.
 func (r *Report) Field(rec *fgm.Record) {
-	r.saw(rec.Time)
-	r.records.data.add(rec.Offset, 1)
+	r.saw(rec.Offset, rec.Time)
+	r.link.units.data.add(rec.Offset, 1)
 	f, unit := rec.Format, fmt.Sprint("Cluster ", rec.Spacecraft)
-	if f == nil || !f.IsScience() {
+	field := func(c *chart, at ccsds.GPSTime, invalid bool, b [3]float64) {
+		r.plot(c, unit, seconds(at), unless(invalid, b[0], b[1], b[2], magnitude(b))...)
+	}
+	if h := rec.Housekeeping; h != nil {
+		counts := h.Analogue()
+		r.plot(analogueChart, unit+", "+h.DPU(), seconds(rec.Time), float64(counts[0]), float64(counts[1]), float64(counts[2]), float64(counts[3]))
+		b, ok := h.NT(fgm.Primary)
+		field(housekeepingChart, rec.Time, !ok, b)
 		return
 	}
 	for i, v := range f.Vectors[fgm.Primary] {
-		b := v.NT()
-		r.plot(fieldChart, unit, seconds(f.VectorTime(rec.Time, fgm.Primary, i)), unless(f.CorruptData || rec.OptionChanged, b[0], b[1], b[2], magnitude(b))...)
+		field(fieldChart, f.VectorTime(rec.Time, fgm.Primary, i), f.CorruptData || rec.OptionChanged, v.NT())
 	}
-	msa, spins := &r.msa[rec.Spacecraft], &r.spins[rec.Spacecraft]
-	msa.OnExtended = func(v fgm.ExtendedVector) {
-		b := v.NT()
-		*spins++
-		r.plot(extendedChart, unit, *spins, b[0], b[1], b[2], magnitude(b))
-	}
-	msa.Add(f)
+	msa := &r.msa[rec.Spacecraft]
+	msa.OnSpin = func(s fgm.Spin) { field(extendedChart, s.Time, s.Suspect || s.Earlier, s.NT()) }
+	msa.AddRecord(rec)
 }
 
 func magnitude(v [3]float64) float64 { return math.Hypot(math.Hypot(v[0], v[1]), v[2]) }

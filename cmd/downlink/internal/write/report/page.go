@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"html/template"
 	"image"
-	"image/color"
 	"image/png"
 	"io"
 	"path/filepath"
@@ -28,6 +27,7 @@ import (
 var pageSource string
 
 const (
+	linkSection  = "Along the recording"
 	maxTimelines = 40
 	// chartBudget is how much of the page the charts may take, so that it stays under 5 MB.
 	chartBudget = 3 << 20
@@ -35,7 +35,8 @@ const (
 
 type page struct {
 	Title, Verdict, Received, Input, Link, Frames, Span string
-	Damaged                                             bool
+	Grade                                               string
+	Shades                                              []shade
 	Losses                                              []summary.Kind
 	Sections                                            []*section
 	Timelines                                           []timeline
@@ -67,7 +68,7 @@ type legend struct {
 type timeline struct {
 	Label, Detail, Count string
 	Missing              int64
-	Data, Lost           string // SVG paths, 1000 wide
+	Paths                []shade
 }
 
 type takeRow struct {
@@ -83,16 +84,14 @@ type picture struct {
 // Write writes the page.
 func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses) error {
 	p := &page{
-		Title: filepath.Base(files[0]), Verdict: "Nothing was lost", Losses: losses.Kinds(), Events: r.events,
+		Title: filepath.Base(files[0]), Shades: shades, Losses: losses.Kinds(), Events: r.events,
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
 		Axis: [3]string{"0", summary.Size(stats.Bytes / 2), summary.Size(stats.Bytes)},
 	}
 	if len(files) > 1 {
 		p.Title += " and " + summary.Of(int64(len(files)-1), "more file")
 	}
-	if p.Damaged = len(p.Losses) > 0; p.Damaged {
-		p.Verdict = verdict(stats)
-	}
+	p.Verdict, p.Grade = verdict(stats, len(p.Losses) > 0)
 	if stats.Profile != nil {
 		p.Frames = summary.Frames(stats.Frames)
 	}
@@ -100,7 +99,7 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 		end := strings.TrimPrefix(clock(r.last, time.DateTime), clock(r.first, time.DateOnly)+" ")
 		p.Span = fmt.Sprintf("%s to %s UTC (%s)", clock(r.first, time.DateTime), end, r.last.Sub(r.first).Round(time.Second))
 	}
-	r.addLink(p, max(stats.Bytes, 1))
+	r.addLink(p, stats)
 	r.addTimelines(p, stats)
 	r.addCharts(p)
 	r.addPictures(p)
@@ -117,17 +116,6 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	return t.Execute(w, p)
 }
 
-func verdict(s *downlink.Stats) string {
-	lost, expected, what := s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing, "packets"
-	if s.DDS != nil {
-		lost, expected, what = s.DDS.Missing, s.DDS.Science+s.DDS.Housekeeping+s.DDS.Missing, "formats"
-	}
-	if lost == 0 {
-		return "Some of the recording could not be used"
-	}
-	return fmt.Sprintf("%s of %s %s were lost (%.2g%%)", summary.Count(lost), summary.Count(expected), what, 100*float64(lost)/float64(expected))
-}
-
 func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot) (size int) {
 	const wide, narrow = 520, 330
 	f.Wide, f.Narrow = svg(draw(wide), wide, 220), svg(draw(narrow), narrow, 200)
@@ -139,43 +127,13 @@ func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot
 	return len(f.Wide) + len(f.Narrow)
 }
 
-func (r *Report) addLink(p *page, size int64) {
-	for _, c := range []struct {
-		s           *strip
-		title, unit string
-		fill        color.RGBA
-	}{{&r.corrected, "Corrections", "symbols", palette[0]}, {&r.losses, "Losses", "losses", color.RGBA{200, 40, 40, 255}}} {
-		if c.s.bins != ([stripBins]float32{}) {
-			c.s.widen(max(size/150, 2048))
-			p.add("Along the recording", figure{Title: c.title, Unit: "in each " + summary.Size(c.s.width)},
-				func(width vg.Length) *plot.Plot { return bars(c.s, size, c.unit, c.fill, width) })
-		}
-	}
-}
-
-// path draws the bins that are not empty.
-func (s *strip) path(size, least int64) string {
-	s.widen(least)
-	var path strings.Builder
-	for i := 0; i < stripBins; i++ {
-		start := i
-		for i < stripBins && s.bins[i] > 0 {
-			i++
-		}
-		if scale := 1000 * float64(s.width) / float64(size); i > start {
-			fmt.Fprintf(&path, "M%.0f 0H%.0fV1H%.0[1]fz", float64(start)*scale, max(float64(i)*scale, float64(start)*scale+4))
-		}
-	}
-	return path.String()
-}
-
 func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
 	size := max(stats.Bytes, 1)
 	add := func(l *lane, label, detail, noun string, count, missing int64) {
-		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.data.path(size, max(size/256, 4096)), l.lost.path(size, size/256)})
+		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.paths(size)})
 	}
 	if d := stats.DDS; d != nil {
-		add(&r.records, "Magnetometer", "", "format", d.Science+d.Housekeeping, d.Missing)
+		add(&r.link.units, "Magnetometer", "", "format", d.Science+d.Housekeeping, d.Missing)
 	}
 	for _, c := range stats.Channels[:min(len(stats.Channels), maxTimelines)] {
 		detail := fmt.Sprintf("SCID %#x", c.SCID)
@@ -185,7 +143,7 @@ func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
 		if c.VCID == 63 {
 			detail += ", idle"
 		}
-		add(r.channel(ccsds.Channel{Link: c.Link, SCID: c.SCID, VCID: c.VCID}), fmt.Sprint("VC ", c.VCID), detail, "frame", c.Frames, c.Missing)
+		add(r.channel(ccsds.Channel{Link: c.Link, SCID: c.SCID, VCID: c.VCID, Replay: c.Replay}), fmt.Sprint("VC ", c.VCID), detail, "frame", c.Frames, c.Missing)
 	}
 	apids := slices.SortedStableFunc(slices.Values(stats.APIDs), func(a, b downlink.APIDStats) int { return cmp.Compare(b.Packets, a.Packets) })
 	for _, a := range apids[:min(len(apids), maxTimelines)] {
@@ -197,7 +155,7 @@ func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
 }
 
 func (r *Report) addCharts(p *page) {
-	order := []string{"Attitude", "Orbit", "Magnetic field", "Parameters"}
+	order := []string{"Attitude", "Orbit", "Magnetic field", "Housekeeping", "Parameters"}
 	slices.SortStableFunc(r.charts, func(a, b *chart) int {
 		return slices.Index(order, a.section) - slices.Index(order, b.section)
 	})

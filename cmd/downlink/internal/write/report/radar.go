@@ -32,7 +32,6 @@ type radar struct {
 	takes     []*take
 	looks     int
 	omitted   bool
-	samples   []complex64
 }
 
 func (r *Report) initRadar() {
@@ -92,13 +91,10 @@ func (r *radar) take(h *sar.Header) *take {
 
 func (r *radar) draw(t *take, p *sar.Packet) {
 	if t.look == nil && r.looks < maxLooks {
-		t.look, r.looks = quicklook.New(480, 256), r.looks+1
+		t.look, r.looks = quicklook.New(480, 192), r.looks+1
 	}
 	row := int(min(t.echoes+t.lost, math.MaxInt32))
 	if t.echoes++; t.look != nil && t.look.Wants(row) {
-		var err error
-		if r.samples, err = p.AppendSamples(r.samples[:0]); err == nil {
-			t.look.Add(row, &p.Header, r.samples)
-		}
+		t.look.Add(row, &p.Header, p.Data)
 	}
 }

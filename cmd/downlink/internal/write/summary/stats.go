@@ -48,7 +48,8 @@ func Link(s *downlink.Stats) string {
 func Received(s *downlink.Stats) string {
 	if d := s.DDS; d != nil {
 		return fmt.Sprintf("%s with %s, %s, %s of other instruments",
-			Of(d.Science, "science format"), Of(d.Vectors, "vector"), Of(d.Housekeeping, "housekeeping format"), Of(d.Foreign, "record"))
+			Of(d.Science, "science format"), Of(d.Vectors, "vector"), Of(d.Housekeeping, "housekeeping format"), Of(d.Foreign, "record")) +
+			listed(part{d.Breaks, "long pauses, which are no loss"})
 	}
 	what := fmt.Sprintf("%s (%s) on %s", Of(s.Packets.Total, "packet"), Size(s.Packets.Bytes), Of(int64(len(s.APIDs)), "APID"))
 	if s.Profile != nil {

@@ -1,0 +1,181 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"image/color"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+)
+
+// A lane is the timeline of a channel, an APID or the whole link.
+type lane struct {
+	channel    ccsds.Channel
+	data, lost strip
+}
+
+// share is the part of bin i that was lost. The strips must be of one width.
+func (l *lane) share(i int) float32 { return l.lost.bins[i] / max(l.lost.bins[i]+l.data.bins[i], 1) }
+
+// widened returns a copy whose bins are no narrower than width, a power of two.
+func (l lane) widened(width int64) *lane {
+	l.data.widen(width)
+	l.lost.widen(width)
+	return &l
+}
+
+// A link follows how well the recording went.
+type link struct {
+	frames, units             lane // units are packets or records
+	corrected, broken, unread strip
+	times                     []mark
+	spacing                   int64
+	disordered                int
+}
+
+// A mark says what the latest time was at an offset.
+type mark struct {
+	offset int64
+	time   ccsds.GPSTime
+}
+
+func (l *link) mark(offset int64, own, latest ccsds.GPSTime) {
+	if n := len(l.times); n > 0 && offset <= l.times[n-1].offset+l.spacing {
+		return
+	}
+	if l.times = append(l.times, mark{offset, latest}); latest.Sub(own).Minutes() > 1 {
+		l.disordered++
+	}
+	if len(l.times) == 2*stripBins {
+		for i := range stripBins {
+			l.times[i] = l.times[2*i]
+		}
+		l.times, l.spacing, l.disordered = l.times[:stripBins], offset/stripBins, l.disordered/2
+	}
+}
+
+// timed reports whether the packets' times run along the recording, as those of a playback may not.
+func (l *link) timed() bool {
+	n := len(l.times)
+	return n > 4 && l.disordered < n/10+1 && l.times[n-1].time.Sub(l.times[0].time).Seconds() > 1 && l.times[n-1].time.Sub(l.times[0].time).Hours() < 24*31
+}
+
+func (l *link) timeAt(offset int64) float64 {
+	i, _ := slices.BinarySearchFunc(l.times, offset, func(m mark, offset int64) int { return cmp.Compare(m.offset, offset) })
+	i = min(max(i, 1), len(l.times)-1)
+	a, b := l.times[i-1], l.times[i]
+	return seconds(a.time) + b.time.Sub(a.time).Seconds()*min(max(float64(offset-a.offset)/float64(b.offset-a.offset), 0), 1)
+}
+
+// Loss takes a loss. Each lane counts what its own counter misses, so that nothing counts twice.
+func (r *Report) Loss(l ccsds.Loss) {
+	switch missing := int(max(l.Missing, 1)); {
+	case l.Cause == ccsds.FrameGap && l.HasChannel:
+		r.channel(l.Channel).lost.add(l.Offset, missing)
+		r.link.frames.lost.add(l.Offset, missing)
+	case l.Cause == ccsds.Uncorrectable || l.Cause == ccsds.BadFrame:
+		r.link.broken.add(l.Offset, 1)
+	case l.Cause == ccsds.NoSync:
+		for part, from := max(l.Bytes/stripBins, 256), int64(0); from < l.Bytes; from += part {
+			r.link.unread.add(l.Offset+from, int(min(part, l.Bytes-from)))
+		}
+	case l.Cause != ccsds.Incomplete && l.Cause != ccsds.CutOff && l.Cause != ccsds.NoPackets:
+		if r.link.units.lost.add(l.Offset, missing); l.HasAPID {
+			r.apid(l.APID).lost.add(l.Offset, missing)
+		}
+	}
+}
+
+// binWidth cuts a recording into at most n bins, each of a few frames at least.
+func binWidth(size, n int64) (width int64) {
+	for width = 4096; width*n < size; width *= 2 {
+	}
+	return width
+}
+
+func (r *Report) addLink(p *page, stats *downlink.Stats) {
+	size, l := max(stats.Bytes, 1), r.link
+	width, what := binWidth(size, 128), "frames"
+	if stats.Frames.Total == 0 {
+		l.frames, what = l.units, "data"
+	}
+	lost, all := strip{width: width}, l.frames.widened(width)
+	for _, s := range []*strip{&l.broken, &l.unread, &l.corrected} {
+		s.widen(width)
+	}
+	for i := range lost.bins {
+		all.lost.bins[i] = max(all.lost.bins[i], l.broken.bins[i])
+		lost.bins[i] = 100 * min(max(all.share(i), l.unread.bins[i]/float32(max(min(width, size-int64(i)*width), 1))), 1)
+		l.corrected.bins[i] /= max(all.data.bins[i], 1)
+	}
+	draw := func(s *strip, title, unit string, top float64, fill color.RGBA) {
+		if s.bins != ([stripBins]float32{}) {
+			p.add(linkSection, figure{Title: title}, func(width vg.Length) *plot.Plot { return l.bars(s, size, unit, top, fill, width) })
+		}
+	}
+	draw(&lost, "Share of the "+what+" lost", "%", 100, color.RGBA{200, 40, 40, 255})
+	draw(&l.corrected, "Corrections", "symbols in each frame", 0, palette[0])
+}
+
+// A shade is how the timelines show a share lost, up to some limit.
+type shade struct {
+	Color, Name, Path string
+	limit             float32
+}
+
+var shades = []shade{
+	{"#5ba3d0", "nothing lost", "", 0}, {"#c9dcb4", "up to 1%", "", 0.01}, {"#f7dc7a", "5%", "", 0.05},
+	{"#f0a348", "20%", "", 0.2}, {"#d9502e", "50%", "", 0.5}, {"#8c1515", "more", "", 1},
+}
+
+// paths draws a lane 1000 wide.
+func (l *lane) paths(size int64) []shade {
+	l = l.widened(binWidth(size, 128))
+	drawn, paths, scale := slices.Clone(shades), make([]strings.Builder, len(shades)), 1000*float64(l.data.width)/float64(size)
+	for i := range stripBins {
+		if l.data.bins[i]+l.lost.bins[i] > 0 {
+			level := slices.IndexFunc(shades, func(s shade) bool { return l.share(i) <= s.limit })
+			fmt.Fprintf(&paths[level], "M%.0f 0H%.0fV1H%.0[1]fz", float64(i)*scale, float64(i+1)*scale)
+		}
+	}
+	for i := range drawn {
+		drawn[i].Path = paths[i].String()
+	}
+	return drawn
+}
+
+// verdict says how the pass went, in words and as a class of the page.
+func verdict(s *downlink.Stats, anyLoss bool) (words, grade string) {
+	lost, expected, what := s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing, "packets"
+	frames := max(s.Frames.Missing, s.Frames.Uncorrectable)
+	allFrames := s.Frames.Total - s.Frames.Uncorrectable + frames
+	if s.DDS != nil {
+		lost, expected, what = s.DDS.Missing, s.DDS.Science+s.DDS.Housekeeping+s.DDS.Missing, "formats"
+	} else if float64(frames)*float64(expected) > 4*float64(lost)*float64(allFrames) || expected == 0 { // the packets' counts do not show it
+		lost, expected, what = frames, allFrames, "frames"
+	}
+	share := float64(lost) / float64(max(expected, 1))
+	if grade = "slight"; share > 0.01 || 20*s.SkippedBytes > s.Bytes {
+		grade = "damaged"
+	}
+	switch {
+	case !anyLoss:
+		return "Nothing was lost", ""
+	case lost == 0 && s.SkippedBytes > 0:
+		return fmt.Sprintf("No %s are missing by their counts, but %s could not be read", what, summary.Size(s.SkippedBytes)), grade
+	case lost == 0:
+		return fmt.Sprintf("No %s are missing by their counts, but some data could not be used", what), grade
+	}
+	percent := fmt.Sprintf("%.2g", 100*share)
+	if share >= 0.99 {
+		percent = fmt.Sprintf("%.1f", 100*share)
+	}
+	return fmt.Sprintf("%s of %s %s were lost (%s%%)", summary.Count(lost), summary.Count(expected), what, percent), grade
+}
