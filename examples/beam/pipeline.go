@@ -1,23 +1,21 @@
 package main
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"encoding/csv"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"os"
 	"path/filepath"
-	"strconv"
+	"strings"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/gpsr"
-	"github.com/downlink/downlink/str"
+	"github.com/downlink/downlink/tables"
 )
 
 func init() {
@@ -68,69 +66,35 @@ func (fn *decode) ProcessElement(ctx context.Context, s span) error {
 		return err
 	}
 	defer dump.Close()
-	t := newTables()
-	r, err := downlink.NewRangeReader(ctx, dump, s.Size, s.Start, s.End, downlink.Options{OnLoss: t.loss})
-	if err == nil {
-		err = t.read(r)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", s.Path, err)
-	}
 	fs, err := filesystem.New(ctx, fn.Dir)
 	if err != nil {
 		return err
 	}
 	defer fs.Close()
-	for name, rows := range map[string][][]string{"attitude": t.attitude, "orbit": t.orbit, "losses": t.losses} {
-		var shard bytes.Buffer
-		_ = csv.NewWriter(&shard).WriteAll(rows) // a buffer does not fail
-		path := fmt.Sprintf("%s/%s/%s-%08x-%013d.csv", fn.Dir, name, filepath.Base(s.Path), crc32.ChecksumIEEE([]byte(s.Path)), s.Start)
-		if err := filesystem.Write(ctx, fs, path, shard.Bytes()); err != nil {
-			return err
-		}
+	shard := fmt.Sprintf("%s-%08x-%013d", filepath.Base(s.Path), crc32.ChecksumIEEE([]byte(s.Path)), s.Start)
+	w := tables.NewWriter(func(name string) (io.WriteCloser, error) {
+		extension := filepath.Ext(name)
+		return fs.OpenWrite(ctx, fmt.Sprintf("%s/%s/%s%s", fn.Dir, strings.TrimSuffix(name, extension), shard, extension))
+	}, tables.Options{})
+	r, err := downlink.NewRangeReader(ctx, dump, s.Size, s.Start, s.End, downlink.Options{OnLoss: w.Loss})
+	if err == nil {
+		err = write(w, r)
+	}
+	if err = cmp.Or(err, w.Close()); err != nil {
+		return fmt.Errorf("%s: %w", s.Path, err)
 	}
 	return nil
 }
 
-type tables struct{ attitude, orbit, losses [][]string }
-
-func newTables() *tables {
-	return &tables{
-		attitude: [][]string{{"time", "apid", "attitude_quality", "qv1", "qv2", "qv3", "qs"}},
-		orbit:    [][]string{{"time", "apid", "v", "pos_x_m", "pos_y_m", "pos_z_m"}},
-		losses:   [][]string{{"offset", "cause", "detail"}},
-	}
-}
-
-func (t *tables) loss(l ccsds.Loss) {
-	t.losses = append(t.losses, []string{strconv.FormatInt(l.Offset, 10), l.Cause.String(), l.Detail})
-}
-
-func row(at ccsds.GPSTime, apid uint16, quality string, values []float64) []string {
-	cells := []string{at.String(), strconv.Itoa(int(apid)), quality}
-	for _, v := range values {
-		cells = append(cells, strconv.FormatFloat(v, 'g', -1, 64))
-	}
-	return cells
-}
-
-func (t *tables) read(r *downlink.Reader) error {
-	router := downlink.NewRouter(nil)
+func write(w *tables.Writer, r *downlink.Reader) error {
+	router := r.Router()
 	for p, err := range r.Packets() {
 		if err != nil {
 			return err
 		}
 		record, err := router.Decode(p)
-		if err != nil && !p.BadCRC { // the reader has reported those
-			t.loss(p.Loss(ccsds.Undecodable, err.Error()))
-		}
-		switch record := record.(type) {
-		case *str.ADB:
-			q := record.Quaternion()
-			t.attitude = append(t.attitude, row(ccsds.FromUTC(record.AttitudeTime()), p.APID, record.AttitudeQuality.String(), q[:]))
-		case *gpsr.NavSol:
-			position := record.Position()
-			t.orbit = append(t.orbit, row(record.Instant(), p.APID, strconv.FormatBool(record.V), position[:]))
+		if err = w.Add(p, record, err); err != nil {
+			return err
 		}
 	}
 	return nil

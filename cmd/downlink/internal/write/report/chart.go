@@ -185,9 +185,15 @@ func (l *link) bars(s *strip, size int64, yLabel string, top float64, fill color
 		x, p.X.Label.Text, p.X.Tick.Marker = l.timeAt, "UTC, from "+clock(l.times[0].time, time.DateOnly), timeTicks(float64(width)/80)
 	}
 	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.8}}
+	var spans []float64
+	for from := int64(0); from < size; from += s.width {
+		spans = append(spans, x(from+s.width)-x(from))
+	}
+	slices.Sort(spans)
 	for i, count := range s.bins {
-		if from := int64(i) * s.width; count > 0 {
-			h.Bins = append(h.Bins, plotter.HistogramBin{Min: x(from), Max: x(min(from+s.width, size)), Weight: float64(count)})
+		if from := int64(i) * s.width; count > 0 { // a bin with a long pause in it must not paint all the pause
+			end := x(min(from+s.width, size))
+			h.Bins = append(h.Bins, plotter.HistogramBin{Min: max(x(from), end-4*spans[len(spans)*3/4]), Max: end, Weight: float64(count)})
 		}
 	}
 	p.Add(h)
