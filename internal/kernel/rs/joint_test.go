@@ -92,6 +92,27 @@ func TestACorrectionUnlikeTheChannelIsRefused(t *testing.T) {
 	require.LessOrEqual(t, passed, 5, "the values of these errors come in equal pairs, so a few look like the channel's")
 }
 
+func TestWideErrorsAreDoubtedAmongShortBursts(t *testing.T) {
+	c := New(8, 8, 0, false)
+	doubted := func(values ...byte) uint8 {
+		var found corrections
+		for word := range c.depth {
+			channel := []byte{0x01, 0x06, 0x10, 0x80, 0xa0, 0x04}
+			if word == 3 {
+				channel = values
+			}
+			found[word].n = copy(found[word].values[:], channel)
+			for i := range channel {
+				found[word].degree[i] = uint8(30*word + 3*i)
+			}
+		}
+		places := c.places(&found)
+		return c.doubted(&found, &places)
+	}
+	require.Zero(t, doubted(0x03, 0x0e, 0x50, 0x60, 0x01, 0x18, 0x02, 0x40))
+	require.EqualValues(t, 1<<3, doubted(0x83, 0x4e, 0x51, 0x65, 0x01, 0x18, 0x02, 0x40))
+}
+
 func TestWordsOfDifferentBlocksAreNotPutTogether(t *testing.T) {
 	rng, c := fixtures.Rand(7), New(8, 2, 0, false)
 	spoil := func(block []byte, word int) []byte {
