@@ -119,7 +119,7 @@ func TestOtherFilesGiveNoPacket(t *testing.T) {
 			if r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{}); err == nil {
 				var got result
 				got.collect(t, r)
-				assert.Zero(t, len(got.packets)+int(got.stats.Packets.Encapsulated), "seed %d, %s of %d bytes\n%s", seed, name, len(data), r.Explain()) //nolint:testifylint // the packets are no use to print
+				assert.Zero(t, len(got.packets)+int(got.stats.Packets.Encapsulated), "seed %d, %s of %d bytes\n%s", seed, name, len(data), r.Explain())
 			}
 		}
 	}

@@ -50,7 +50,8 @@ func (c *Condition) holds(r *Record) bool {
 	if r.absent[c.Left.Column] || c.Right != nil && r.absent[c.Right.Column] {
 		return false
 	}
-	f, raw, order := r.columns[c.Left.Column].Field, r.raw[c.Left.Column], 0
+	f, raw := r.columns[c.Left.Column].Field, r.raw[c.Left.Column]
+	var order int
 	switch {
 	case f.IsBytes() && c.Right != nil:
 		order = bytes.Compare(r.bytes(raw), r.bytes(r.raw[c.Right.Column]))

@@ -58,9 +58,10 @@ func (r *Record) Bytes(column int) []byte { return r.bytes(r.raw[column]) }
 // AppendList appends the engineering values of a list, however it is nested.
 func (r *Record) AppendList(dst []float64, column int) []float64 {
 	for _, it := range r.lists[column] {
-		if it.kind == present {
+		switch it.kind {
+		case present:
 			dst = append(dst, it.eng)
-		} else if it.kind == missing {
+		case missing:
 			dst = append(dst, math.NaN())
 		}
 	}

@@ -7,6 +7,9 @@ func samples(m machine) {
 	for width := 3; width <= 5; width++ {
 		unpack(m, width)
 	}
+	if x86, ok := m.(avx2); ok {
+		huffman(x86.c)
+	}
 }
 
 // zipFour interleaves the bytes of the four vectors from v on, with the help of four from spare on.

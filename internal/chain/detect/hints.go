@@ -84,7 +84,7 @@ func (h *Hints) open(key Keys) bool { return h.Stated&key == 0 }
 
 // allows reports whether a coding has all that was stated.
 func (h *Hints) allows(c cadu.Coding) bool {
-	return h.Link.Differences(Link{c, h.Format})&h.Stated == 0
+	return h.Differences(Link{c, h.Format})&h.Stated == 0
 }
 
 // isWhole reports whether the hints could be a link as they are.

@@ -44,8 +44,9 @@ func (c Code) decoder() decoder {
 
 // View decodes the start of an input, or all of it if whole. It also returns the number of faults.
 func (c Code) View(head []byte, whole bool) (out []byte, faults int) {
-	d, fault := c.decoder(), ""
+	d := c.decoder()
 	for len(head) > 0 {
+		var fault string
 		if out, head, fault = d.decode(out, head); fault != "" {
 			faults++
 		}

@@ -354,3 +354,176 @@ group:
 	JNZ            group
 	VZEROUPPER
 	RET
+
+// func huffmanBMI2(t uintptr, out uintptr, data uintptr, pos uintptr, n uintptr, lastEnds uintptr) (end uintptr)
+// Requires: BMI2
+TEXT ·huffmanBMI2(SB), NOSPLIT, $0-56
+	MOVQ    t+0(FP), AX
+	MOVQ    out+8(FP), CX
+	MOVQ    data+16(FP), DX
+	MOVQ    pos+24(FP), BX
+	MOVQ    n+32(FP), SI
+	MOVQ    BX, DI
+	SHRQ    $0x03, DI
+	ADDQ    DI, DX
+	ANDL    $0x07, BX
+	MOVL    $0x000000ff, DI
+	SHRXQ   BX, DI, DI
+	ANDB    (DX), DI
+	MOVBLZX 34816(AX)(BX*2), R8
+	SHLL    $0x02, R8
+	RORXQ   $0x3a, R8, R10
+	ADDQ    DI, R10
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(R10*4), R9
+	MOVBLZX 34817(AX)(BX*2), R11
+	LEAQ    (R11)(R11*1), DI
+	SHLL    $0x02, DI
+	SHRXQ   DI, R9, R9
+	MOVL    R9, (CX)
+	LEAQ    -256(CX)(SI*1), CX
+	ADDQ    SI, R11
+	NEGQ    R11
+	MOVBLZX 18432(AX)(R10*1), DI
+	ADDQ    DI, R11
+	MOVBLZX R11, R11
+	JC      end0
+
+bytes:
+	MOVBLZX 1(DX), DI
+	RORXQ   $0x3a, R8, BX
+	ADDQ    DI, BX
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(BX*4), R9
+	ORB     22528(AX)(R10*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(BX*1), R11
+	JC      end1
+	MOVBLZX 2(DX), DI
+	RORXQ   $0x3a, R8, R10
+	ADDQ    DI, R10
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(R10*4), R9
+	ORB     22528(AX)(BX*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(R10*1), R11
+	JC      end2
+	MOVBLZX 3(DX), DI
+	RORXQ   $0x3a, R8, BX
+	ADDQ    DI, BX
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(BX*4), R9
+	ORB     22528(AX)(R10*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(BX*1), R11
+	JC      end3
+	MOVBLZX 4(DX), DI
+	RORXQ   $0x3a, R8, R10
+	ADDQ    DI, R10
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(R10*4), R9
+	ORB     22528(AX)(BX*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(R10*1), R11
+	JC      end4
+	MOVBLZX 5(DX), DI
+	RORXQ   $0x3a, R8, BX
+	ADDQ    DI, BX
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(BX*4), R9
+	ORB     22528(AX)(R10*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(BX*1), R11
+	JC      end5
+	MOVBLZX 6(DX), DI
+	RORXQ   $0x3a, R8, R10
+	ADDQ    DI, R10
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(R10*4), R9
+	ORB     22528(AX)(BX*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(R10*1), R11
+	JC      end6
+	MOVBLZX 7(DX), DI
+	RORXQ   $0x3a, R8, BX
+	ADDQ    DI, BX
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(BX*4), R9
+	ORB     22528(AX)(R10*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(BX*1), R11
+	JC      end7
+	MOVBLZX 8(DX), DI
+	RORXQ   $0x3a, R8, R10
+	ADDQ    DI, R10
+	SHRXQ   R8, (AX)(DI*8), R8
+	ANDL    $0x3c, R8
+	MOVL    2048(AX)(R10*4), R9
+	ORB     22528(AX)(BX*1), R9
+	MOVL    R9, (CX)(R11*1)
+	ADDB    18432(AX)(R10*1), R11
+	JC      end8
+	ADDQ    $0x08, DX
+	JMP     bytes
+
+end8:
+	MOVBLZX 30720(AX)(R10*1), DI
+	LEAQ    8(DX), BX
+	JMP     end
+
+end7:
+	MOVBLZX 30720(AX)(BX*1), DI
+	LEAQ    7(DX), BX
+	JMP     end
+
+end6:
+	MOVBLZX 30720(AX)(R10*1), DI
+	LEAQ    6(DX), BX
+	JMP     end
+
+end5:
+	MOVBLZX 30720(AX)(BX*1), DI
+	LEAQ    5(DX), BX
+	JMP     end
+
+end4:
+	MOVBLZX 30720(AX)(R10*1), DI
+	LEAQ    4(DX), BX
+	JMP     end
+
+end3:
+	MOVBLZX 30720(AX)(BX*1), DI
+	LEAQ    3(DX), BX
+	JMP     end
+
+end2:
+	MOVBLZX 30720(AX)(R10*1), DI
+	LEAQ    2(DX), BX
+	JMP     end
+
+end1:
+	MOVBLZX 30720(AX)(BX*1), DI
+	LEAQ    1(DX), BX
+	JMP     end
+
+end0:
+	MOVBLZX 30720(AX)(R10*1), DI
+	LEAQ    (DX), BX
+
+end:
+	MOVQ    data+16(FP), AX
+	SUBQ    AX, BX
+	MOVQ    lastEnds+40(FP), AX
+	ADDQ    AX, R11
+	MOVBLZX (R11)(DI*4), DI
+	LEAQ    (DI)(BX*8), BX
+	MOVQ    BX, end+48(FP)
+	RET

@@ -99,9 +99,10 @@ func (c *Code) laneSyndromes(s *syndromes, block []byte) (damaged uint64) {
 // A solver is one word on its way through Berlekamp-Massey. delta starts as its
 // syndromes, and ends as the evaluator and then the locator.
 type solver struct {
-	delta, theta, spill [64]byte
-	balance             int64 // steps so far, less twice the errors
-	inverse             int64 // the log of one over theta's discrepancy
+	delta, theta [64]byte
+	_            [64]byte // room for the kernel to spill into
+	balance      int64    // steps so far, less twice the errors
+	_            int64    // the log of one over theta's discrepancy
 }
 
 // solveTogether finds the errors of the given words, and returns a bit for each that has too many.

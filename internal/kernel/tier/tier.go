@@ -9,8 +9,8 @@ type Tier int32
 // The tiers, slowest first.
 const (
 	Portable Tier = iota // pure Go
-	Lanes                // AVX2 or NEON
-	AVX512               // those, and AVX-512 with VBMI, VBMI2 and GFNI, and BMI2
+	Lanes                // AVX2 and BMI2, or NEON
+	AVX512               // those, and AVX-512 with VBMI, VBMI2 and GFNI
 )
 
 func (t Tier) String() string { return [...]string{"portable", lanesName, "avx512"}[t] }

@@ -35,9 +35,9 @@ func (s *sender) modulate(data []byte) (out []byte) {
 	if s.Delay == 0 && !s.NRZM && !s.Inverted && !s.Bits && !s.Soft && !s.Float {
 		return data
 	}
-	bits, level := make([]byte, s.Delay), byte(0)
+	bits, level := make([]byte, s.Delay+8*len(data)), byte(0)
 	for i := range 8 * len(data) {
-		bits = append(bits, data[i/8]>>(7-i%8)&1)
+		bits[s.Delay+i] = data[i/8] >> (7 - i%8) & 1
 	}
 	for i, bit := range bits {
 		if level ^= bit; s.NRZM {

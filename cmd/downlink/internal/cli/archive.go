@@ -187,9 +187,10 @@ func (s *session) sumUp(c *cobra.Command, members []*member) error {
 	}
 	failed, lossy := 0, 0
 	for _, m := range members {
-		if m.Status == "failed" {
+		switch m.Status {
+		case "failed":
 			failed++
-		} else if m.Status == "losses" {
+		case "losses":
 			lossy++
 		}
 		if asText {

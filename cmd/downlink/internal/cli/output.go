@@ -25,11 +25,11 @@ func (s *session) guard(kind downlink.Input, containers ...string) error {
 	}
 	info, err := os.Stat(s.output)
 	if err != nil || !info.Mode().IsRegular() || info.Size() == 0 || s.force || s.output == "-" {
-		return nil //nolint:nilerr // there is nothing to replace
+		return nil // there is nothing to replace
 	}
 	file, err := os.Open(s.output)
 	if err != nil {
-		return nil //nolint:nilerr // if it cannot be written either, that is said then
+		return nil // if it cannot be written either, that is said then
 	}
 	defer file.Close()
 	for _, name := range s.watch.files {

@@ -53,6 +53,7 @@ func decimal(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 // The headers, as XTCE has to see them: with the fields that the records leave implicit.
 //
 //downlink:layout
+//nolint:unused // the generator reads them
 type (
 	primaryHeader struct {
 		Version         uint8          `bits:"3"`
