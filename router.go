@@ -58,6 +58,7 @@ type Router struct {
 	timeLength int
 	clock      func([]byte) (ccsds.GPSTime, bool)
 	decoders   []PacketDecoder
+	lastKind   *catalog.Kind
 	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
 	records [ccsds.IdleAPID + 1][]catalog.Record
@@ -174,6 +175,9 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 	}
 	records := r.records[apid]
 	if in.Kinds != nil {
+		if k := r.lastKind; k != nil && k.Instrument == in && records[k.Index] != nil && k.Is(p.Data) {
+			return records[k.Index], p.Data, nil
+		}
 		record, err = r.find(in, records, p.Data)
 		return record, p.Data, err
 	}
@@ -193,7 +197,7 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 	} else if err != nil {
 		return nil, err
 	}
-	if records[kind.Index] == nil {
+	if r.lastKind = kind; records[kind.Index] == nil {
 		records[kind.Index] = kind.New()
 		if tm, ok := records[kind.Index].(telemetry); ok {
 			tm.TelemetryHeader().Epoch = r.epoch

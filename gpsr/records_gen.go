@@ -226,68 +226,76 @@ func layoutNavSol() *layout.Layout {
 
 func putNavSol(b *row.Batch, r *NavSol) {
 	if b.Raw {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.SpareFiller))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Int(int64(r.GPST.GPSTSec))
-		b.Int(int64(r.GPST.GPSTSubsec))
-		b.Bool(r.Spare1)
-		b.Int(int64(r.NSM))
-		b.Int(int64(r.QualIndex))
-		b.Int(int64(r.GDOP))
-		b.Int(int64(r.MaxURA))
-		b.Int(int64(r.MaxFit))
-		b.Int(int64(r.Spare2))
-		b.Int(int64(r.NofSV))
-		b.Int(int64(r.PosX))
-		b.Int(int64(r.PosY))
-		b.Int(int64(r.PosZ))
-		b.Int(int64(r.VelX))
-		b.Int(int64(r.VelY))
-		b.Int(int64(r.VelZ))
-		b.Int(int64(r.PDOP))
-		b.Int(int64(r.TDOP))
-		b.Int(int64(r.DeltaX))
-		b.Int(int64(r.DeltaY))
-		b.Int(int64(r.DeltaZ))
-		b.Int(int64(r.DeltaT))
-		b.Int(int64(r.DeltaVX))
-		b.Int(int64(r.DeltaVY))
-		b.Int(int64(r.DeltaVZ))
-		b.Int(int64(r.DeltaF))
-		b.Int(int64(r.Height))
-		b.Int(int64(r.Vertspeed))
-		b.Int(int64(r.Longitude))
-		b.Int(int64(r.Latitude))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.SpareFiller)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			uint64(int64(r.GPST.GPSTSec)),
+			uint64(int64(r.GPST.GPSTSubsec)),
+			row.BoolCell(r.Spare1),
+			uint64(int64(r.NSM)),
+			uint64(int64(r.QualIndex)),
+			uint64(int64(r.GDOP)),
+			uint64(int64(r.MaxURA)),
+			uint64(int64(r.MaxFit)),
+			uint64(int64(r.Spare2)),
+			uint64(int64(r.NofSV)),
+			uint64(int64(r.PosX)),
+			uint64(int64(r.PosY)),
+			uint64(int64(r.PosZ)),
+			uint64(int64(r.VelX)),
+			uint64(int64(r.VelY)),
+			uint64(int64(r.VelZ)),
+			uint64(int64(r.PDOP)),
+			uint64(int64(r.TDOP)),
+			uint64(int64(r.DeltaX)),
+			uint64(int64(r.DeltaY)),
+			uint64(int64(r.DeltaZ)),
+			uint64(int64(r.DeltaT)),
+			uint64(int64(r.DeltaVX)),
+			uint64(int64(r.DeltaVY)),
+			uint64(int64(r.DeltaVZ)),
+			uint64(int64(r.DeltaF)),
+			uint64(int64(r.Height)),
+			uint64(int64(r.Vertspeed)),
+			uint64(int64(r.Longitude)),
+			uint64(int64(r.Latitude)),
+		)
 	} else {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Int(int64(r.GPST.GPSTSec))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			uint64(int64(r.GPST.GPSTSec)),
+		)
 		b.GPS(r.GPST.GPSTSec, r.GPST.GPSTSubsec)
-		b.Int(int64(r.GPST.GPSTSubsec))
-		b.Int(int64(r.NSM))
-		b.Int(int64(r.QualIndex))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.GPST.GPSTSubsec)),
+			uint64(int64(r.NSM)),
+			uint64(int64(r.QualIndex)),
+		)
 		if r.GDOP != 65535 {
 			b.Float(float64(r.GDOP) / 100)
 		} else {
 			b.Null()
 		}
-		b.Int(int64(r.MaxURA))
-		b.Int(int64(r.MaxFit))
-		b.Int(int64(r.NofSV))
-		b.Float(float64(r.PosX) / 1000)
-		b.Float(float64(r.PosY) / 1000)
-		b.Float(float64(r.PosZ) / 1000)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.MaxURA)),
+			uint64(int64(r.MaxFit)),
+			uint64(int64(r.NofSV)),
+			row.FloatCell(float64(r.PosX)/1000),
+			row.FloatCell(float64(r.PosY)/1000),
+			row.FloatCell(float64(r.PosZ)/1000),
+		)
 		if r.VelX != 2147483647 {
 			b.Float(float64(r.VelX) / 1000)
 		} else {
@@ -652,45 +660,53 @@ func layoutTimeCorr() *layout.Layout {
 
 func putTimeCorr(b *row.Batch, r *TimeCorr) {
 	if b.Raw {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.SpareFiller))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Bool(r.Spare1)
-		b.Int(int64(r.NSM))
-		b.Int(int64(r.QualIdx))
-		b.Int(int64(r.TDOP))
-		b.Int(int64(r.IMT))
-		b.Int(int64(r.GPST.GPSTSec))
-		b.Int(int64(r.GPST.GPSTSubsec))
-		b.Int(int64(r.UTCDays))
-		b.Int(int64(r.UTCMsec))
-		b.Int(int64(r.Spare2))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.SpareFiller)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			row.BoolCell(r.Spare1),
+			uint64(int64(r.NSM)),
+			uint64(int64(r.QualIdx)),
+			uint64(int64(r.TDOP)),
+			uint64(int64(r.IMT)),
+			uint64(int64(r.GPST.GPSTSec)),
+			uint64(int64(r.GPST.GPSTSubsec)),
+			uint64(int64(r.UTCDays)),
+			uint64(int64(r.UTCMsec)),
+			uint64(int64(r.Spare2)),
+		)
 	} else {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Int(int64(r.NSM))
-		b.Int(int64(r.QualIdx))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			uint64(int64(r.NSM)),
+			uint64(int64(r.QualIdx)),
+		)
 		if r.TDOP != 65535 {
 			b.Float(float64(r.TDOP) / 100)
 		} else {
 			b.Null()
 		}
-		b.Int(int64(r.IMT))
-		b.Int(int64(r.GPST.GPSTSec))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.IMT)),
+			uint64(int64(r.GPST.GPSTSec)),
+		)
 		b.GPS(r.GPST.GPSTSec, r.GPST.GPSTSubsec)
-		b.Int(int64(r.GPST.GPSTSubsec))
-		b.Int(int64(r.UTCDays))
-		b.Int(int64(r.UTCMsec))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.GPST.GPSTSubsec)),
+			uint64(int64(r.UTCDays)),
+			uint64(int64(r.UTCMsec)),
+		)
 	}
 }
 
@@ -906,70 +922,74 @@ func layoutHousekeeping() *layout.Layout {
 
 func putHousekeeping(b *row.Batch, r *Housekeeping) {
 	if b.Raw {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.SpareFiller))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Int(int64(r.SVAcq))
-		b.Int(int64(r.SVSfTrk))
-		b.Int(int64(r.SVMfTrk))
-		b.Int(int64(r.SVPvt))
-		b.Bool(r.P)
-		b.Int(int64(r.NSM))
-		b.Bool(r.E)
-		b.Int(int64(r.CNT))
-		b.Int(int64(r.ITE))
-		b.Int(int64(r.IDE))
-		b.Int(int64(r.DTE))
-		b.Int(int64(r.DDE))
-		b.Int(int64(r.TCDisc))
-		b.Int(int64(r.TMDisc))
-		b.Int(int64(r.TxbufOcc))
-		b.Int(int64(r.DumpStat))
-		b.Int(int64(r.CPULoad))
-		b.Bool(r.CK)
-		b.Int(int64(r.Spare1))
-		b.Bool(r.D)
-		b.Bool(r.M)
-		b.Bool(r.I)
-		b.Bool(r.L)
-		b.Int(int64(r.Precnt))
-		b.Int(int64(r.Spare2))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.SpareFiller)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			uint64(int64(r.SVAcq)),
+			uint64(int64(r.SVSfTrk)),
+			uint64(int64(r.SVMfTrk)),
+			uint64(int64(r.SVPvt)),
+			row.BoolCell(r.P),
+			uint64(int64(r.NSM)),
+			row.BoolCell(r.E),
+			uint64(int64(r.CNT)),
+			uint64(int64(r.ITE)),
+			uint64(int64(r.IDE)),
+			uint64(int64(r.DTE)),
+			uint64(int64(r.DDE)),
+			uint64(int64(r.TCDisc)),
+			uint64(int64(r.TMDisc)),
+			uint64(int64(r.TxbufOcc)),
+			uint64(int64(r.DumpStat)),
+			uint64(int64(r.CPULoad)),
+			row.BoolCell(r.CK),
+			uint64(int64(r.Spare1)),
+			row.BoolCell(r.D),
+			row.BoolCell(r.M),
+			row.BoolCell(r.I),
+			row.BoolCell(r.L),
+			uint64(int64(r.Precnt)),
+			uint64(int64(r.Spare2)),
+		)
 	} else {
-		b.Int(int64(r.DataHeader.SID))
-		b.Int(int64(r.DataHeader.FETemp))
-		b.Int(int64(r.DataHeader.ID))
-		b.Int(int64(r.DataHeader.SN))
-		b.Bool(r.DataHeader.V)
-		b.Int(int64(r.DataHeader.RMode))
-		b.Int(int64(r.DataHeader.NofRecord))
-		b.Int(int64(r.SVAcq))
-		b.Int(int64(r.SVSfTrk))
-		b.Int(int64(r.SVMfTrk))
-		b.Int(int64(r.SVPvt))
-		b.Bool(r.P)
-		b.Int(int64(r.NSM))
-		b.Bool(r.E)
-		b.Int(int64(r.CNT))
-		b.Int(int64(r.ITE))
-		b.Int(int64(r.IDE))
-		b.Int(int64(r.DTE))
-		b.Int(int64(r.DDE))
-		b.Int(int64(r.TCDisc))
-		b.Int(int64(r.TMDisc))
-		b.Int(int64(r.TxbufOcc))
-		b.Int(int64(r.DumpStat))
-		b.Float(float64(r.CPULoad) / 100)
-		b.Bool(r.CK)
-		b.Bool(r.D)
-		b.Bool(r.M)
-		b.Bool(r.I)
-		b.Bool(r.L)
-		b.Int(int64(r.Precnt))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.DataHeader.SID)),
+			uint64(int64(r.DataHeader.FETemp)),
+			uint64(int64(r.DataHeader.ID)),
+			uint64(int64(r.DataHeader.SN)),
+			row.BoolCell(r.DataHeader.V),
+			uint64(int64(r.DataHeader.RMode)),
+			uint64(int64(r.DataHeader.NofRecord)),
+			uint64(int64(r.SVAcq)),
+			uint64(int64(r.SVSfTrk)),
+			uint64(int64(r.SVMfTrk)),
+			uint64(int64(r.SVPvt)),
+			row.BoolCell(r.P),
+			uint64(int64(r.NSM)),
+			row.BoolCell(r.E),
+			uint64(int64(r.CNT)),
+			uint64(int64(r.ITE)),
+			uint64(int64(r.IDE)),
+			uint64(int64(r.DTE)),
+			uint64(int64(r.DDE)),
+			uint64(int64(r.TCDisc)),
+			uint64(int64(r.TMDisc)),
+			uint64(int64(r.TxbufOcc)),
+			uint64(int64(r.DumpStat)),
+			row.FloatCell(float64(r.CPULoad)/100),
+			row.BoolCell(r.CK),
+			row.BoolCell(r.D),
+			row.BoolCell(r.M),
+			row.BoolCell(r.I),
+			row.BoolCell(r.L),
+			uint64(int64(r.Precnt)),
+		)
 	}
 }
 

@@ -483,11 +483,15 @@ func layoutTCSetHKRate() *layout.Layout {
 
 func putTCSetHKRate(b *row.Batch, r *TCSetHKRate) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Period))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Period)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Float(float64(r.Period) / 10)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			row.FloatCell(float64(r.Period)/10),
+		)
 	}
 }
 
@@ -577,11 +581,15 @@ func layoutTCSetDiagRate() *layout.Layout {
 
 func putTCSetDiagRate(b *row.Batch, r *TCSetDiagRate) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Period))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Period)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Float(float64(r.Period) / 10)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			row.FloatCell(float64(r.Period)/10),
+		)
 	}
 }
 
@@ -1061,9 +1069,11 @@ func layoutTCLoadMemory() *layout.Layout {
 }
 
 func putTCLoadMemory(b *row.Batch, r *TCLoadMemory) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.N))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Addr)),
+		uint64(int64(r.N)),
+	)
 	b.Bytes(r.Data)
 }
 
@@ -1149,9 +1159,11 @@ func layoutTCDumpMemory() *layout.Layout {
 }
 
 func putTCDumpMemory(b *row.Batch, r *TCDumpMemory) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Saddr))
-	b.Int(int64(r.NToDump))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Saddr)),
+		uint64(int64(r.NToDump)),
+	)
 }
 
 var kindTCCheckMemory = &catalog.Kind{
@@ -1236,9 +1248,11 @@ func layoutTCCheckMemory() *layout.Layout {
 }
 
 func putTCCheckMemory(b *row.Batch, r *TCCheckMemory) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.N))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Addr)),
+		uint64(int64(r.N)),
+	)
 }
 
 var kindTCSelftest = &catalog.Kind{
@@ -1323,8 +1337,10 @@ func layoutTCSelftest() *layout.Layout {
 }
 
 func putTCSelftest(b *row.Batch, r *TCSelftest) {
-	b.Int(int64(r.FID))
-	b.Int(int64(r.ReqTests))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.FID)),
+		uint64(int64(r.ReqTests)),
+	)
 }
 
 var kindTCManageLongCommands = &catalog.Kind{
@@ -1409,8 +1425,10 @@ func layoutTCManageLongCommands() *layout.Layout {
 }
 
 func putTCManageLongCommands(b *row.Batch, r *TCManageLongCommands) {
-	b.Int(int64(r.AbortActiveCmd))
-	b.Int(int64(r.ClearQueue))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.AbortActiveCmd)),
+		uint64(int64(r.ClearQueue)),
+	)
 }
 
 var kindTCVerifyTimeSync = &catalog.Kind{
@@ -1839,40 +1857,44 @@ func layoutTCAcquire() *layout.Layout {
 
 func putTCAcquire(b *row.Batch, r *TCAcquire) {
 	if b.Raw {
-		b.Int(int64(r.AprioriQuality))
-		b.Bool(r.EnablePrecessionCorrection)
-		b.Bool(r.EnableAberrationCorrection)
-		b.Int(int64(r.Spare))
-		b.Int(int64(r.RateLimit))
-		b.Int(int64(r.TValid))
-		b.Int(int64(r.Qv1))
-		b.Int(int64(r.Qv2))
-		b.Int(int64(r.Qv3))
-		b.Int(int64(r.Qs))
-		b.Int(int64(r.RateX))
-		b.Int(int64(r.RateY))
-		b.Int(int64(r.RateZ))
-		b.Int(int64(r.JulianDate))
-		b.Int(int64(r.VelocityVectorX))
-		b.Int(int64(r.VelocityVectorY))
-		b.Int(int64(r.VelocityVectorZ))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.AprioriQuality)),
+			row.BoolCell(r.EnablePrecessionCorrection),
+			row.BoolCell(r.EnableAberrationCorrection),
+			uint64(int64(r.Spare)),
+			uint64(int64(r.RateLimit)),
+			uint64(int64(r.TValid)),
+			uint64(int64(r.Qv1)),
+			uint64(int64(r.Qv2)),
+			uint64(int64(r.Qv3)),
+			uint64(int64(r.Qs)),
+			uint64(int64(r.RateX)),
+			uint64(int64(r.RateY)),
+			uint64(int64(r.RateZ)),
+			uint64(int64(r.JulianDate)),
+			uint64(int64(r.VelocityVectorX)),
+			uint64(int64(r.VelocityVectorY)),
+			uint64(int64(r.VelocityVectorZ)),
+		)
 	} else {
-		b.Int(int64(r.AprioriQuality))
-		b.Bool(r.EnablePrecessionCorrection)
-		b.Bool(r.EnableAberrationCorrection)
-		b.Float(float64(r.RateLimit) / 32)
-		b.Float(float64(r.TValid) / 65536)
-		b.Float(float64(r.Qv1) / 1073741824)
-		b.Float(float64(r.Qv2) / 1073741824)
-		b.Float(float64(r.Qv3) / 1073741824)
-		b.Float(float64(r.Qs) / 1073741824)
-		b.Float(float64(r.RateX) / 2048)
-		b.Float(float64(r.RateY) / 2048)
-		b.Float(float64(r.RateZ) / 2048)
-		b.Int(int64(r.JulianDate))
-		b.Float(float64(r.VelocityVectorX) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorY) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorZ) * 299792458 / 4194304)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.AprioriQuality)),
+			row.BoolCell(r.EnablePrecessionCorrection),
+			row.BoolCell(r.EnableAberrationCorrection),
+			row.FloatCell(float64(r.RateLimit)/32),
+			row.FloatCell(float64(r.TValid)/65536),
+			row.FloatCell(float64(r.Qv1)/1073741824),
+			row.FloatCell(float64(r.Qv2)/1073741824),
+			row.FloatCell(float64(r.Qv3)/1073741824),
+			row.FloatCell(float64(r.Qs)/1073741824),
+			row.FloatCell(float64(r.RateX)/2048),
+			row.FloatCell(float64(r.RateY)/2048),
+			row.FloatCell(float64(r.RateZ)/2048),
+			uint64(int64(r.JulianDate)),
+			row.FloatCell(float64(r.VelocityVectorX)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorY)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorZ)*299792458/4194304),
+		)
 	}
 }
 
@@ -2036,15 +2058,17 @@ func layoutTCPhoto() *layout.Layout {
 }
 
 func putTCPhoto(b *row.Batch, r *TCPhoto) {
-	b.Int(int64(r.XMin))
-	b.Int(int64(r.YMin))
-	b.Int(int64(r.XWidth))
-	b.Int(int64(r.YHeight))
-	b.Int(int64(r.TInt))
-	b.Int(int64(r.MaxPdbsToUse))
-	b.Bool(r.Repetitive)
-	b.Bool(r.EnableBLReadOut)
-	b.Int(int64(r.Gain))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.XMin)),
+		uint64(int64(r.YMin)),
+		uint64(int64(r.XWidth)),
+		uint64(int64(r.YHeight)),
+		uint64(int64(r.TInt)),
+		uint64(int64(r.MaxPdbsToUse)),
+		row.BoolCell(r.Repetitive),
+		row.BoolCell(r.EnableBLReadOut),
+		uint64(int64(r.Gain)),
+	)
 }
 
 var kindTCReset = &catalog.Kind{
@@ -2274,32 +2298,34 @@ func layoutTCLoadCalibration1() *layout.Layout {
 }
 
 func putTCLoadCalibration1(b *row.Batch, r *TCLoadCalibration1) {
-	b.Float(float64(r.AlphaCalibration.OptMainPtX))
-	b.Float(float64(r.AlphaCalibration.OptMainPtY))
-	b.Float(float64(r.AlphaCalibration.A[0][0]))
-	b.Float(float64(r.AlphaCalibration.A[0][1]))
-	b.Float(float64(r.AlphaCalibration.A[0][2]))
-	b.Float(float64(r.AlphaCalibration.A[0][3]))
-	b.Float(float64(r.AlphaCalibration.A[1][0]))
-	b.Float(float64(r.AlphaCalibration.A[1][1]))
-	b.Float(float64(r.AlphaCalibration.A[1][2]))
-	b.Float(float64(r.AlphaCalibration.A[1][3]))
-	b.Float(float64(r.AlphaCalibration.A[2][0]))
-	b.Float(float64(r.AlphaCalibration.A[2][1]))
-	b.Float(float64(r.AlphaCalibration.A[2][2]))
-	b.Float(float64(r.AlphaCalibration.A[2][3]))
-	b.Float(float64(r.AlphaCalibration.A[3][0]))
-	b.Float(float64(r.AlphaCalibration.A[3][1]))
-	b.Float(float64(r.AlphaCalibration.A[3][2]))
-	b.Float(float64(r.AlphaCalibration.A[3][3]))
-	b.Float(float64(r.AlphaCalibration.A04))
-	b.Float(float64(r.AlphaCalibration.A14))
-	b.Float(float64(r.AlphaCalibration.A40))
-	b.Float(float64(r.AlphaCalibration.A50))
-	b.Float(float64(r.AlphaCalibration.ATemp[0][0]))
-	b.Float(float64(r.AlphaCalibration.ATemp[0][1]))
-	b.Float(float64(r.AlphaCalibration.ATemp[1][0]))
-	b.Float(float64(r.AlphaCalibration.ATemp[1][1]))
+	b.Cells = append(b.Cells,
+		row.FloatCell(float64(r.AlphaCalibration.OptMainPtX)),
+		row.FloatCell(float64(r.AlphaCalibration.OptMainPtY)),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A04)),
+		row.FloatCell(float64(r.AlphaCalibration.A14)),
+		row.FloatCell(float64(r.AlphaCalibration.A40)),
+		row.FloatCell(float64(r.AlphaCalibration.A50)),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[0][0])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[0][1])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[1][0])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[1][1])),
+	)
 }
 
 var kindTCLoadCalibration2 = &catalog.Kind{
@@ -2444,30 +2470,32 @@ func layoutTCLoadCalibration2() *layout.Layout {
 }
 
 func putTCLoadCalibration2(b *row.Batch, r *TCLoadCalibration2) {
-	b.Float(float64(r.BetaCalibration.B[0][0]))
-	b.Float(float64(r.BetaCalibration.B[0][1]))
-	b.Float(float64(r.BetaCalibration.B[0][2]))
-	b.Float(float64(r.BetaCalibration.B[0][3]))
-	b.Float(float64(r.BetaCalibration.B[1][0]))
-	b.Float(float64(r.BetaCalibration.B[1][1]))
-	b.Float(float64(r.BetaCalibration.B[1][2]))
-	b.Float(float64(r.BetaCalibration.B[1][3]))
-	b.Float(float64(r.BetaCalibration.B[2][0]))
-	b.Float(float64(r.BetaCalibration.B[2][1]))
-	b.Float(float64(r.BetaCalibration.B[2][2]))
-	b.Float(float64(r.BetaCalibration.B[2][3]))
-	b.Float(float64(r.BetaCalibration.B[3][0]))
-	b.Float(float64(r.BetaCalibration.B[3][1]))
-	b.Float(float64(r.BetaCalibration.B[3][2]))
-	b.Float(float64(r.BetaCalibration.B[3][3]))
-	b.Float(float64(r.BetaCalibration.B04))
-	b.Float(float64(r.BetaCalibration.B05))
-	b.Float(float64(r.BetaCalibration.B40))
-	b.Float(float64(r.BetaCalibration.B41))
-	b.Float(float64(r.BetaCalibration.BTemp[0][0]))
-	b.Float(float64(r.BetaCalibration.BTemp[0][1]))
-	b.Float(float64(r.BetaCalibration.BTemp[1][0]))
-	b.Float(float64(r.BetaCalibration.BTemp[1][1]))
+	b.Cells = append(b.Cells,
+		row.FloatCell(float64(r.BetaCalibration.B[0][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][3])),
+		row.FloatCell(float64(r.BetaCalibration.B04)),
+		row.FloatCell(float64(r.BetaCalibration.B05)),
+		row.FloatCell(float64(r.BetaCalibration.B40)),
+		row.FloatCell(float64(r.BetaCalibration.B41)),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[0][0])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[0][1])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[1][0])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[1][1])),
+	)
 }
 
 var kindTCLoadCalibration3 = &catalog.Kind{
@@ -2675,51 +2703,53 @@ func layoutTCLoadCalibration3() *layout.Layout {
 }
 
 func putTCLoadCalibration3(b *row.Batch, r *TCLoadCalibration3) {
-	b.Float(float64(r.InverseCalibration.C[0][0]))
-	b.Float(float64(r.InverseCalibration.C[0][1]))
-	b.Float(float64(r.InverseCalibration.C[0][2]))
-	b.Float(float64(r.InverseCalibration.C[0][3]))
-	b.Float(float64(r.InverseCalibration.C[1][0]))
-	b.Float(float64(r.InverseCalibration.C[1][1]))
-	b.Float(float64(r.InverseCalibration.C[1][2]))
-	b.Float(float64(r.InverseCalibration.C[1][3]))
-	b.Float(float64(r.InverseCalibration.C[2][0]))
-	b.Float(float64(r.InverseCalibration.C[2][1]))
-	b.Float(float64(r.InverseCalibration.C[2][2]))
-	b.Float(float64(r.InverseCalibration.C[2][3]))
-	b.Float(float64(r.InverseCalibration.C[3][0]))
-	b.Float(float64(r.InverseCalibration.C[3][1]))
-	b.Float(float64(r.InverseCalibration.C[3][2]))
-	b.Float(float64(r.InverseCalibration.C[3][3]))
-	b.Float(float64(r.InverseCalibration.C04))
-	b.Float(float64(r.InverseCalibration.C14))
-	b.Float(float64(r.InverseCalibration.C40))
-	b.Float(float64(r.InverseCalibration.C50))
-	b.Float(float64(r.InverseCalibration.D[0][0]))
-	b.Float(float64(r.InverseCalibration.D[0][1]))
-	b.Float(float64(r.InverseCalibration.D[0][2]))
-	b.Float(float64(r.InverseCalibration.D[0][3]))
-	b.Float(float64(r.InverseCalibration.D[1][0]))
-	b.Float(float64(r.InverseCalibration.D[1][1]))
-	b.Float(float64(r.InverseCalibration.D[1][2]))
-	b.Float(float64(r.InverseCalibration.D[1][3]))
-	b.Float(float64(r.InverseCalibration.D[2][0]))
-	b.Float(float64(r.InverseCalibration.D[2][1]))
-	b.Float(float64(r.InverseCalibration.D[2][2]))
-	b.Float(float64(r.InverseCalibration.D[2][3]))
-	b.Float(float64(r.InverseCalibration.D[3][0]))
-	b.Float(float64(r.InverseCalibration.D[3][1]))
-	b.Float(float64(r.InverseCalibration.D[3][2]))
-	b.Float(float64(r.InverseCalibration.D[3][3]))
-	b.Float(float64(r.InverseCalibration.D04))
-	b.Float(float64(r.InverseCalibration.D05))
-	b.Float(float64(r.InverseCalibration.D40))
-	b.Float(float64(r.InverseCalibration.D41))
-	b.Float(float64(r.InverseCalibration.SX))
-	b.Float(float64(r.InverseCalibration.SY))
-	b.Float(float64(r.InverseCalibration.TCRef0))
-	b.Float(float64(r.InverseCalibration.SigmaX))
-	b.Float(float64(r.InverseCalibration.SigmaY))
+	b.Cells = append(b.Cells,
+		row.FloatCell(float64(r.InverseCalibration.C[0][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][3])),
+		row.FloatCell(float64(r.InverseCalibration.C04)),
+		row.FloatCell(float64(r.InverseCalibration.C14)),
+		row.FloatCell(float64(r.InverseCalibration.C40)),
+		row.FloatCell(float64(r.InverseCalibration.C50)),
+		row.FloatCell(float64(r.InverseCalibration.D[0][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][3])),
+		row.FloatCell(float64(r.InverseCalibration.D04)),
+		row.FloatCell(float64(r.InverseCalibration.D05)),
+		row.FloatCell(float64(r.InverseCalibration.D40)),
+		row.FloatCell(float64(r.InverseCalibration.D41)),
+		row.FloatCell(float64(r.InverseCalibration.SX)),
+		row.FloatCell(float64(r.InverseCalibration.SY)),
+		row.FloatCell(float64(r.InverseCalibration.TCRef0)),
+		row.FloatCell(float64(r.InverseCalibration.SigmaX)),
+		row.FloatCell(float64(r.InverseCalibration.SigmaY)),
+	)
 }
 
 var kindTCLoadCalibration4 = &catalog.Kind{
@@ -2835,14 +2865,18 @@ func putItemsTCLoadCalibration4(r *TCLoadCalibration4, begin func(group, index i
 	for i := range r.Defects {
 		b, e := begin(0, i), &r.Defects[i]
 		if b.Raw {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+			)
 		}
 	}
 }
@@ -2960,14 +2994,18 @@ func putItemsTCLoadCalibration5(r *TCLoadCalibration5, begin func(group, index i
 	for i := range r.Defects {
 		b, e := begin(0, i), &r.Defects[i]
 		if b.Raw {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+			)
 		}
 	}
 }
@@ -3085,14 +3123,18 @@ func putItemsTCLoadCalibration6(r *TCLoadCalibration6, begin func(group, index i
 	for i := range r.Defects {
 		b, e := begin(0, i), &r.Defects[i]
 		if b.Raw {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+			)
 		}
 	}
 }
@@ -3210,14 +3252,18 @@ func putItemsTCLoadCalibration7(r *TCLoadCalibration7, begin func(group, index i
 	for i := range r.Defects {
 		b, e := begin(0, i), &r.Defects[i]
 		if b.Raw {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+			)
 		}
 	}
 }
@@ -3410,47 +3456,51 @@ func layoutTCLoadPreprocessor() *layout.Layout {
 
 func putTCLoadPreprocessor(b *row.Batch, r *TCLoadPreprocessor) {
 	if b.Raw {
-		b.Int(int64(r.Preprocessor.InputMode))
-		b.Int(int64(r.Preprocessor.Spare1))
-		b.Int(int64(r.Preprocessor.CompareMode))
-		b.Int(int64(r.Preprocessor.Spare2))
-		b.Int(int64(r.Preprocessor.LimitMode))
-		b.Int(int64(r.Preprocessor.SmoothFactorA))
-		b.Int(int64(r.Preprocessor.Spare3))
-		b.Int(int64(r.Preprocessor.SmoothFactorB))
-		b.Int(int64(r.Preprocessor.Spare4))
-		b.Int(int64(r.Preprocessor.StartValue))
-		b.Int(int64(r.Preprocessor.FixedAverage))
-		b.Int(int64(r.Preprocessor.FixedLimit))
-		b.Int(int64(r.Preprocessor.PositiveThreshold))
-		b.Int(int64(r.Preprocessor.PositiveHysteresis))
-		b.Int(int64(r.Preprocessor.NegativeThreshold))
-		b.Int(int64(r.Preprocessor.NegativeHysteresis))
-		b.Int(int64(r.Preprocessor.Spare5))
-		b.Bool(r.Preprocessor.VerboseExtendedObjectReporting)
-		b.Bool(r.Preprocessor.AllowLineObjects)
-		b.Int(int64(r.Preprocessor.ObjectChargeSum))
-		b.Int(int64(r.Preprocessor.Spare6))
-		b.Int(int64(r.Preprocessor.AmplifierOffset))
-		b.Int(int64(r.Preprocessor.ColumnAmplifierOffset))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Preprocessor.InputMode)),
+			uint64(int64(r.Preprocessor.Spare1)),
+			uint64(int64(r.Preprocessor.CompareMode)),
+			uint64(int64(r.Preprocessor.Spare2)),
+			uint64(int64(r.Preprocessor.LimitMode)),
+			uint64(int64(r.Preprocessor.SmoothFactorA)),
+			uint64(int64(r.Preprocessor.Spare3)),
+			uint64(int64(r.Preprocessor.SmoothFactorB)),
+			uint64(int64(r.Preprocessor.Spare4)),
+			uint64(int64(r.Preprocessor.StartValue)),
+			uint64(int64(r.Preprocessor.FixedAverage)),
+			uint64(int64(r.Preprocessor.FixedLimit)),
+			uint64(int64(r.Preprocessor.PositiveThreshold)),
+			uint64(int64(r.Preprocessor.PositiveHysteresis)),
+			uint64(int64(r.Preprocessor.NegativeThreshold)),
+			uint64(int64(r.Preprocessor.NegativeHysteresis)),
+			uint64(int64(r.Preprocessor.Spare5)),
+			row.BoolCell(r.Preprocessor.VerboseExtendedObjectReporting),
+			row.BoolCell(r.Preprocessor.AllowLineObjects),
+			uint64(int64(r.Preprocessor.ObjectChargeSum)),
+			uint64(int64(r.Preprocessor.Spare6)),
+			uint64(int64(r.Preprocessor.AmplifierOffset)),
+			uint64(int64(r.Preprocessor.ColumnAmplifierOffset)),
+		)
 	} else {
-		b.Int(int64(r.Preprocessor.InputMode))
-		b.Int(int64(r.Preprocessor.CompareMode))
-		b.Int(int64(r.Preprocessor.LimitMode))
-		b.Int(int64(r.Preprocessor.SmoothFactorA))
-		b.Int(int64(r.Preprocessor.SmoothFactorB))
-		b.Int(int64(r.Preprocessor.StartValue))
-		b.Int(int64(r.Preprocessor.FixedAverage))
-		b.Int(int64(r.Preprocessor.FixedLimit))
-		b.Int(int64(r.Preprocessor.PositiveThreshold))
-		b.Int(int64(r.Preprocessor.PositiveHysteresis))
-		b.Int(int64(r.Preprocessor.NegativeThreshold))
-		b.Int(int64(r.Preprocessor.NegativeHysteresis))
-		b.Bool(r.Preprocessor.VerboseExtendedObjectReporting)
-		b.Bool(r.Preprocessor.AllowLineObjects)
-		b.Int(int64(r.Preprocessor.ObjectChargeSum))
-		b.Float(float64(float64(r.Preprocessor.AmplifierOffset)*16/1000) + 0.8)
-		b.Float(float64(r.Preprocessor.ColumnAmplifierOffset) * 137 / 1000000)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Preprocessor.InputMode)),
+			uint64(int64(r.Preprocessor.CompareMode)),
+			uint64(int64(r.Preprocessor.LimitMode)),
+			uint64(int64(r.Preprocessor.SmoothFactorA)),
+			uint64(int64(r.Preprocessor.SmoothFactorB)),
+			uint64(int64(r.Preprocessor.StartValue)),
+			uint64(int64(r.Preprocessor.FixedAverage)),
+			uint64(int64(r.Preprocessor.FixedLimit)),
+			uint64(int64(r.Preprocessor.PositiveThreshold)),
+			uint64(int64(r.Preprocessor.PositiveHysteresis)),
+			uint64(int64(r.Preprocessor.NegativeThreshold)),
+			uint64(int64(r.Preprocessor.NegativeHysteresis)),
+			row.BoolCell(r.Preprocessor.VerboseExtendedObjectReporting),
+			row.BoolCell(r.Preprocessor.AllowLineObjects),
+			uint64(int64(r.Preprocessor.ObjectChargeSum)),
+			row.FloatCell(float64(float64(r.Preprocessor.AmplifierOffset)*16/1000)+0.8),
+			row.FloatCell(float64(r.Preprocessor.ColumnAmplifierOffset)*137/1000000),
+		)
 	}
 }
 
@@ -3735,134 +3785,140 @@ func layoutTCLoadAlgorithm() *layout.Layout {
 
 func putTCLoadAlgorithm(b *row.Batch, r *TCLoadAlgorithm) {
 	if b.Raw {
-		b.Float(float64(r.Algorithm.TemperatureGain))
-		b.Float(float64(r.Algorithm.TemperatureOffset))
-		b.Float(float64(r.Algorithm.TECGainA1))
-		b.Float(float64(r.Algorithm.TECGainB0))
-		b.Float(float64(r.Algorithm.TECGainB1))
-		b.Float(float64(r.Algorithm.MaximumRate))
-		b.Float(float64(r.Algorithm.FullframeUncertainty))
-		b.Float(float64(r.Algorithm.WindowUncertainty))
-		b.Float(float64(r.Algorithm.MinimumGaussSignal))
-		b.Float(float64(r.Algorithm.InitialScalingFactor))
-		b.Float(float64(r.Algorithm.APosterioriMaximumDistance))
-		b.Float(float64(r.Algorithm.MinRotation))
-		b.Float(float64(r.Algorithm.AttitudeGain))
-		b.Float(float64(r.Algorithm.RotationGain))
-		b.Float(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Algorithm.TemperatureGain)),
+			row.FloatCell(float64(r.Algorithm.TemperatureOffset)),
+			row.FloatCell(float64(r.Algorithm.TECGainA1)),
+			row.FloatCell(float64(r.Algorithm.TECGainB0)),
+			row.FloatCell(float64(r.Algorithm.TECGainB1)),
+			row.FloatCell(float64(r.Algorithm.MaximumRate)),
+			row.FloatCell(float64(r.Algorithm.FullframeUncertainty)),
+			row.FloatCell(float64(r.Algorithm.WindowUncertainty)),
+			row.FloatCell(float64(r.Algorithm.MinimumGaussSignal)),
+			row.FloatCell(float64(r.Algorithm.InitialScalingFactor)),
+			row.FloatCell(float64(r.Algorithm.APosterioriMaximumDistance)),
+			row.FloatCell(float64(r.Algorithm.MinRotation)),
+			row.FloatCell(float64(r.Algorithm.AttitudeGain)),
+			row.FloatCell(float64(r.Algorithm.RotationGain)),
+			row.FloatCell(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest)),
+		)
 		b.Bytes(r.Algorithm.Spare1[:])
-		b.Int(int64(r.Algorithm.Dt))
-		b.Int(int64(r.Algorithm.DefaultTargetTemperature))
-		b.Int(int64(r.Algorithm.FixedOffset))
-		b.Int(int64(r.Algorithm.OffsetMin))
-		b.Int(int64(r.Algorithm.OffsetWin))
-		b.Int(int64(r.Algorithm.OffsetStart))
-		b.Int(int64(r.Algorithm.Spare2))
-		b.Int(int64(r.Algorithm.NumFreeRunningBetweenSync))
-		b.Int(int64(r.Algorithm.TECMax))
-		b.Int(int64(r.Algorithm.DefaultRateLimit))
-		b.Int(int64(r.Algorithm.TracklistLength))
-		b.Int(int64(r.Algorithm.FixedIntegrationTime))
-		b.Int(int64(r.Algorithm.TIntMin))
-		b.Int(int64(r.Algorithm.TIntMax))
-		b.Int(int64(r.Algorithm.ReservedTimeForReadOut))
-		b.Int(int64(r.Algorithm.OffsetDelta))
-		b.Int(int64(r.Algorithm.MaxStarPropagationCycles))
-		b.Int(int64(r.Algorithm.MinQualityForTracked))
-		b.Int(int64(r.Algorithm.DxDyFilterLength))
-		b.Int(int64(r.Algorithm.NumStarsWindowEntry))
-		b.Int(int64(r.Algorithm.NumStarsWindowExit))
-		b.Int(int64(r.Algorithm.MinStarsRate))
-		b.Int(int64(r.Algorithm.MaxStarsForFirstAttitudeStage))
-		b.Int(int64(r.Algorithm.MinVerifiedForAttitudeValid))
-		b.Int(int64(r.Algorithm.MinIDStarsForVerify))
-		b.Int(int64(r.Algorithm.AllowedAcquisitionDurationSeconds))
-		b.Int(int64(r.Algorithm.StarIDAngTol))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeAad))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeNat))
-		b.Int(int64(r.Algorithm.FPNFilterLength))
-		b.Int(int64(r.Algorithm.AllowedProcessingTimeInMs))
-		b.Int(int64(r.Algorithm.MinimumSpareTimeInMs))
-		b.Int(int64(r.Algorithm.MinStarsSsva))
-		b.Int(int64(r.Algorithm.DefaultSyncSource))
-		b.Bool(r.Algorithm.IsInvertedSyncPolarity)
-		b.Int(int64(r.Algorithm.AutoAcquisition))
-		b.Bool(r.Algorithm.EnableScaleFilter)
-		b.Bool(r.Algorithm.EnableAposterioriCorrection)
-		b.Bool(r.Algorithm.EnableSmallestWindowSize)
-		b.Bool(r.Algorithm.EnableRateFilter)
-		b.Bool(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure)
-		b.Bool(r.Algorithm.EnableFixedFullFrameMode)
-		b.Bool(r.Algorithm.EnableStreakMode)
-		b.Bool(r.Algorithm.EnableBlackLevelCorrection)
-		b.Bool(r.Algorithm.EnableFPNFilter)
-		b.Int(int64(r.Algorithm.Gain))
-		b.Bool(r.Algorithm.EnableFPNForNonGuideStars)
-		b.Bool(r.Algorithm.EnableTrackingAtFOVBorder)
-		b.Int(int64(r.Algorithm.Spare3))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Algorithm.Dt)),
+			uint64(int64(r.Algorithm.DefaultTargetTemperature)),
+			uint64(int64(r.Algorithm.FixedOffset)),
+			uint64(int64(r.Algorithm.OffsetMin)),
+			uint64(int64(r.Algorithm.OffsetWin)),
+			uint64(int64(r.Algorithm.OffsetStart)),
+			uint64(int64(r.Algorithm.Spare2)),
+			uint64(int64(r.Algorithm.NumFreeRunningBetweenSync)),
+			uint64(int64(r.Algorithm.TECMax)),
+			uint64(int64(r.Algorithm.DefaultRateLimit)),
+			uint64(int64(r.Algorithm.TracklistLength)),
+			uint64(int64(r.Algorithm.FixedIntegrationTime)),
+			uint64(int64(r.Algorithm.TIntMin)),
+			uint64(int64(r.Algorithm.TIntMax)),
+			uint64(int64(r.Algorithm.ReservedTimeForReadOut)),
+			uint64(int64(r.Algorithm.OffsetDelta)),
+			uint64(int64(r.Algorithm.MaxStarPropagationCycles)),
+			uint64(int64(r.Algorithm.MinQualityForTracked)),
+			uint64(int64(r.Algorithm.DxDyFilterLength)),
+			uint64(int64(r.Algorithm.NumStarsWindowEntry)),
+			uint64(int64(r.Algorithm.NumStarsWindowExit)),
+			uint64(int64(r.Algorithm.MinStarsRate)),
+			uint64(int64(r.Algorithm.MaxStarsForFirstAttitudeStage)),
+			uint64(int64(r.Algorithm.MinVerifiedForAttitudeValid)),
+			uint64(int64(r.Algorithm.MinIDStarsForVerify)),
+			uint64(int64(r.Algorithm.AllowedAcquisitionDurationSeconds)),
+			uint64(int64(r.Algorithm.StarIDAngTol)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeAad)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeNat)),
+			uint64(int64(r.Algorithm.FPNFilterLength)),
+			uint64(int64(r.Algorithm.AllowedProcessingTimeInMs)),
+			uint64(int64(r.Algorithm.MinimumSpareTimeInMs)),
+			uint64(int64(r.Algorithm.MinStarsSsva)),
+			uint64(int64(r.Algorithm.DefaultSyncSource)),
+			row.BoolCell(r.Algorithm.IsInvertedSyncPolarity),
+			uint64(int64(r.Algorithm.AutoAcquisition)),
+			row.BoolCell(r.Algorithm.EnableScaleFilter),
+			row.BoolCell(r.Algorithm.EnableAposterioriCorrection),
+			row.BoolCell(r.Algorithm.EnableSmallestWindowSize),
+			row.BoolCell(r.Algorithm.EnableRateFilter),
+			row.BoolCell(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure),
+			row.BoolCell(r.Algorithm.EnableFixedFullFrameMode),
+			row.BoolCell(r.Algorithm.EnableStreakMode),
+			row.BoolCell(r.Algorithm.EnableBlackLevelCorrection),
+			row.BoolCell(r.Algorithm.EnableFPNFilter),
+			uint64(int64(r.Algorithm.Gain)),
+			row.BoolCell(r.Algorithm.EnableFPNForNonGuideStars),
+			row.BoolCell(r.Algorithm.EnableTrackingAtFOVBorder),
+			uint64(int64(r.Algorithm.Spare3)),
+		)
 	} else {
-		b.Float(float64(r.Algorithm.TemperatureGain))
-		b.Float(float64(r.Algorithm.TemperatureOffset))
-		b.Float(float64(r.Algorithm.TECGainA1))
-		b.Float(float64(r.Algorithm.TECGainB0))
-		b.Float(float64(r.Algorithm.TECGainB1))
-		b.Float(float64(r.Algorithm.MaximumRate))
-		b.Float(float64(r.Algorithm.FullframeUncertainty))
-		b.Float(float64(r.Algorithm.WindowUncertainty))
-		b.Float(float64(r.Algorithm.MinimumGaussSignal))
-		b.Float(float64(r.Algorithm.InitialScalingFactor))
-		b.Float(float64(r.Algorithm.APosterioriMaximumDistance))
-		b.Float(float64(r.Algorithm.MinRotation))
-		b.Float(float64(r.Algorithm.AttitudeGain))
-		b.Float(float64(r.Algorithm.RotationGain))
-		b.Float(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest))
-		b.Int(int64(r.Algorithm.Dt))
-		b.Float(float64(r.Algorithm.DefaultTargetTemperature) / 10)
-		b.Int(int64(r.Algorithm.FixedOffset))
-		b.Int(int64(r.Algorithm.OffsetMin))
-		b.Int(int64(r.Algorithm.OffsetWin))
-		b.Int(int64(r.Algorithm.OffsetStart))
-		b.Int(int64(r.Algorithm.NumFreeRunningBetweenSync))
-		b.Int(int64(r.Algorithm.TECMax))
-		b.Float(float64(r.Algorithm.DefaultRateLimit) / 32)
-		b.Int(int64(r.Algorithm.TracklistLength))
-		b.Int(int64(r.Algorithm.FixedIntegrationTime))
-		b.Int(int64(r.Algorithm.TIntMin))
-		b.Int(int64(r.Algorithm.TIntMax))
-		b.Int(int64(r.Algorithm.ReservedTimeForReadOut))
-		b.Int(int64(r.Algorithm.OffsetDelta))
-		b.Int(int64(r.Algorithm.MaxStarPropagationCycles))
-		b.Int(int64(r.Algorithm.MinQualityForTracked))
-		b.Int(int64(r.Algorithm.DxDyFilterLength))
-		b.Int(int64(r.Algorithm.NumStarsWindowEntry))
-		b.Int(int64(r.Algorithm.NumStarsWindowExit))
-		b.Int(int64(r.Algorithm.MinStarsRate))
-		b.Int(int64(r.Algorithm.MaxStarsForFirstAttitudeStage))
-		b.Int(int64(r.Algorithm.MinVerifiedForAttitudeValid))
-		b.Int(int64(r.Algorithm.MinIDStarsForVerify))
-		b.Int(int64(r.Algorithm.AllowedAcquisitionDurationSeconds))
-		b.Int(int64(r.Algorithm.StarIDAngTol))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeAad))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeNat))
-		b.Int(int64(r.Algorithm.FPNFilterLength))
-		b.Int(int64(r.Algorithm.AllowedProcessingTimeInMs))
-		b.Int(int64(r.Algorithm.MinimumSpareTimeInMs))
-		b.Int(int64(r.Algorithm.MinStarsSsva))
-		b.Int(int64(r.Algorithm.DefaultSyncSource))
-		b.Bool(r.Algorithm.IsInvertedSyncPolarity)
-		b.Int(int64(r.Algorithm.AutoAcquisition))
-		b.Bool(r.Algorithm.EnableScaleFilter)
-		b.Bool(r.Algorithm.EnableAposterioriCorrection)
-		b.Bool(r.Algorithm.EnableSmallestWindowSize)
-		b.Bool(r.Algorithm.EnableRateFilter)
-		b.Bool(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure)
-		b.Bool(r.Algorithm.EnableFixedFullFrameMode)
-		b.Bool(r.Algorithm.EnableStreakMode)
-		b.Bool(r.Algorithm.EnableBlackLevelCorrection)
-		b.Bool(r.Algorithm.EnableFPNFilter)
-		b.Int(int64(r.Algorithm.Gain))
-		b.Bool(r.Algorithm.EnableFPNForNonGuideStars)
-		b.Bool(r.Algorithm.EnableTrackingAtFOVBorder)
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Algorithm.TemperatureGain)),
+			row.FloatCell(float64(r.Algorithm.TemperatureOffset)),
+			row.FloatCell(float64(r.Algorithm.TECGainA1)),
+			row.FloatCell(float64(r.Algorithm.TECGainB0)),
+			row.FloatCell(float64(r.Algorithm.TECGainB1)),
+			row.FloatCell(float64(r.Algorithm.MaximumRate)),
+			row.FloatCell(float64(r.Algorithm.FullframeUncertainty)),
+			row.FloatCell(float64(r.Algorithm.WindowUncertainty)),
+			row.FloatCell(float64(r.Algorithm.MinimumGaussSignal)),
+			row.FloatCell(float64(r.Algorithm.InitialScalingFactor)),
+			row.FloatCell(float64(r.Algorithm.APosterioriMaximumDistance)),
+			row.FloatCell(float64(r.Algorithm.MinRotation)),
+			row.FloatCell(float64(r.Algorithm.AttitudeGain)),
+			row.FloatCell(float64(r.Algorithm.RotationGain)),
+			row.FloatCell(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest)),
+			uint64(int64(r.Algorithm.Dt)),
+			row.FloatCell(float64(r.Algorithm.DefaultTargetTemperature)/10),
+			uint64(int64(r.Algorithm.FixedOffset)),
+			uint64(int64(r.Algorithm.OffsetMin)),
+			uint64(int64(r.Algorithm.OffsetWin)),
+			uint64(int64(r.Algorithm.OffsetStart)),
+			uint64(int64(r.Algorithm.NumFreeRunningBetweenSync)),
+			uint64(int64(r.Algorithm.TECMax)),
+			row.FloatCell(float64(r.Algorithm.DefaultRateLimit)/32),
+			uint64(int64(r.Algorithm.TracklistLength)),
+			uint64(int64(r.Algorithm.FixedIntegrationTime)),
+			uint64(int64(r.Algorithm.TIntMin)),
+			uint64(int64(r.Algorithm.TIntMax)),
+			uint64(int64(r.Algorithm.ReservedTimeForReadOut)),
+			uint64(int64(r.Algorithm.OffsetDelta)),
+			uint64(int64(r.Algorithm.MaxStarPropagationCycles)),
+			uint64(int64(r.Algorithm.MinQualityForTracked)),
+			uint64(int64(r.Algorithm.DxDyFilterLength)),
+			uint64(int64(r.Algorithm.NumStarsWindowEntry)),
+			uint64(int64(r.Algorithm.NumStarsWindowExit)),
+			uint64(int64(r.Algorithm.MinStarsRate)),
+			uint64(int64(r.Algorithm.MaxStarsForFirstAttitudeStage)),
+			uint64(int64(r.Algorithm.MinVerifiedForAttitudeValid)),
+			uint64(int64(r.Algorithm.MinIDStarsForVerify)),
+			uint64(int64(r.Algorithm.AllowedAcquisitionDurationSeconds)),
+			uint64(int64(r.Algorithm.StarIDAngTol)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeAad)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeNat)),
+			uint64(int64(r.Algorithm.FPNFilterLength)),
+			uint64(int64(r.Algorithm.AllowedProcessingTimeInMs)),
+			uint64(int64(r.Algorithm.MinimumSpareTimeInMs)),
+			uint64(int64(r.Algorithm.MinStarsSsva)),
+			uint64(int64(r.Algorithm.DefaultSyncSource)),
+			row.BoolCell(r.Algorithm.IsInvertedSyncPolarity),
+			uint64(int64(r.Algorithm.AutoAcquisition)),
+			row.BoolCell(r.Algorithm.EnableScaleFilter),
+			row.BoolCell(r.Algorithm.EnableAposterioriCorrection),
+			row.BoolCell(r.Algorithm.EnableSmallestWindowSize),
+			row.BoolCell(r.Algorithm.EnableRateFilter),
+			row.BoolCell(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure),
+			row.BoolCell(r.Algorithm.EnableFixedFullFrameMode),
+			row.BoolCell(r.Algorithm.EnableStreakMode),
+			row.BoolCell(r.Algorithm.EnableBlackLevelCorrection),
+			row.BoolCell(r.Algorithm.EnableFPNFilter),
+			uint64(int64(r.Algorithm.Gain)),
+			row.BoolCell(r.Algorithm.EnableFPNForNonGuideStars),
+			row.BoolCell(r.Algorithm.EnableTrackingAtFOVBorder),
+		)
 	}
 }
 
@@ -3984,11 +4040,13 @@ func putTCLoadGSC(b *row.Batch, r *TCLoadGSC) {
 func putItemsTCLoadGSC(r *TCLoadGSC, begin func(group, index int) *row.Batch) {
 	for i := range r.Entries {
 		b, e := begin(0, i), &r.Entries[i]
-		b.Int(int64(e.CNR))
-		b.Int(int64(e.Mag))
-		b.Float(float64(e.Vx))
-		b.Float(float64(e.Vy))
-		b.Float(float64(e.Vz))
+		b.Cells = append(b.Cells,
+			uint64(int64(e.CNR)),
+			uint64(int64(e.Mag)),
+			row.FloatCell(float64(e.Vx)),
+			row.FloatCell(float64(e.Vy)),
+			row.FloatCell(float64(e.Vz)),
+		)
 	}
 }
 
@@ -4106,8 +4164,10 @@ func layoutTCLoadGSCIndices() *layout.Layout {
 }
 
 func putTCLoadGSCIndices(b *row.Batch, r *TCLoadGSCIndices) {
-	b.Int(int64(r.Start))
-	b.Int(int64(len(r.Indices)))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Start)),
+		uint64(int64(len(r.Indices))),
+	)
 }
 
 func putItemsTCLoadGSCIndices(r *TCLoadGSCIndices, begin func(group, index int) *row.Batch) {
@@ -4202,8 +4262,10 @@ func layoutTCDumpCalibration() *layout.Layout {
 }
 
 func putTCDumpCalibration(b *row.Batch, r *TCDumpCalibration) {
-	b.Int(int64(r.Start))
-	b.Int(int64(r.N))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Start)),
+		uint64(int64(r.N)),
+	)
 }
 
 var kindTCDumpPreprocessor = &catalog.Kind{
@@ -4437,9 +4499,11 @@ func layoutTCDumpGSC() *layout.Layout {
 }
 
 func putTCDumpGSC(b *row.Batch, r *TCDumpGSC) {
-	b.Int(int64(r.Start))
-	b.Int(int64(r.NToDump))
-	b.Int(int64(r.MaxDumpSizeInBytes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Start)),
+		uint64(int64(r.NToDump)),
+		uint64(int64(r.MaxDumpSizeInBytes)),
+	)
 }
 
 var kindTCDumpGSCIndices = &catalog.Kind{
@@ -4533,9 +4597,11 @@ func layoutTCDumpGSCIndices() *layout.Layout {
 }
 
 func putTCDumpGSCIndices(b *row.Batch, r *TCDumpGSCIndices) {
-	b.Int(int64(r.Start))
-	b.Int(int64(r.NToDump))
-	b.Int(int64(r.MaxDumpSizeInBytes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Start)),
+		uint64(int64(r.NToDump)),
+		uint64(int64(r.MaxDumpSizeInBytes)),
+	)
 }
 
 var kindTCEnableMemRead = &catalog.Kind{
@@ -4617,8 +4683,10 @@ func layoutTCEnableMemRead() *layout.Layout {
 }
 
 func putTCEnableMemRead(b *row.Batch, r *TCEnableMemRead) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Timeout))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Timeout)),
+	)
 }
 
 var kindTCEnableMemWrite = &catalog.Kind{
@@ -4700,8 +4768,10 @@ func layoutTCEnableMemWrite() *layout.Layout {
 }
 
 func putTCEnableMemWrite(b *row.Batch, r *TCEnableMemWrite) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Timeout))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Timeout)),
+	)
 }
 
 var kindTCDisableMemRead = &catalog.Kind{
@@ -5161,12 +5231,16 @@ func layoutTCPrecession() *layout.Layout {
 
 func putTCPrecession(b *row.Batch, r *TCPrecession) {
 	if b.Raw {
-		b.Int(int64(r.JulianDate))
-		b.Bool(r.EnablePrecessionCorrection)
-		b.Int(int64(r.Spare))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.JulianDate)),
+			row.BoolCell(r.EnablePrecessionCorrection),
+			uint64(int64(r.Spare)),
+		)
 	} else {
-		b.Int(int64(r.JulianDate))
-		b.Bool(r.EnablePrecessionCorrection)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.JulianDate)),
+			row.BoolCell(r.EnablePrecessionCorrection),
+		)
 	}
 }
 
@@ -5259,16 +5333,20 @@ func layoutTCAberration() *layout.Layout {
 
 func putTCAberration(b *row.Batch, r *TCAberration) {
 	if b.Raw {
-		b.Int(int64(r.VelocityVectorX))
-		b.Int(int64(r.VelocityVectorY))
-		b.Int(int64(r.VelocityVectorZ))
-		b.Bool(r.EnableAberrationCorrection)
-		b.Int(int64(r.Spare))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.VelocityVectorX)),
+			uint64(int64(r.VelocityVectorY)),
+			uint64(int64(r.VelocityVectorZ)),
+			row.BoolCell(r.EnableAberrationCorrection),
+			uint64(int64(r.Spare)),
+		)
 	} else {
-		b.Float(float64(r.VelocityVectorX) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorY) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorZ) * 299792458 / 4194304)
-		b.Bool(r.EnableAberrationCorrection)
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.VelocityVectorX)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorY)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorZ)*299792458/4194304),
+			row.BoolCell(r.EnableAberrationCorrection),
+		)
 	}
 }
 
@@ -5548,20 +5626,24 @@ func layoutTCZeroCounters() *layout.Layout {
 
 func putTCZeroCounters(b *row.Batch, r *TCZeroCounters) {
 	if b.Raw {
-		b.Bool(r.EdacErrors)
-		b.Bool(r.InterfaceError)
-		b.Bool(r.WatchdogError)
-		b.Bool(r.SynchronizationError)
-		b.Bool(r.TelecommandErrors)
-		b.Bool(r.LostTracking)
-		b.Int(int64(r.Spare))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.EdacErrors),
+			row.BoolCell(r.InterfaceError),
+			row.BoolCell(r.WatchdogError),
+			row.BoolCell(r.SynchronizationError),
+			row.BoolCell(r.TelecommandErrors),
+			row.BoolCell(r.LostTracking),
+			uint64(int64(r.Spare)),
+		)
 	} else {
-		b.Bool(r.EdacErrors)
-		b.Bool(r.InterfaceError)
-		b.Bool(r.WatchdogError)
-		b.Bool(r.SynchronizationError)
-		b.Bool(r.TelecommandErrors)
-		b.Bool(r.LostTracking)
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.EdacErrors),
+			row.BoolCell(r.InterfaceError),
+			row.BoolCell(r.WatchdogError),
+			row.BoolCell(r.SynchronizationError),
+			row.BoolCell(r.TelecommandErrors),
+			row.BoolCell(r.LostTracking),
+		)
 	}
 }
 
@@ -6092,97 +6174,101 @@ func layoutEventAlive() *layout.Layout {
 
 func putEventAlive(b *row.Batch, r *EventAlive) {
 	if b.Raw {
-		b.Int(int64(r.EID))
-		b.Bool(r.Health.InitializationCompleted)
-		b.Bool(r.Health.InitializationFailure)
-		b.Bool(r.Health.HWTestFailure)
-		b.Bool(r.Health.SWFailure)
-		b.Bool(r.Health.RealTimeExecutionFailure)
-		b.Bool(r.Health.WatchDogSet)
-		b.Bool(r.Health.SensorFailure)
-		b.Bool(r.Health.SecondaryVoltageFailure)
-		b.Bool(r.Health.IOFailure)
-		b.Bool(r.Health.InternalIfFailure)
-		b.Bool(r.Health.TemporaryFailureOnData)
-		b.Bool(r.Health.RTNotSynchronized)
-		b.Int(int64(r.Health.Spare1))
-		b.Int(int64(r.Health.MinorFrameNumber))
-		b.Int(int64(r.Health.CycleNumber))
-		b.Int(int64(r.Health.OpMode))
-		b.Int(int64(r.Health.CycleTriggerSource))
-		b.Int(int64(r.Health.Spare2))
-		b.Bool(r.Health.BootStorageError)
-		b.Bool(r.Health.ApplicationStorageError)
-		b.Bool(r.Health.CalibrationStorageError)
-		b.Bool(r.Health.TestApplicationStorageError)
-		b.Bool(r.Health.TestCalibrationStorageError)
-		b.Int(int64(r.Health.Spare3))
-		b.Int(int64(r.Health.LatestRAMErrorLocation))
-		b.Int(int64(r.Health.LatestTrapLocation))
-		b.Int(int64(r.Health.AccumulatedNumberOfRAMErrors))
-		b.Int(int64(r.Health.LatestTrapNumber))
-		b.Int(int64(r.Health.LatestDeterminedTimeDeviation))
-		b.Int(int64(r.Health.SecondsSinceLatestSync))
-		b.Int(int64(r.Health.TemperatureDetector))
-		b.Int(int64(r.Health.TemperatureOptics))
-		b.Int(int64(r.Health.TemperatureHousing))
-		b.Int(int64(r.Health.CurrentTECPwmSetting))
-		b.Int(int64(r.Health.AccumulatedNumberOfTCErrors))
-		b.Int(int64(r.Health.Spare4))
-		b.Int(int64(r.Health.SWVersion))
-		b.Int(int64(r.Health.StartMode))
-		b.Int(int64(r.Health.SyncSource))
-		b.Int(int64(r.Health.TECMode))
-		b.Int(int64(r.Health.Spare5))
-		b.Int(int64(r.Health.TimeShiftThreshold))
-		b.Int(int64(r.Health.TargetTemperature))
-		b.Bool(r.Health.ReadEnabledA3)
-		b.Bool(r.Health.ReadEnabledB3)
-		b.Bool(r.Health.ReadEnabledC3)
-		b.Bool(r.Health.ReadEnabledD3)
-		b.Bool(r.Health.WriteEnabledA3)
-		b.Bool(r.Health.WriteEnabledB3)
-		b.Bool(r.Health.WriteEnabledC3)
-		b.Bool(r.Health.WriteEnabledD3)
-		b.Bool(r.Health.WriteEnabled11)
-		b.Bool(r.Health.WriteEnabled21)
-		b.Bool(r.Health.WriteEnabled31)
-		b.Bool(r.Health.WriteEnabled51)
-		b.Bool(r.Health.WriteEnabled71)
-		b.Bool(r.Health.WriteEnabled81)
-		b.Bool(r.Health.WriteEnabled91)
-		b.Int(int64(r.Health.Spare6))
-		b.Int(int64(r.Health.MaxDumpSizeInBytes))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			row.BoolCell(r.Health.InitializationCompleted),
+			row.BoolCell(r.Health.InitializationFailure),
+			row.BoolCell(r.Health.HWTestFailure),
+			row.BoolCell(r.Health.SWFailure),
+			row.BoolCell(r.Health.RealTimeExecutionFailure),
+			row.BoolCell(r.Health.WatchDogSet),
+			row.BoolCell(r.Health.SensorFailure),
+			row.BoolCell(r.Health.SecondaryVoltageFailure),
+			row.BoolCell(r.Health.IOFailure),
+			row.BoolCell(r.Health.InternalIfFailure),
+			row.BoolCell(r.Health.TemporaryFailureOnData),
+			row.BoolCell(r.Health.RTNotSynchronized),
+			uint64(int64(r.Health.Spare1)),
+			uint64(int64(r.Health.MinorFrameNumber)),
+			uint64(int64(r.Health.CycleNumber)),
+			uint64(int64(r.Health.OpMode)),
+			uint64(int64(r.Health.CycleTriggerSource)),
+			uint64(int64(r.Health.Spare2)),
+			row.BoolCell(r.Health.BootStorageError),
+			row.BoolCell(r.Health.ApplicationStorageError),
+			row.BoolCell(r.Health.CalibrationStorageError),
+			row.BoolCell(r.Health.TestApplicationStorageError),
+			row.BoolCell(r.Health.TestCalibrationStorageError),
+			uint64(int64(r.Health.Spare3)),
+			uint64(int64(r.Health.LatestRAMErrorLocation)),
+			uint64(int64(r.Health.LatestTrapLocation)),
+			uint64(int64(r.Health.AccumulatedNumberOfRAMErrors)),
+			uint64(int64(r.Health.LatestTrapNumber)),
+			uint64(int64(r.Health.LatestDeterminedTimeDeviation)),
+			uint64(int64(r.Health.SecondsSinceLatestSync)),
+			uint64(int64(r.Health.TemperatureDetector)),
+			uint64(int64(r.Health.TemperatureOptics)),
+			uint64(int64(r.Health.TemperatureHousing)),
+			uint64(int64(r.Health.CurrentTECPwmSetting)),
+			uint64(int64(r.Health.AccumulatedNumberOfTCErrors)),
+			uint64(int64(r.Health.Spare4)),
+			uint64(int64(r.Health.SWVersion)),
+			uint64(int64(r.Health.StartMode)),
+			uint64(int64(r.Health.SyncSource)),
+			uint64(int64(r.Health.TECMode)),
+			uint64(int64(r.Health.Spare5)),
+			uint64(int64(r.Health.TimeShiftThreshold)),
+			uint64(int64(r.Health.TargetTemperature)),
+			row.BoolCell(r.Health.ReadEnabledA3),
+			row.BoolCell(r.Health.ReadEnabledB3),
+			row.BoolCell(r.Health.ReadEnabledC3),
+			row.BoolCell(r.Health.ReadEnabledD3),
+			row.BoolCell(r.Health.WriteEnabledA3),
+			row.BoolCell(r.Health.WriteEnabledB3),
+			row.BoolCell(r.Health.WriteEnabledC3),
+			row.BoolCell(r.Health.WriteEnabledD3),
+			row.BoolCell(r.Health.WriteEnabled11),
+			row.BoolCell(r.Health.WriteEnabled21),
+			row.BoolCell(r.Health.WriteEnabled31),
+			row.BoolCell(r.Health.WriteEnabled51),
+			row.BoolCell(r.Health.WriteEnabled71),
+			row.BoolCell(r.Health.WriteEnabled81),
+			row.BoolCell(r.Health.WriteEnabled91),
+			uint64(int64(r.Health.Spare6)),
+			uint64(int64(r.Health.MaxDumpSizeInBytes)),
+		)
 		b.Bytes(r.Health.Spare7[:])
 	} else {
-		b.Int(int64(r.EID))
-		b.Bool(r.Health.InitializationCompleted)
-		b.Bool(r.Health.InitializationFailure)
-		b.Bool(r.Health.HWTestFailure)
-		b.Bool(r.Health.SWFailure)
-		b.Bool(r.Health.RealTimeExecutionFailure)
-		b.Bool(r.Health.WatchDogSet)
-		b.Bool(r.Health.SensorFailure)
-		b.Bool(r.Health.SecondaryVoltageFailure)
-		b.Bool(r.Health.IOFailure)
-		b.Bool(r.Health.InternalIfFailure)
-		b.Bool(r.Health.TemporaryFailureOnData)
-		b.Bool(r.Health.RTNotSynchronized)
-		b.Int(int64(r.Health.MinorFrameNumber))
-		b.Int(int64(r.Health.CycleNumber))
-		b.Int(int64(r.Health.OpMode))
-		b.Int(int64(r.Health.CycleTriggerSource))
-		b.Bool(r.Health.BootStorageError)
-		b.Bool(r.Health.ApplicationStorageError)
-		b.Bool(r.Health.CalibrationStorageError)
-		b.Bool(r.Health.TestApplicationStorageError)
-		b.Bool(r.Health.TestCalibrationStorageError)
-		b.Int(int64(r.Health.LatestRAMErrorLocation))
-		b.Int(int64(r.Health.LatestTrapLocation))
-		b.Int(int64(r.Health.AccumulatedNumberOfRAMErrors))
-		b.Int(int64(r.Health.LatestTrapNumber))
-		b.Int(int64(r.Health.LatestDeterminedTimeDeviation))
-		b.Int(int64(r.Health.SecondsSinceLatestSync))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			row.BoolCell(r.Health.InitializationCompleted),
+			row.BoolCell(r.Health.InitializationFailure),
+			row.BoolCell(r.Health.HWTestFailure),
+			row.BoolCell(r.Health.SWFailure),
+			row.BoolCell(r.Health.RealTimeExecutionFailure),
+			row.BoolCell(r.Health.WatchDogSet),
+			row.BoolCell(r.Health.SensorFailure),
+			row.BoolCell(r.Health.SecondaryVoltageFailure),
+			row.BoolCell(r.Health.IOFailure),
+			row.BoolCell(r.Health.InternalIfFailure),
+			row.BoolCell(r.Health.TemporaryFailureOnData),
+			row.BoolCell(r.Health.RTNotSynchronized),
+			uint64(int64(r.Health.MinorFrameNumber)),
+			uint64(int64(r.Health.CycleNumber)),
+			uint64(int64(r.Health.OpMode)),
+			uint64(int64(r.Health.CycleTriggerSource)),
+			row.BoolCell(r.Health.BootStorageError),
+			row.BoolCell(r.Health.ApplicationStorageError),
+			row.BoolCell(r.Health.CalibrationStorageError),
+			row.BoolCell(r.Health.TestApplicationStorageError),
+			row.BoolCell(r.Health.TestCalibrationStorageError),
+			uint64(int64(r.Health.LatestRAMErrorLocation)),
+			uint64(int64(r.Health.LatestTrapLocation)),
+			uint64(int64(r.Health.AccumulatedNumberOfRAMErrors)),
+			uint64(int64(r.Health.LatestTrapNumber)),
+			uint64(int64(r.Health.LatestDeterminedTimeDeviation)),
+			uint64(int64(r.Health.SecondsSinceLatestSync)),
+		)
 		if r.Health.TemperatureDetector != -32768 {
 			b.Float(float64(r.Health.TemperatureDetector) / 10)
 		} else {
@@ -6198,30 +6284,32 @@ func putEventAlive(b *row.Batch, r *EventAlive) {
 		} else {
 			b.Null()
 		}
-		b.Int(int64(r.Health.CurrentTECPwmSetting))
-		b.Int(int64(r.Health.AccumulatedNumberOfTCErrors))
-		b.Int(int64(r.Health.SWVersion))
-		b.Int(int64(r.Health.StartMode))
-		b.Int(int64(r.Health.SyncSource))
-		b.Int(int64(r.Health.TECMode))
-		b.Int(int64(r.Health.TimeShiftThreshold))
-		b.Float(float64(r.Health.TargetTemperature) / 10)
-		b.Bool(r.Health.ReadEnabledA3)
-		b.Bool(r.Health.ReadEnabledB3)
-		b.Bool(r.Health.ReadEnabledC3)
-		b.Bool(r.Health.ReadEnabledD3)
-		b.Bool(r.Health.WriteEnabledA3)
-		b.Bool(r.Health.WriteEnabledB3)
-		b.Bool(r.Health.WriteEnabledC3)
-		b.Bool(r.Health.WriteEnabledD3)
-		b.Bool(r.Health.WriteEnabled11)
-		b.Bool(r.Health.WriteEnabled21)
-		b.Bool(r.Health.WriteEnabled31)
-		b.Bool(r.Health.WriteEnabled51)
-		b.Bool(r.Health.WriteEnabled71)
-		b.Bool(r.Health.WriteEnabled81)
-		b.Bool(r.Health.WriteEnabled91)
-		b.Int(int64(r.Health.MaxDumpSizeInBytes))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Health.CurrentTECPwmSetting)),
+			uint64(int64(r.Health.AccumulatedNumberOfTCErrors)),
+			uint64(int64(r.Health.SWVersion)),
+			uint64(int64(r.Health.StartMode)),
+			uint64(int64(r.Health.SyncSource)),
+			uint64(int64(r.Health.TECMode)),
+			uint64(int64(r.Health.TimeShiftThreshold)),
+			row.FloatCell(float64(r.Health.TargetTemperature)/10),
+			row.BoolCell(r.Health.ReadEnabledA3),
+			row.BoolCell(r.Health.ReadEnabledB3),
+			row.BoolCell(r.Health.ReadEnabledC3),
+			row.BoolCell(r.Health.ReadEnabledD3),
+			row.BoolCell(r.Health.WriteEnabledA3),
+			row.BoolCell(r.Health.WriteEnabledB3),
+			row.BoolCell(r.Health.WriteEnabledC3),
+			row.BoolCell(r.Health.WriteEnabledD3),
+			row.BoolCell(r.Health.WriteEnabled11),
+			row.BoolCell(r.Health.WriteEnabled21),
+			row.BoolCell(r.Health.WriteEnabled31),
+			row.BoolCell(r.Health.WriteEnabled51),
+			row.BoolCell(r.Health.WriteEnabled71),
+			row.BoolCell(r.Health.WriteEnabled81),
+			row.BoolCell(r.Health.WriteEnabled91),
+			uint64(int64(r.Health.MaxDumpSizeInBytes)),
+		)
 	}
 }
 
@@ -6296,9 +6384,11 @@ func layoutEventSelftestInProgress() *layout.Layout {
 }
 
 func putEventSelftestInProgress(b *row.Batch, r *EventSelftestInProgress) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.ReqTests))
-	b.Int(int64(r.CurTest))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.ReqTests)),
+		uint64(int64(r.CurTest)),
+	)
 }
 
 var kindEventSelftestOK = &catalog.Kind{
@@ -6369,8 +6459,10 @@ func layoutEventSelftestOK() *layout.Layout {
 }
 
 func putEventSelftestOK(b *row.Batch, r *EventSelftestOK) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.ReqTests))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.ReqTests)),
+	)
 }
 
 var kindEventEEWriteInProgress = &catalog.Kind{
@@ -6645,8 +6737,10 @@ func layoutEventPPSResync() *layout.Layout {
 }
 
 func putEventPPSResync(b *row.Batch, r *EventPPSResync) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.SyncSrc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.SyncSrc)),
+	)
 }
 
 var kindEventTimeSyncSuccess = &catalog.Kind{
@@ -6739,17 +6833,21 @@ func layoutEventTimeSyncSuccess() *layout.Layout {
 
 func putEventTimeSyncSuccess(b *row.Batch, r *EventTimeSyncSuccess) {
 	if b.Raw {
-		b.Int(int64(r.EID))
-		b.Int(int64(r.TimeSync.LOBTAtTCReception))
-		b.Int(int64(r.TimeSync.OBTForNextSyncRef))
-		b.Int(int64(r.TimeSync.NewLOBTAtSyncRef))
-		b.Int(int64(r.TimeSync.OrigLOBTAtSyncRef))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			uint64(int64(r.TimeSync.LOBTAtTCReception)),
+			uint64(int64(r.TimeSync.OBTForNextSyncRef)),
+			uint64(int64(r.TimeSync.NewLOBTAtSyncRef)),
+			uint64(int64(r.TimeSync.OrigLOBTAtSyncRef)),
+		)
 	} else {
-		b.Int(int64(r.EID))
-		b.Float(float64(r.TimeSync.LOBTAtTCReception) / 16777216)
-		b.Float(float64(r.TimeSync.OBTForNextSyncRef) / 16777216)
-		b.Float(float64(r.TimeSync.NewLOBTAtSyncRef) / 16777216)
-		b.Float(float64(r.TimeSync.OrigLOBTAtSyncRef) / 16777216)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			row.FloatCell(float64(r.TimeSync.LOBTAtTCReception)/16777216),
+			row.FloatCell(float64(r.TimeSync.OBTForNextSyncRef)/16777216),
+			row.FloatCell(float64(r.TimeSync.NewLOBTAtSyncRef)/16777216),
+			row.FloatCell(float64(r.TimeSync.OrigLOBTAtSyncRef)/16777216),
+		)
 	}
 }
 
@@ -7250,15 +7348,17 @@ func layoutEventStreakMode() *layout.Layout {
 }
 
 func putEventStreakMode(b *row.Batch, r *EventStreakMode) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.TInt))
-	b.Int(int64(r.Offset))
-	b.Int(int64(r.NumObjectsDetected))
-	b.Int(int64(r.NumObjectsAcquired))
-	b.Int(int64(r.NumObjectsL1))
-	b.Int(int64(r.NumObjectsL2))
-	b.Int(int64(r.NumStarsTracked))
-	b.Int(int64(r.NumberOfStreaks))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.TInt)),
+		uint64(int64(r.Offset)),
+		uint64(int64(r.NumObjectsDetected)),
+		uint64(int64(r.NumObjectsAcquired)),
+		uint64(int64(r.NumObjectsL1)),
+		uint64(int64(r.NumObjectsL2)),
+		uint64(int64(r.NumStarsTracked)),
+		uint64(int64(r.NumberOfStreaks)),
+	)
 }
 
 var kindEventCycleTooLong = &catalog.Kind{
@@ -7403,10 +7503,12 @@ func layoutEventTrapMinor() *layout.Layout {
 }
 
 func putEventTrapMinor(b *row.Batch, r *EventTrapMinor) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.Trap.TrapNum))
-	b.Int(int64(r.Trap.TrapAddr))
-	b.Int(int64(r.Trap.OpMode))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.Trap.TrapNum)),
+		uint64(int64(r.Trap.TrapAddr)),
+		uint64(int64(r.Trap.OpMode)),
+	)
 }
 
 var kindEventSelftestFailed = &catalog.Kind{
@@ -7480,9 +7582,11 @@ func layoutEventSelftestFailed() *layout.Layout {
 }
 
 func putEventSelftestFailed(b *row.Batch, r *EventSelftestFailed) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.ReqTests))
-	b.Int(int64(r.Results))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.ReqTests)),
+		uint64(int64(r.Results)),
+	)
 }
 
 var kindEventLongAcquisition = &catalog.Kind{
@@ -7559,10 +7663,12 @@ func layoutEventLongAcquisition() *layout.Layout {
 }
 
 func putEventLongAcquisition(b *row.Batch, r *EventLongAcquisition) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.TInt))
-	b.Int(int64(r.Offset))
-	b.Int(int64(r.TElapsed))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.TInt)),
+		uint64(int64(r.Offset)),
+		uint64(int64(r.TElapsed)),
+	)
 }
 
 var kindEventIdentificationFailed = &catalog.Kind{
@@ -7645,12 +7751,14 @@ func layoutEventIdentificationFailed() *layout.Layout {
 }
 
 func putEventIdentificationFailed(b *row.Batch, r *EventIdentificationFailed) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.NToID))
-	b.Int(int64(r.IDRes))
-	b.Int(int64(r.NTrk))
-	b.Int(int64(r.NVer))
-	b.Int(int64(r.AttRes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.NToID)),
+		uint64(int64(r.IDRes)),
+		uint64(int64(r.NTrk)),
+		uint64(int64(r.NVer)),
+		uint64(int64(r.AttRes)),
+	)
 }
 
 var kindEventDBTTimeout = &catalog.Kind{
@@ -7721,8 +7829,10 @@ func layoutEventDBTTimeout() *layout.Layout {
 }
 
 func putEventDBTTimeout(b *row.Batch, r *EventDBTTimeout) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.NbDisc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.NbDisc)),
+	)
 }
 
 var kindEventWatchdogReset = &catalog.Kind{
@@ -7793,8 +7903,10 @@ func layoutEventWatchdogReset() *layout.Layout {
 }
 
 func putEventWatchdogReset(b *row.Batch, r *EventWatchdogReset) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.OpMode))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.OpMode)),
+	)
 }
 
 var kindEventTrapMajor = &catalog.Kind{
@@ -7871,10 +7983,12 @@ func layoutEventTrapMajor() *layout.Layout {
 }
 
 func putEventTrapMajor(b *row.Batch, r *EventTrapMajor) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.Trap.TrapNum))
-	b.Int(int64(r.Trap.TrapAddr))
-	b.Int(int64(r.Trap.OpMode))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.Trap.TrapNum)),
+		uint64(int64(r.Trap.TrapAddr)),
+		uint64(int64(r.Trap.OpMode)),
+	)
 }
 
 var kindEventRAMError = &catalog.Kind{
@@ -7948,9 +8062,11 @@ func layoutEventRAMError() *layout.Layout {
 }
 
 func putEventRAMError(b *row.Batch, r *EventRAMError) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.TotErrs))
-	b.Int(int64(r.LastErrAddr))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.TotErrs)),
+		uint64(int64(r.LastErrAddr)),
+	)
 }
 
 var kindEventBadApplication = &catalog.Kind{
@@ -8024,9 +8140,11 @@ func layoutEventBadApplication() *layout.Layout {
 }
 
 func putEventBadApplication(b *row.Batch, r *EventBadApplication) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.ExpCs))
-	b.Int(int64(r.CalcCs))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.ExpCs)),
+		uint64(int64(r.CalcCs)),
+	)
 }
 
 var kindEventBadTestApplication = &catalog.Kind{
@@ -8100,9 +8218,11 @@ func layoutEventBadTestApplication() *layout.Layout {
 }
 
 func putEventBadTestApplication(b *row.Batch, r *EventBadTestApplication) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.ExpCs))
-	b.Int(int64(r.CalcCs))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.ExpCs)),
+		uint64(int64(r.CalcCs)),
+	)
 }
 
 var kindEventTimeShift = &catalog.Kind{
@@ -8176,9 +8296,11 @@ func layoutEventTimeShift() *layout.Layout {
 }
 
 func putEventTimeShift(b *row.Batch, r *EventTimeShift) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.Deviation))
-	b.Int(int64(r.SyncSrc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.Deviation)),
+		uint64(int64(r.SyncSrc)),
+	)
 }
 
 var kindEventSyncLost = &catalog.Kind{
@@ -8249,8 +8371,10 @@ func layoutEventSyncLost() *layout.Layout {
 }
 
 func putEventSyncLost(b *row.Batch, r *EventSyncLost) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.SyncSrc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.SyncSrc)),
+	)
 }
 
 var kindEventPPSSpurious = &catalog.Kind{
@@ -8321,8 +8445,10 @@ func layoutEventPPSSpurious() *layout.Layout {
 }
 
 func putEventPPSSpurious(b *row.Batch, r *EventPPSSpurious) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.SyncSrc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.SyncSrc)),
+	)
 }
 
 var kindEventTrackLoss = &catalog.Kind{
@@ -8399,10 +8525,12 @@ func layoutEventTrackLoss() *layout.Layout {
 }
 
 func putEventTrackLoss(b *row.Batch, r *EventTrackLoss) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.NTrk))
-	b.Int(int64(r.NVer))
-	b.Int(int64(r.AttRes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.NTrk)),
+		uint64(int64(r.NVer)),
+		uint64(int64(r.AttRes)),
+	)
 }
 
 var kindEventTMOverflow = &catalog.Kind{
@@ -8473,8 +8601,10 @@ func layoutEventTMOverflow() *layout.Layout {
 }
 
 func putEventTMOverflow(b *row.Batch, r *EventTMOverflow) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.NbDisc))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.NbDisc)),
+	)
 }
 
 var kindEventCycleOverrun = &catalog.Kind{
@@ -8635,17 +8765,21 @@ func layoutEventTimeSyncFailed() *layout.Layout {
 
 func putEventTimeSyncFailed(b *row.Batch, r *EventTimeSyncFailed) {
 	if b.Raw {
-		b.Int(int64(r.EID))
-		b.Int(int64(r.TimeSync.LOBTAtTCReception))
-		b.Int(int64(r.TimeSync.OBTForNextSyncRef))
-		b.Int(int64(r.TimeSync.NewLOBTAtSyncRef))
-		b.Int(int64(r.TimeSync.OrigLOBTAtSyncRef))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			uint64(int64(r.TimeSync.LOBTAtTCReception)),
+			uint64(int64(r.TimeSync.OBTForNextSyncRef)),
+			uint64(int64(r.TimeSync.NewLOBTAtSyncRef)),
+			uint64(int64(r.TimeSync.OrigLOBTAtSyncRef)),
+		)
 	} else {
-		b.Int(int64(r.EID))
-		b.Float(float64(r.TimeSync.LOBTAtTCReception) / 16777216)
-		b.Float(float64(r.TimeSync.OBTForNextSyncRef) / 16777216)
-		b.Float(float64(r.TimeSync.NewLOBTAtSyncRef) / 16777216)
-		b.Float(float64(r.TimeSync.OrigLOBTAtSyncRef) / 16777216)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.EID)),
+			row.FloatCell(float64(r.TimeSync.LOBTAtTCReception)/16777216),
+			row.FloatCell(float64(r.TimeSync.OBTForNextSyncRef)/16777216),
+			row.FloatCell(float64(r.TimeSync.NewLOBTAtSyncRef)/16777216),
+			row.FloatCell(float64(r.TimeSync.OrigLOBTAtSyncRef)/16777216),
+		)
 	}
 }
 
@@ -8720,9 +8854,11 @@ func layoutEventInvalidGSC() *layout.Layout {
 }
 
 func putEventInvalidGSC(b *row.Batch, r *EventInvalidGSC) {
-	b.Int(int64(r.EID))
-	b.Int(int64(r.FirstInvalidTileIndex))
-	b.Int(int64(r.FirstInvalidStarIndex))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.EID)),
+		uint64(int64(r.FirstInvalidTileIndex)),
+		uint64(int64(r.FirstInvalidStarIndex)),
+	)
 }
 
 func decodeHealth(r *Health, d []byte) error {
@@ -9052,46 +9188,52 @@ func layoutADB() *layout.Layout {
 
 func putADB(b *row.Batch, r *ADB) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Qv1))
-		b.Int(int64(r.Qv2))
-		b.Int(int64(r.Qv3))
-		b.Int(int64(r.Qs))
-		b.Int(int64(r.RateX))
-		b.Int(int64(r.RateY))
-		b.Int(int64(r.RateZ))
-		b.Int(int64(r.CenterOfIntegrationTimeStamp))
-		b.Int(int64(r.JulianDate))
-		b.Int(int64(r.VelocityVectorSciX))
-		b.Int(int64(r.VelocityVectorSciY))
-		b.Int(int64(r.VelocityVectorSciZ))
-		b.Int(int64(r.AttitudeQuality))
-		b.Bool(r.IsPrecessionCorrected)
-		b.Bool(r.IsAberrationCorrected)
-		b.Int(int64(r.RateQuality))
-		b.Bool(r.IsValidRate)
-		b.Int(int64(r.AttitudeQualityIndex))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Qv1)),
+			uint64(int64(r.Qv2)),
+			uint64(int64(r.Qv3)),
+			uint64(int64(r.Qs)),
+			uint64(int64(r.RateX)),
+			uint64(int64(r.RateY)),
+			uint64(int64(r.RateZ)),
+			uint64(int64(r.CenterOfIntegrationTimeStamp)),
+			uint64(int64(r.JulianDate)),
+			uint64(int64(r.VelocityVectorSciX)),
+			uint64(int64(r.VelocityVectorSciY)),
+			uint64(int64(r.VelocityVectorSciZ)),
+			uint64(int64(r.AttitudeQuality)),
+			row.BoolCell(r.IsPrecessionCorrected),
+			row.BoolCell(r.IsAberrationCorrected),
+			uint64(int64(r.RateQuality)),
+			row.BoolCell(r.IsValidRate),
+			uint64(int64(r.AttitudeQualityIndex)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Float(float64(r.Qv1) / 1073741824)
-		b.Float(float64(r.Qv2) / 1073741824)
-		b.Float(float64(r.Qv3) / 1073741824)
-		b.Float(float64(r.Qs) / 1073741824)
-		b.Float(float64(r.RateX) / 2048)
-		b.Float(float64(r.RateY) / 2048)
-		b.Float(float64(r.RateZ) / 2048)
-		b.Float(float64(r.CenterOfIntegrationTimeStamp) / 65536)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			row.FloatCell(float64(r.Qv1)/1073741824),
+			row.FloatCell(float64(r.Qv2)/1073741824),
+			row.FloatCell(float64(r.Qv3)/1073741824),
+			row.FloatCell(float64(r.Qs)/1073741824),
+			row.FloatCell(float64(r.RateX)/2048),
+			row.FloatCell(float64(r.RateY)/2048),
+			row.FloatCell(float64(r.RateZ)/2048),
+			row.FloatCell(float64(r.CenterOfIntegrationTimeStamp)/65536),
+		)
 		b.OnBoard(int64(r.CenterOfIntegrationTimeStamp))
-		b.Int(int64(r.JulianDate))
-		b.Float(float64(r.VelocityVectorSciX) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorSciY) * 299792458 / 4194304)
-		b.Float(float64(r.VelocityVectorSciZ) * 299792458 / 4194304)
-		b.Int(int64(r.AttitudeQuality))
-		b.Bool(r.IsPrecessionCorrected)
-		b.Bool(r.IsAberrationCorrected)
-		b.Int(int64(r.RateQuality))
-		b.Bool(r.IsValidRate)
-		b.Int(int64(r.AttitudeQualityIndex))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.JulianDate)),
+			row.FloatCell(float64(r.VelocityVectorSciX)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorSciY)*299792458/4194304),
+			row.FloatCell(float64(r.VelocityVectorSciZ)*299792458/4194304),
+			uint64(int64(r.AttitudeQuality)),
+			row.BoolCell(r.IsPrecessionCorrected),
+			row.BoolCell(r.IsAberrationCorrected),
+			uint64(int64(r.RateQuality)),
+			row.BoolCell(r.IsValidRate),
+			uint64(int64(r.AttitudeQualityIndex)),
+		)
 	}
 }
 
@@ -9343,88 +9485,94 @@ func layoutSDB() *layout.Layout {
 
 func putSDB(b *row.Batch, r *SDB) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Cycle))
-		b.Int(int64(r.CycleStartTimeStamp))
-		b.Int(int64(r.CycleTriggerSource))
-		b.Int(int64(r.OpMode))
-		b.Bool(r.IsStreakMode)
-		b.Int(int64(r.TECMode))
-		b.Bool(r.EepromErrApp)
-		b.Bool(r.EepromErrCal)
-		b.Bool(r.RAMError)
-		b.Bool(r.InterfaceError)
-		b.Bool(r.WatchdogError)
-		b.Bool(r.SynchronizationError)
-		b.Bool(r.TimingError)
-		b.Bool(r.FifoError)
-		b.Int(int64(r.TargetTemperature))
-		b.Int(int64(r.TemperatureDetector))
-		b.Int(int64(r.TemperatureOptics))
-		b.Int(int64(r.TemperatureHousing))
-		b.Int(int64(r.NumEdacErrors))
-		b.Int(int64(r.SyncSource))
-		b.Int(int64(r.SecondsSinceTimeSync))
-		b.Int(int64(r.MeanBackground))
-		b.Int(int64(r.NumObjectsDetected))
-		b.Int(int64(r.NumObjectsAcquired))
-		b.Int(int64(r.NumSinglePixelsRemoved))
-		b.Int(int64(r.NumEoDetected))
-		b.Int(int64(r.NumStarsTrackable))
-		b.Int(int64(r.NumStarsTracked))
-		b.Int(int64(r.NumStarsUsedForRate))
-		b.Int(int64(r.NumStarsIdentified))
-		b.Int(int64(r.NumStarsUsedForAttitude))
-		b.Int(int64(r.NumLostTracking))
-		b.Int(int64(r.LatestCommID))
-		b.Int(int64(r.LatestCmdRes))
-		b.Int(int64(r.NumTCErrors))
-		b.Int(int64(r.AttResult))
-		b.Int(int64(r.IDResult))
-		b.Int(int64(r.TInt))
-		b.Int(int64(r.Offset))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Cycle)),
+			uint64(int64(r.CycleStartTimeStamp)),
+			uint64(int64(r.CycleTriggerSource)),
+			uint64(int64(r.OpMode)),
+			row.BoolCell(r.IsStreakMode),
+			uint64(int64(r.TECMode)),
+			row.BoolCell(r.EepromErrApp),
+			row.BoolCell(r.EepromErrCal),
+			row.BoolCell(r.RAMError),
+			row.BoolCell(r.InterfaceError),
+			row.BoolCell(r.WatchdogError),
+			row.BoolCell(r.SynchronizationError),
+			row.BoolCell(r.TimingError),
+			row.BoolCell(r.FifoError),
+			uint64(int64(r.TargetTemperature)),
+			uint64(int64(r.TemperatureDetector)),
+			uint64(int64(r.TemperatureOptics)),
+			uint64(int64(r.TemperatureHousing)),
+			uint64(int64(r.NumEdacErrors)),
+			uint64(int64(r.SyncSource)),
+			uint64(int64(r.SecondsSinceTimeSync)),
+			uint64(int64(r.MeanBackground)),
+			uint64(int64(r.NumObjectsDetected)),
+			uint64(int64(r.NumObjectsAcquired)),
+			uint64(int64(r.NumSinglePixelsRemoved)),
+			uint64(int64(r.NumEoDetected)),
+			uint64(int64(r.NumStarsTrackable)),
+			uint64(int64(r.NumStarsTracked)),
+			uint64(int64(r.NumStarsUsedForRate)),
+			uint64(int64(r.NumStarsIdentified)),
+			uint64(int64(r.NumStarsUsedForAttitude)),
+			uint64(int64(r.NumLostTracking)),
+			uint64(int64(r.LatestCommID)),
+			uint64(int64(r.LatestCmdRes)),
+			uint64(int64(r.NumTCErrors)),
+			uint64(int64(r.AttResult)),
+			uint64(int64(r.IDResult)),
+			uint64(int64(r.TInt)),
+			uint64(int64(r.Offset)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Cycle))
-		b.Float(float64(r.CycleStartTimeStamp) / 65536)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Cycle)),
+			row.FloatCell(float64(r.CycleStartTimeStamp)/65536),
+		)
 		b.OnBoard(int64(r.CycleStartTimeStamp))
-		b.Int(int64(r.CycleTriggerSource))
-		b.Int(int64(r.OpMode))
-		b.Bool(r.IsStreakMode)
-		b.Int(int64(r.TECMode))
-		b.Bool(r.EepromErrApp)
-		b.Bool(r.EepromErrCal)
-		b.Bool(r.RAMError)
-		b.Bool(r.InterfaceError)
-		b.Bool(r.WatchdogError)
-		b.Bool(r.SynchronizationError)
-		b.Bool(r.TimingError)
-		b.Bool(r.FifoError)
-		b.Float(float64(r.TargetTemperature) / 10)
-		b.Float(float64(r.TemperatureDetector) / 10)
-		b.Float(float64(r.TemperatureOptics) / 10)
-		b.Float(float64(r.TemperatureHousing) / 10)
-		b.Int(int64(r.NumEdacErrors))
-		b.Int(int64(r.SyncSource))
-		b.Int(int64(r.SecondsSinceTimeSync))
-		b.Int(int64(r.MeanBackground))
-		b.Int(int64(r.NumObjectsDetected))
-		b.Int(int64(r.NumObjectsAcquired))
-		b.Int(int64(r.NumSinglePixelsRemoved))
-		b.Int(int64(r.NumEoDetected))
-		b.Int(int64(r.NumStarsTrackable))
-		b.Int(int64(r.NumStarsTracked))
-		b.Int(int64(r.NumStarsUsedForRate))
-		b.Int(int64(r.NumStarsIdentified))
-		b.Int(int64(r.NumStarsUsedForAttitude))
-		b.Int(int64(r.NumLostTracking))
-		b.Int(int64(r.LatestCommID))
-		b.Int(int64(r.LatestCmdRes))
-		b.Int(int64(r.NumTCErrors))
-		b.Int(int64(r.AttResult))
-		b.Int(int64(r.IDResult))
-		b.Int(int64(r.TInt))
-		b.Int(int64(r.Offset))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.CycleTriggerSource)),
+			uint64(int64(r.OpMode)),
+			row.BoolCell(r.IsStreakMode),
+			uint64(int64(r.TECMode)),
+			row.BoolCell(r.EepromErrApp),
+			row.BoolCell(r.EepromErrCal),
+			row.BoolCell(r.RAMError),
+			row.BoolCell(r.InterfaceError),
+			row.BoolCell(r.WatchdogError),
+			row.BoolCell(r.SynchronizationError),
+			row.BoolCell(r.TimingError),
+			row.BoolCell(r.FifoError),
+			row.FloatCell(float64(r.TargetTemperature)/10),
+			row.FloatCell(float64(r.TemperatureDetector)/10),
+			row.FloatCell(float64(r.TemperatureOptics)/10),
+			row.FloatCell(float64(r.TemperatureHousing)/10),
+			uint64(int64(r.NumEdacErrors)),
+			uint64(int64(r.SyncSource)),
+			uint64(int64(r.SecondsSinceTimeSync)),
+			uint64(int64(r.MeanBackground)),
+			uint64(int64(r.NumObjectsDetected)),
+			uint64(int64(r.NumObjectsAcquired)),
+			uint64(int64(r.NumSinglePixelsRemoved)),
+			uint64(int64(r.NumEoDetected)),
+			uint64(int64(r.NumStarsTrackable)),
+			uint64(int64(r.NumStarsTracked)),
+			uint64(int64(r.NumStarsUsedForRate)),
+			uint64(int64(r.NumStarsIdentified)),
+			uint64(int64(r.NumStarsUsedForAttitude)),
+			uint64(int64(r.NumLostTracking)),
+			uint64(int64(r.LatestCommID)),
+			uint64(int64(r.LatestCmdRes)),
+			uint64(int64(r.NumTCErrors)),
+			uint64(int64(r.AttResult)),
+			uint64(int64(r.IDResult)),
+			uint64(int64(r.TInt)),
+			uint64(int64(r.Offset)),
+		)
 	}
 }
 
@@ -9566,17 +9714,21 @@ func putItemsTDB(r *TDB, begin func(group, index int) *row.Batch) {
 	for i := range r.Stars {
 		b, e := begin(0, i), &r.Stars[i]
 		if b.Raw {
-			b.Int(int64(e.TA))
-			b.Int(int64(e.TB))
-			b.Int(int64(e.CNR))
-			b.Int(int64(e.Mag))
-			b.Bool(e.Valid)
+			b.Cells = append(b.Cells,
+				uint64(int64(e.TA)),
+				uint64(int64(e.TB)),
+				uint64(int64(e.CNR)),
+				uint64(int64(e.Mag)),
+				row.BoolCell(e.Valid),
+			)
 		} else {
-			b.Float(float64(e.TA) / 16777216)
-			b.Float(float64(e.TB) / 16777216)
-			b.Int(int64(e.CNR))
-			b.Float(float64(e.Mag) / 10)
-			b.Bool(e.Valid)
+			b.Cells = append(b.Cells,
+				row.FloatCell(float64(e.TA)/16777216),
+				row.FloatCell(float64(e.TB)/16777216),
+				uint64(int64(e.CNR)),
+				row.FloatCell(float64(e.Mag)/10),
+				row.BoolCell(e.Valid),
+			)
 		}
 	}
 }
@@ -9707,18 +9859,22 @@ func layoutPDB() *layout.Layout {
 
 func putPDB(b *row.Batch, r *PDB) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.XMin))
-		b.Int(int64(r.XWidth))
-		b.Int(int64(r.YMin))
-		b.Int(int64(r.YHeight))
-		b.Int(int64(r.Spare))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.XMin)),
+			uint64(int64(r.XWidth)),
+			uint64(int64(r.YMin)),
+			uint64(int64(r.YHeight)),
+			uint64(int64(r.Spare)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.XMin))
-		b.Int(int64(r.XWidth))
-		b.Int(int64(r.YMin))
-		b.Int(int64(r.YHeight))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.XMin)),
+			uint64(int64(r.XWidth)),
+			uint64(int64(r.YMin)),
+			uint64(int64(r.YHeight)),
+		)
 	}
 }
 
@@ -9951,63 +10107,69 @@ func layoutEDB() *layout.Layout {
 
 func putEDB(b *row.Batch, r *EDB) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.NumObjectsL1))
-		b.Int(int64(r.NumObjectsL2))
-		b.Float(float64(r.FocusScale))
-		b.Float(float64(r.TCScale))
-		b.Float(float64(r.RateLimit))
-		b.Float(float64(r.CatchDistance))
-		b.Int(int64(r.SgmQv1))
-		b.Int(int64(r.SgmQv2))
-		b.Int(int64(r.SgmQv3))
-		b.Int(int64(r.SgmQs))
-		b.Int(int64(r.SgmRateX))
-		b.Int(int64(r.SgmRateY))
-		b.Int(int64(r.SgmRateZ))
-		b.Int(int64(r.SgmCenterOfIntegrationTimeStamp))
-		b.Int(int64(r.SgmCycleStartTimeStamp))
-		b.Int(int64(r.TimeAfterProcessing))
-		b.Int(int64(r.TimeAfterTMHandler))
-		b.Int(int64(r.TimeAfterCmdHandler))
-		b.Int(int64(r.TimePreparationReady))
-		b.Int(int64(r.TCycle))
-		b.Int(int64(r.PixelOffsetPdb))
-		b.Int(int64(r.FifoLevel))
-		b.Int(int64(r.TECPower))
-		b.Int(int64(r.Gain))
-		b.Bool(r.EnableBLReadOut)
-		b.Int(int64(r.NumberOfStreaks))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.NumObjectsL1)),
+			uint64(int64(r.NumObjectsL2)),
+			row.FloatCell(float64(r.FocusScale)),
+			row.FloatCell(float64(r.TCScale)),
+			row.FloatCell(float64(r.RateLimit)),
+			row.FloatCell(float64(r.CatchDistance)),
+			uint64(int64(r.SgmQv1)),
+			uint64(int64(r.SgmQv2)),
+			uint64(int64(r.SgmQv3)),
+			uint64(int64(r.SgmQs)),
+			uint64(int64(r.SgmRateX)),
+			uint64(int64(r.SgmRateY)),
+			uint64(int64(r.SgmRateZ)),
+			uint64(int64(r.SgmCenterOfIntegrationTimeStamp)),
+			uint64(int64(r.SgmCycleStartTimeStamp)),
+			uint64(int64(r.TimeAfterProcessing)),
+			uint64(int64(r.TimeAfterTMHandler)),
+			uint64(int64(r.TimeAfterCmdHandler)),
+			uint64(int64(r.TimePreparationReady)),
+			uint64(int64(r.TCycle)),
+			uint64(int64(r.PixelOffsetPdb)),
+			uint64(int64(r.FifoLevel)),
+			uint64(int64(r.TECPower)),
+			uint64(int64(r.Gain)),
+			row.BoolCell(r.EnableBLReadOut),
+			uint64(int64(r.NumberOfStreaks)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.NumObjectsL1))
-		b.Int(int64(r.NumObjectsL2))
-		b.Float(float64(r.FocusScale))
-		b.Float(float64(r.TCScale))
-		b.Float(float64(r.RateLimit))
-		b.Float(float64(r.CatchDistance))
-		b.Float(float64(r.SgmQv1) / 1073741824)
-		b.Float(float64(r.SgmQv2) / 1073741824)
-		b.Float(float64(r.SgmQv3) / 1073741824)
-		b.Float(float64(r.SgmQs) / 1073741824)
-		b.Float(float64(r.SgmRateX) / 2048)
-		b.Float(float64(r.SgmRateY) / 2048)
-		b.Float(float64(r.SgmRateZ) / 2048)
-		b.Float(float64(r.SgmCenterOfIntegrationTimeStamp) / 65536)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.NumObjectsL1)),
+			uint64(int64(r.NumObjectsL2)),
+			row.FloatCell(float64(r.FocusScale)),
+			row.FloatCell(float64(r.TCScale)),
+			row.FloatCell(float64(r.RateLimit)),
+			row.FloatCell(float64(r.CatchDistance)),
+			row.FloatCell(float64(r.SgmQv1)/1073741824),
+			row.FloatCell(float64(r.SgmQv2)/1073741824),
+			row.FloatCell(float64(r.SgmQv3)/1073741824),
+			row.FloatCell(float64(r.SgmQs)/1073741824),
+			row.FloatCell(float64(r.SgmRateX)/2048),
+			row.FloatCell(float64(r.SgmRateY)/2048),
+			row.FloatCell(float64(r.SgmRateZ)/2048),
+			row.FloatCell(float64(r.SgmCenterOfIntegrationTimeStamp)/65536),
+		)
 		b.OnBoard(int64(r.SgmCenterOfIntegrationTimeStamp))
 		b.Float(float64(r.SgmCycleStartTimeStamp) / 65536)
 		b.OnBoard(int64(r.SgmCycleStartTimeStamp))
-		b.Int(int64(r.TimeAfterProcessing))
-		b.Int(int64(r.TimeAfterTMHandler))
-		b.Int(int64(r.TimeAfterCmdHandler))
-		b.Int(int64(r.TimePreparationReady))
-		b.Int(int64(r.TCycle))
-		b.Int(int64(r.PixelOffsetPdb))
-		b.Int(int64(r.FifoLevel))
-		b.Int(int64(r.TECPower))
-		b.Int(int64(r.Gain))
-		b.Bool(r.EnableBLReadOut)
-		b.Int(int64(r.NumberOfStreaks))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.TimeAfterProcessing)),
+			uint64(int64(r.TimeAfterTMHandler)),
+			uint64(int64(r.TimeAfterCmdHandler)),
+			uint64(int64(r.TimePreparationReady)),
+			uint64(int64(r.TCycle)),
+			uint64(int64(r.PixelOffsetPdb)),
+			uint64(int64(r.FifoLevel)),
+			uint64(int64(r.TECPower)),
+			uint64(int64(r.Gain)),
+			row.BoolCell(r.EnableBLReadOut),
+			uint64(int64(r.NumberOfStreaks)),
+		)
 	}
 }
 
@@ -10015,32 +10177,36 @@ func putItemsEDB(r *EDB, begin func(group, index int) *row.Batch) {
 	for i := range r.Stars {
 		b, e := begin(0, i), &r.Stars[i]
 		if b.Raw {
-			b.Float(float64(e.X))
-			b.Float(float64(e.Y))
-			b.Float(float64(e.Dx))
-			b.Float(float64(e.Dy))
-			b.Int(int64(e.TC))
-			b.Int(int64(e.BG))
-			b.Int(int64(e.State))
-			b.Int(int64(e.Quality))
-			b.Bool(e.Preset)
-			b.Bool(e.FPN)
-			b.Bool(e.Idsel)
-			b.Bool(e.Attdet)
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				row.FloatCell(float64(e.X)),
+				row.FloatCell(float64(e.Y)),
+				row.FloatCell(float64(e.Dx)),
+				row.FloatCell(float64(e.Dy)),
+				uint64(int64(e.TC)),
+				uint64(int64(e.BG)),
+				uint64(int64(e.State)),
+				uint64(int64(e.Quality)),
+				row.BoolCell(e.Preset),
+				row.BoolCell(e.FPN),
+				row.BoolCell(e.Idsel),
+				row.BoolCell(e.Attdet),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Float(float64(e.X))
-			b.Float(float64(e.Y))
-			b.Float(float64(e.Dx))
-			b.Float(float64(e.Dy))
-			b.Int(int64(e.TC))
-			b.Int(int64(e.BG))
-			b.Int(int64(e.State))
-			b.Int(int64(e.Quality))
-			b.Bool(e.Preset)
-			b.Bool(e.FPN)
-			b.Bool(e.Idsel)
-			b.Bool(e.Attdet)
+			b.Cells = append(b.Cells,
+				row.FloatCell(float64(e.X)),
+				row.FloatCell(float64(e.Y)),
+				row.FloatCell(float64(e.Dx)),
+				row.FloatCell(float64(e.Dy)),
+				uint64(int64(e.TC)),
+				uint64(int64(e.BG)),
+				uint64(int64(e.State)),
+				uint64(int64(e.Quality)),
+				row.BoolCell(e.Preset),
+				row.BoolCell(e.FPN),
+				row.BoolCell(e.Idsel),
+				row.BoolCell(e.Attdet),
+			)
 		}
 	}
 }
@@ -10142,8 +10308,10 @@ func layoutAccepted() *layout.Layout {
 }
 
 func putAccepted(b *row.Batch, r *Accepted) {
-	b.Int(int64(r.CommandID.PktID))
-	b.Int(int64(r.CommandID.SeqCtrl))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.CommandID.PktID)),
+		uint64(int64(r.CommandID.SeqCtrl)),
+	)
 }
 
 var kindRejected = &catalog.Kind{
@@ -10239,9 +10407,11 @@ func layoutRejected() *layout.Layout {
 }
 
 func putRejected(b *row.Batch, r *Rejected) {
-	b.Int(int64(r.Failure.CommandID.PktID))
-	b.Int(int64(r.Failure.CommandID.SeqCtrl))
-	b.Int(int64(r.Failure.FID))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Failure.CommandID.PktID)),
+		uint64(int64(r.Failure.CommandID.SeqCtrl)),
+		uint64(int64(r.Failure.FID)),
+	)
 }
 
 func putItemsRejected(r *Rejected, begin func(group, index int) *row.Batch) {
@@ -10319,8 +10489,10 @@ func layoutExecuted() *layout.Layout {
 }
 
 func putExecuted(b *row.Batch, r *Executed) {
-	b.Int(int64(r.CommandID.PktID))
-	b.Int(int64(r.CommandID.SeqCtrl))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.CommandID.PktID)),
+		uint64(int64(r.CommandID.SeqCtrl)),
+	)
 }
 
 var kindFailed = &catalog.Kind{
@@ -10416,9 +10588,11 @@ func layoutFailed() *layout.Layout {
 }
 
 func putFailed(b *row.Batch, r *Failed) {
-	b.Int(int64(r.Failure.CommandID.PktID))
-	b.Int(int64(r.Failure.CommandID.SeqCtrl))
-	b.Int(int64(r.Failure.FID))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Failure.CommandID.PktID)),
+		uint64(int64(r.Failure.CommandID.SeqCtrl)),
+		uint64(int64(r.Failure.FID)),
+	)
 }
 
 func putItemsFailed(r *Failed, begin func(group, index int) *row.Batch) {
@@ -10527,13 +10701,17 @@ func putItemsSIDStates(r *SIDStates, begin func(group, index int) *row.Batch) {
 	for i := range r.States {
 		b, e := begin(0, i), &r.States[i]
 		if b.Raw {
-			b.Int(int64(e.SID))
-			b.Int(int64(e.Enaflag))
-			b.Int(int64(e.Period))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.SID)),
+				uint64(int64(e.Enaflag)),
+				uint64(int64(e.Period)),
+			)
 		} else {
-			b.Int(int64(e.SID))
-			b.Int(int64(e.Enaflag))
-			b.Float(float64(e.Period) / 10)
+			b.Cells = append(b.Cells,
+				uint64(int64(e.SID)),
+				uint64(int64(e.Enaflag)),
+				row.FloatCell(float64(e.Period)/10),
+			)
 		}
 	}
 }
@@ -10722,9 +10900,11 @@ func layoutMemoryDump() *layout.Layout {
 }
 
 func putMemoryDump(b *row.Batch, r *MemoryDump) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.N))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Addr)),
+		uint64(int64(r.N)),
+	)
 	b.Bytes(r.MemData)
 }
 
@@ -10802,10 +10982,12 @@ func layoutMemoryCheck() *layout.Layout {
 }
 
 func putMemoryCheck(b *row.Batch, r *MemoryCheck) {
-	b.Int(int64(r.MemID))
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.N))
-	b.Int(int64(r.Checksum))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.MemID)),
+		uint64(int64(r.Addr)),
+		uint64(int64(r.N)),
+		uint64(int64(r.Checksum)),
+	)
 }
 
 var kindPing = &catalog.Kind{
@@ -10949,8 +11131,10 @@ func layoutCalibrationDump() *layout.Layout {
 }
 
 func putCalibrationDump(b *row.Batch, r *CalibrationDump) {
-	b.Int(int64(r.Start))
-	b.Int(int64(len(r.CalData)))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Start)),
+		uint64(int64(len(r.CalData))),
+	)
 	b.Bytes(r.CalData)
 }
 
@@ -11134,47 +11318,51 @@ func layoutPreprocessorDump() *layout.Layout {
 
 func putPreprocessorDump(b *row.Batch, r *PreprocessorDump) {
 	if b.Raw {
-		b.Int(int64(r.Preprocessor.InputMode))
-		b.Int(int64(r.Preprocessor.Spare1))
-		b.Int(int64(r.Preprocessor.CompareMode))
-		b.Int(int64(r.Preprocessor.Spare2))
-		b.Int(int64(r.Preprocessor.LimitMode))
-		b.Int(int64(r.Preprocessor.SmoothFactorA))
-		b.Int(int64(r.Preprocessor.Spare3))
-		b.Int(int64(r.Preprocessor.SmoothFactorB))
-		b.Int(int64(r.Preprocessor.Spare4))
-		b.Int(int64(r.Preprocessor.StartValue))
-		b.Int(int64(r.Preprocessor.FixedAverage))
-		b.Int(int64(r.Preprocessor.FixedLimit))
-		b.Int(int64(r.Preprocessor.PositiveThreshold))
-		b.Int(int64(r.Preprocessor.PositiveHysteresis))
-		b.Int(int64(r.Preprocessor.NegativeThreshold))
-		b.Int(int64(r.Preprocessor.NegativeHysteresis))
-		b.Int(int64(r.Preprocessor.Spare5))
-		b.Bool(r.Preprocessor.VerboseExtendedObjectReporting)
-		b.Bool(r.Preprocessor.AllowLineObjects)
-		b.Int(int64(r.Preprocessor.ObjectChargeSum))
-		b.Int(int64(r.Preprocessor.Spare6))
-		b.Int(int64(r.Preprocessor.AmplifierOffset))
-		b.Int(int64(r.Preprocessor.ColumnAmplifierOffset))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Preprocessor.InputMode)),
+			uint64(int64(r.Preprocessor.Spare1)),
+			uint64(int64(r.Preprocessor.CompareMode)),
+			uint64(int64(r.Preprocessor.Spare2)),
+			uint64(int64(r.Preprocessor.LimitMode)),
+			uint64(int64(r.Preprocessor.SmoothFactorA)),
+			uint64(int64(r.Preprocessor.Spare3)),
+			uint64(int64(r.Preprocessor.SmoothFactorB)),
+			uint64(int64(r.Preprocessor.Spare4)),
+			uint64(int64(r.Preprocessor.StartValue)),
+			uint64(int64(r.Preprocessor.FixedAverage)),
+			uint64(int64(r.Preprocessor.FixedLimit)),
+			uint64(int64(r.Preprocessor.PositiveThreshold)),
+			uint64(int64(r.Preprocessor.PositiveHysteresis)),
+			uint64(int64(r.Preprocessor.NegativeThreshold)),
+			uint64(int64(r.Preprocessor.NegativeHysteresis)),
+			uint64(int64(r.Preprocessor.Spare5)),
+			row.BoolCell(r.Preprocessor.VerboseExtendedObjectReporting),
+			row.BoolCell(r.Preprocessor.AllowLineObjects),
+			uint64(int64(r.Preprocessor.ObjectChargeSum)),
+			uint64(int64(r.Preprocessor.Spare6)),
+			uint64(int64(r.Preprocessor.AmplifierOffset)),
+			uint64(int64(r.Preprocessor.ColumnAmplifierOffset)),
+		)
 	} else {
-		b.Int(int64(r.Preprocessor.InputMode))
-		b.Int(int64(r.Preprocessor.CompareMode))
-		b.Int(int64(r.Preprocessor.LimitMode))
-		b.Int(int64(r.Preprocessor.SmoothFactorA))
-		b.Int(int64(r.Preprocessor.SmoothFactorB))
-		b.Int(int64(r.Preprocessor.StartValue))
-		b.Int(int64(r.Preprocessor.FixedAverage))
-		b.Int(int64(r.Preprocessor.FixedLimit))
-		b.Int(int64(r.Preprocessor.PositiveThreshold))
-		b.Int(int64(r.Preprocessor.PositiveHysteresis))
-		b.Int(int64(r.Preprocessor.NegativeThreshold))
-		b.Int(int64(r.Preprocessor.NegativeHysteresis))
-		b.Bool(r.Preprocessor.VerboseExtendedObjectReporting)
-		b.Bool(r.Preprocessor.AllowLineObjects)
-		b.Int(int64(r.Preprocessor.ObjectChargeSum))
-		b.Float(float64(float64(r.Preprocessor.AmplifierOffset)*16/1000) + 0.8)
-		b.Float(float64(r.Preprocessor.ColumnAmplifierOffset) * 137 / 1000000)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Preprocessor.InputMode)),
+			uint64(int64(r.Preprocessor.CompareMode)),
+			uint64(int64(r.Preprocessor.LimitMode)),
+			uint64(int64(r.Preprocessor.SmoothFactorA)),
+			uint64(int64(r.Preprocessor.SmoothFactorB)),
+			uint64(int64(r.Preprocessor.StartValue)),
+			uint64(int64(r.Preprocessor.FixedAverage)),
+			uint64(int64(r.Preprocessor.FixedLimit)),
+			uint64(int64(r.Preprocessor.PositiveThreshold)),
+			uint64(int64(r.Preprocessor.PositiveHysteresis)),
+			uint64(int64(r.Preprocessor.NegativeThreshold)),
+			uint64(int64(r.Preprocessor.NegativeHysteresis)),
+			row.BoolCell(r.Preprocessor.VerboseExtendedObjectReporting),
+			row.BoolCell(r.Preprocessor.AllowLineObjects),
+			uint64(int64(r.Preprocessor.ObjectChargeSum)),
+			row.FloatCell(float64(float64(r.Preprocessor.AmplifierOffset)*16/1000)+0.8),
+			row.FloatCell(float64(r.Preprocessor.ColumnAmplifierOffset)*137/1000000),
+		)
 	}
 }
 
@@ -11448,134 +11636,140 @@ func layoutAlgorithmDump() *layout.Layout {
 
 func putAlgorithmDump(b *row.Batch, r *AlgorithmDump) {
 	if b.Raw {
-		b.Float(float64(r.Algorithm.TemperatureGain))
-		b.Float(float64(r.Algorithm.TemperatureOffset))
-		b.Float(float64(r.Algorithm.TECGainA1))
-		b.Float(float64(r.Algorithm.TECGainB0))
-		b.Float(float64(r.Algorithm.TECGainB1))
-		b.Float(float64(r.Algorithm.MaximumRate))
-		b.Float(float64(r.Algorithm.FullframeUncertainty))
-		b.Float(float64(r.Algorithm.WindowUncertainty))
-		b.Float(float64(r.Algorithm.MinimumGaussSignal))
-		b.Float(float64(r.Algorithm.InitialScalingFactor))
-		b.Float(float64(r.Algorithm.APosterioriMaximumDistance))
-		b.Float(float64(r.Algorithm.MinRotation))
-		b.Float(float64(r.Algorithm.AttitudeGain))
-		b.Float(float64(r.Algorithm.RotationGain))
-		b.Float(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Algorithm.TemperatureGain)),
+			row.FloatCell(float64(r.Algorithm.TemperatureOffset)),
+			row.FloatCell(float64(r.Algorithm.TECGainA1)),
+			row.FloatCell(float64(r.Algorithm.TECGainB0)),
+			row.FloatCell(float64(r.Algorithm.TECGainB1)),
+			row.FloatCell(float64(r.Algorithm.MaximumRate)),
+			row.FloatCell(float64(r.Algorithm.FullframeUncertainty)),
+			row.FloatCell(float64(r.Algorithm.WindowUncertainty)),
+			row.FloatCell(float64(r.Algorithm.MinimumGaussSignal)),
+			row.FloatCell(float64(r.Algorithm.InitialScalingFactor)),
+			row.FloatCell(float64(r.Algorithm.APosterioriMaximumDistance)),
+			row.FloatCell(float64(r.Algorithm.MinRotation)),
+			row.FloatCell(float64(r.Algorithm.AttitudeGain)),
+			row.FloatCell(float64(r.Algorithm.RotationGain)),
+			row.FloatCell(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest)),
+		)
 		b.Bytes(r.Algorithm.Spare1[:])
-		b.Int(int64(r.Algorithm.Dt))
-		b.Int(int64(r.Algorithm.DefaultTargetTemperature))
-		b.Int(int64(r.Algorithm.FixedOffset))
-		b.Int(int64(r.Algorithm.OffsetMin))
-		b.Int(int64(r.Algorithm.OffsetWin))
-		b.Int(int64(r.Algorithm.OffsetStart))
-		b.Int(int64(r.Algorithm.Spare2))
-		b.Int(int64(r.Algorithm.NumFreeRunningBetweenSync))
-		b.Int(int64(r.Algorithm.TECMax))
-		b.Int(int64(r.Algorithm.DefaultRateLimit))
-		b.Int(int64(r.Algorithm.TracklistLength))
-		b.Int(int64(r.Algorithm.FixedIntegrationTime))
-		b.Int(int64(r.Algorithm.TIntMin))
-		b.Int(int64(r.Algorithm.TIntMax))
-		b.Int(int64(r.Algorithm.ReservedTimeForReadOut))
-		b.Int(int64(r.Algorithm.OffsetDelta))
-		b.Int(int64(r.Algorithm.MaxStarPropagationCycles))
-		b.Int(int64(r.Algorithm.MinQualityForTracked))
-		b.Int(int64(r.Algorithm.DxDyFilterLength))
-		b.Int(int64(r.Algorithm.NumStarsWindowEntry))
-		b.Int(int64(r.Algorithm.NumStarsWindowExit))
-		b.Int(int64(r.Algorithm.MinStarsRate))
-		b.Int(int64(r.Algorithm.MaxStarsForFirstAttitudeStage))
-		b.Int(int64(r.Algorithm.MinVerifiedForAttitudeValid))
-		b.Int(int64(r.Algorithm.MinIDStarsForVerify))
-		b.Int(int64(r.Algorithm.AllowedAcquisitionDurationSeconds))
-		b.Int(int64(r.Algorithm.StarIDAngTol))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeAad))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeNat))
-		b.Int(int64(r.Algorithm.FPNFilterLength))
-		b.Int(int64(r.Algorithm.AllowedProcessingTimeInMs))
-		b.Int(int64(r.Algorithm.MinimumSpareTimeInMs))
-		b.Int(int64(r.Algorithm.MinStarsSsva))
-		b.Int(int64(r.Algorithm.DefaultSyncSource))
-		b.Bool(r.Algorithm.IsInvertedSyncPolarity)
-		b.Int(int64(r.Algorithm.AutoAcquisition))
-		b.Bool(r.Algorithm.EnableScaleFilter)
-		b.Bool(r.Algorithm.EnableAposterioriCorrection)
-		b.Bool(r.Algorithm.EnableSmallestWindowSize)
-		b.Bool(r.Algorithm.EnableRateFilter)
-		b.Bool(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure)
-		b.Bool(r.Algorithm.EnableFixedFullFrameMode)
-		b.Bool(r.Algorithm.EnableStreakMode)
-		b.Bool(r.Algorithm.EnableBlackLevelCorrection)
-		b.Bool(r.Algorithm.EnableFPNFilter)
-		b.Int(int64(r.Algorithm.Gain))
-		b.Bool(r.Algorithm.EnableFPNForNonGuideStars)
-		b.Bool(r.Algorithm.EnableTrackingAtFOVBorder)
-		b.Int(int64(r.Algorithm.Spare3))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Algorithm.Dt)),
+			uint64(int64(r.Algorithm.DefaultTargetTemperature)),
+			uint64(int64(r.Algorithm.FixedOffset)),
+			uint64(int64(r.Algorithm.OffsetMin)),
+			uint64(int64(r.Algorithm.OffsetWin)),
+			uint64(int64(r.Algorithm.OffsetStart)),
+			uint64(int64(r.Algorithm.Spare2)),
+			uint64(int64(r.Algorithm.NumFreeRunningBetweenSync)),
+			uint64(int64(r.Algorithm.TECMax)),
+			uint64(int64(r.Algorithm.DefaultRateLimit)),
+			uint64(int64(r.Algorithm.TracklistLength)),
+			uint64(int64(r.Algorithm.FixedIntegrationTime)),
+			uint64(int64(r.Algorithm.TIntMin)),
+			uint64(int64(r.Algorithm.TIntMax)),
+			uint64(int64(r.Algorithm.ReservedTimeForReadOut)),
+			uint64(int64(r.Algorithm.OffsetDelta)),
+			uint64(int64(r.Algorithm.MaxStarPropagationCycles)),
+			uint64(int64(r.Algorithm.MinQualityForTracked)),
+			uint64(int64(r.Algorithm.DxDyFilterLength)),
+			uint64(int64(r.Algorithm.NumStarsWindowEntry)),
+			uint64(int64(r.Algorithm.NumStarsWindowExit)),
+			uint64(int64(r.Algorithm.MinStarsRate)),
+			uint64(int64(r.Algorithm.MaxStarsForFirstAttitudeStage)),
+			uint64(int64(r.Algorithm.MinVerifiedForAttitudeValid)),
+			uint64(int64(r.Algorithm.MinIDStarsForVerify)),
+			uint64(int64(r.Algorithm.AllowedAcquisitionDurationSeconds)),
+			uint64(int64(r.Algorithm.StarIDAngTol)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeAad)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeNat)),
+			uint64(int64(r.Algorithm.FPNFilterLength)),
+			uint64(int64(r.Algorithm.AllowedProcessingTimeInMs)),
+			uint64(int64(r.Algorithm.MinimumSpareTimeInMs)),
+			uint64(int64(r.Algorithm.MinStarsSsva)),
+			uint64(int64(r.Algorithm.DefaultSyncSource)),
+			row.BoolCell(r.Algorithm.IsInvertedSyncPolarity),
+			uint64(int64(r.Algorithm.AutoAcquisition)),
+			row.BoolCell(r.Algorithm.EnableScaleFilter),
+			row.BoolCell(r.Algorithm.EnableAposterioriCorrection),
+			row.BoolCell(r.Algorithm.EnableSmallestWindowSize),
+			row.BoolCell(r.Algorithm.EnableRateFilter),
+			row.BoolCell(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure),
+			row.BoolCell(r.Algorithm.EnableFixedFullFrameMode),
+			row.BoolCell(r.Algorithm.EnableStreakMode),
+			row.BoolCell(r.Algorithm.EnableBlackLevelCorrection),
+			row.BoolCell(r.Algorithm.EnableFPNFilter),
+			uint64(int64(r.Algorithm.Gain)),
+			row.BoolCell(r.Algorithm.EnableFPNForNonGuideStars),
+			row.BoolCell(r.Algorithm.EnableTrackingAtFOVBorder),
+			uint64(int64(r.Algorithm.Spare3)),
+		)
 	} else {
-		b.Float(float64(r.Algorithm.TemperatureGain))
-		b.Float(float64(r.Algorithm.TemperatureOffset))
-		b.Float(float64(r.Algorithm.TECGainA1))
-		b.Float(float64(r.Algorithm.TECGainB0))
-		b.Float(float64(r.Algorithm.TECGainB1))
-		b.Float(float64(r.Algorithm.MaximumRate))
-		b.Float(float64(r.Algorithm.FullframeUncertainty))
-		b.Float(float64(r.Algorithm.WindowUncertainty))
-		b.Float(float64(r.Algorithm.MinimumGaussSignal))
-		b.Float(float64(r.Algorithm.InitialScalingFactor))
-		b.Float(float64(r.Algorithm.APosterioriMaximumDistance))
-		b.Float(float64(r.Algorithm.MinRotation))
-		b.Float(float64(r.Algorithm.AttitudeGain))
-		b.Float(float64(r.Algorithm.RotationGain))
-		b.Float(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest))
-		b.Int(int64(r.Algorithm.Dt))
-		b.Float(float64(r.Algorithm.DefaultTargetTemperature) / 10)
-		b.Int(int64(r.Algorithm.FixedOffset))
-		b.Int(int64(r.Algorithm.OffsetMin))
-		b.Int(int64(r.Algorithm.OffsetWin))
-		b.Int(int64(r.Algorithm.OffsetStart))
-		b.Int(int64(r.Algorithm.NumFreeRunningBetweenSync))
-		b.Int(int64(r.Algorithm.TECMax))
-		b.Float(float64(r.Algorithm.DefaultRateLimit) / 32)
-		b.Int(int64(r.Algorithm.TracklistLength))
-		b.Int(int64(r.Algorithm.FixedIntegrationTime))
-		b.Int(int64(r.Algorithm.TIntMin))
-		b.Int(int64(r.Algorithm.TIntMax))
-		b.Int(int64(r.Algorithm.ReservedTimeForReadOut))
-		b.Int(int64(r.Algorithm.OffsetDelta))
-		b.Int(int64(r.Algorithm.MaxStarPropagationCycles))
-		b.Int(int64(r.Algorithm.MinQualityForTracked))
-		b.Int(int64(r.Algorithm.DxDyFilterLength))
-		b.Int(int64(r.Algorithm.NumStarsWindowEntry))
-		b.Int(int64(r.Algorithm.NumStarsWindowExit))
-		b.Int(int64(r.Algorithm.MinStarsRate))
-		b.Int(int64(r.Algorithm.MaxStarsForFirstAttitudeStage))
-		b.Int(int64(r.Algorithm.MinVerifiedForAttitudeValid))
-		b.Int(int64(r.Algorithm.MinIDStarsForVerify))
-		b.Int(int64(r.Algorithm.AllowedAcquisitionDurationSeconds))
-		b.Int(int64(r.Algorithm.StarIDAngTol))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeAad))
-		b.Int(int64(r.Algorithm.MaximumGaussWindowSizeNat))
-		b.Int(int64(r.Algorithm.FPNFilterLength))
-		b.Int(int64(r.Algorithm.AllowedProcessingTimeInMs))
-		b.Int(int64(r.Algorithm.MinimumSpareTimeInMs))
-		b.Int(int64(r.Algorithm.MinStarsSsva))
-		b.Int(int64(r.Algorithm.DefaultSyncSource))
-		b.Bool(r.Algorithm.IsInvertedSyncPolarity)
-		b.Int(int64(r.Algorithm.AutoAcquisition))
-		b.Bool(r.Algorithm.EnableScaleFilter)
-		b.Bool(r.Algorithm.EnableAposterioriCorrection)
-		b.Bool(r.Algorithm.EnableSmallestWindowSize)
-		b.Bool(r.Algorithm.EnableRateFilter)
-		b.Bool(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure)
-		b.Bool(r.Algorithm.EnableFixedFullFrameMode)
-		b.Bool(r.Algorithm.EnableStreakMode)
-		b.Bool(r.Algorithm.EnableBlackLevelCorrection)
-		b.Bool(r.Algorithm.EnableFPNFilter)
-		b.Int(int64(r.Algorithm.Gain))
-		b.Bool(r.Algorithm.EnableFPNForNonGuideStars)
-		b.Bool(r.Algorithm.EnableTrackingAtFOVBorder)
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Algorithm.TemperatureGain)),
+			row.FloatCell(float64(r.Algorithm.TemperatureOffset)),
+			row.FloatCell(float64(r.Algorithm.TECGainA1)),
+			row.FloatCell(float64(r.Algorithm.TECGainB0)),
+			row.FloatCell(float64(r.Algorithm.TECGainB1)),
+			row.FloatCell(float64(r.Algorithm.MaximumRate)),
+			row.FloatCell(float64(r.Algorithm.FullframeUncertainty)),
+			row.FloatCell(float64(r.Algorithm.WindowUncertainty)),
+			row.FloatCell(float64(r.Algorithm.MinimumGaussSignal)),
+			row.FloatCell(float64(r.Algorithm.InitialScalingFactor)),
+			row.FloatCell(float64(r.Algorithm.APosterioriMaximumDistance)),
+			row.FloatCell(float64(r.Algorithm.MinRotation)),
+			row.FloatCell(float64(r.Algorithm.AttitudeGain)),
+			row.FloatCell(float64(r.Algorithm.RotationGain)),
+			row.FloatCell(float64(r.Algorithm.ExponentialMagnitudeWeightForQuest)),
+			uint64(int64(r.Algorithm.Dt)),
+			row.FloatCell(float64(r.Algorithm.DefaultTargetTemperature)/10),
+			uint64(int64(r.Algorithm.FixedOffset)),
+			uint64(int64(r.Algorithm.OffsetMin)),
+			uint64(int64(r.Algorithm.OffsetWin)),
+			uint64(int64(r.Algorithm.OffsetStart)),
+			uint64(int64(r.Algorithm.NumFreeRunningBetweenSync)),
+			uint64(int64(r.Algorithm.TECMax)),
+			row.FloatCell(float64(r.Algorithm.DefaultRateLimit)/32),
+			uint64(int64(r.Algorithm.TracklistLength)),
+			uint64(int64(r.Algorithm.FixedIntegrationTime)),
+			uint64(int64(r.Algorithm.TIntMin)),
+			uint64(int64(r.Algorithm.TIntMax)),
+			uint64(int64(r.Algorithm.ReservedTimeForReadOut)),
+			uint64(int64(r.Algorithm.OffsetDelta)),
+			uint64(int64(r.Algorithm.MaxStarPropagationCycles)),
+			uint64(int64(r.Algorithm.MinQualityForTracked)),
+			uint64(int64(r.Algorithm.DxDyFilterLength)),
+			uint64(int64(r.Algorithm.NumStarsWindowEntry)),
+			uint64(int64(r.Algorithm.NumStarsWindowExit)),
+			uint64(int64(r.Algorithm.MinStarsRate)),
+			uint64(int64(r.Algorithm.MaxStarsForFirstAttitudeStage)),
+			uint64(int64(r.Algorithm.MinVerifiedForAttitudeValid)),
+			uint64(int64(r.Algorithm.MinIDStarsForVerify)),
+			uint64(int64(r.Algorithm.AllowedAcquisitionDurationSeconds)),
+			uint64(int64(r.Algorithm.StarIDAngTol)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeAad)),
+			uint64(int64(r.Algorithm.MaximumGaussWindowSizeNat)),
+			uint64(int64(r.Algorithm.FPNFilterLength)),
+			uint64(int64(r.Algorithm.AllowedProcessingTimeInMs)),
+			uint64(int64(r.Algorithm.MinimumSpareTimeInMs)),
+			uint64(int64(r.Algorithm.MinStarsSsva)),
+			uint64(int64(r.Algorithm.DefaultSyncSource)),
+			row.BoolCell(r.Algorithm.IsInvertedSyncPolarity),
+			uint64(int64(r.Algorithm.AutoAcquisition)),
+			row.BoolCell(r.Algorithm.EnableScaleFilter),
+			row.BoolCell(r.Algorithm.EnableAposterioriCorrection),
+			row.BoolCell(r.Algorithm.EnableSmallestWindowSize),
+			row.BoolCell(r.Algorithm.EnableRateFilter),
+			row.BoolCell(r.Algorithm.FallbackToFullFrameAfterIdentificationFailure),
+			row.BoolCell(r.Algorithm.EnableFixedFullFrameMode),
+			row.BoolCell(r.Algorithm.EnableStreakMode),
+			row.BoolCell(r.Algorithm.EnableBlackLevelCorrection),
+			row.BoolCell(r.Algorithm.EnableFPNFilter),
+			uint64(int64(r.Algorithm.Gain)),
+			row.BoolCell(r.Algorithm.EnableFPNForNonGuideStars),
+			row.BoolCell(r.Algorithm.EnableTrackingAtFOVBorder),
+		)
 	}
 }
 
@@ -11680,18 +11874,22 @@ func layoutGSCDump() *layout.Layout {
 }
 
 func putGSCDump(b *row.Batch, r *GSCDump) {
-	b.Int(int64(r.SE))
-	b.Int(int64(len(r.Entries)))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.SE)),
+		uint64(int64(len(r.Entries))),
+	)
 }
 
 func putItemsGSCDump(r *GSCDump, begin func(group, index int) *row.Batch) {
 	for i := range r.Entries {
 		b, e := begin(0, i), &r.Entries[i]
-		b.Int(int64(e.CNR))
-		b.Int(int64(e.Mag))
-		b.Float(float64(e.Vx))
-		b.Float(float64(e.Vy))
-		b.Float(float64(e.Vz))
+		b.Cells = append(b.Cells,
+			uint64(int64(e.CNR)),
+			uint64(int64(e.Mag)),
+			row.FloatCell(float64(e.Vx)),
+			row.FloatCell(float64(e.Vy)),
+			row.FloatCell(float64(e.Vz)),
+		)
 	}
 }
 
@@ -11786,8 +11984,10 @@ func layoutGSCIndicesDump() *layout.Layout {
 }
 
 func putGSCIndicesDump(b *row.Batch, r *GSCIndicesDump) {
-	b.Int(int64(r.SE))
-	b.Int(int64(len(r.Indices)))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.SE)),
+		uint64(int64(len(r.Indices))),
+	)
 }
 
 func putItemsGSCIndicesDump(r *GSCIndicesDump, begin func(group, index int) *row.Batch) {

@@ -1,6 +1,7 @@
 package cadu
 
 import (
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -9,7 +10,10 @@ import (
 	"github.com/downlink/downlink/internal/kernel/tier"
 )
 
-const minBatch = 16 // fewer CADUs are not worth waking a goroutine for
+const (
+	minBatch = 16 // fewer CADUs are not worth waking a goroutine for
+	share    = 8  // CADUs that a worker takes at a time
+)
 
 // A slot holds one decoded codeblock.
 type slot struct {
@@ -18,29 +22,43 @@ type slot struct {
 	recovered bool // by joint decoding
 }
 
-// A batch holds a run of CADUs decoded ahead of the synchroniser, in parallel.
-// Decoding is a pure function of the position, so this changes no result.
+// A batch holds a run of CADUs that are decoded ahead of the synchroniser, in parallel, while
+// that takes the first. Decoding is a pure function of the position, so this changes no result.
 type batch struct {
 	jobs     int
 	slots    []slot
-	ready    []slot // the part of slots not yet taken
-	pos      int64  // of ready[0]
+	taken    int   // of slots
+	pos      int64 // of slots[taken]
 	inverted bool
-	costly   bool // clean blocks on the vector kernel are faster done in line
+	costly   bool // clean blocks on the AVX-512 kernel are faster done in line
+
+	// What the workers see. It stays as it is until they have ended.
+	src     []byte
+	first   int64         // the position of slots[0] in src
+	done    []atomic.Bool // by share
+	workers sync.WaitGroup
+	_       [64]byte // keeps the line that they fight over to itself
+	claimed atomic.Int64
+	_       [64]byte
 }
 
 func (d *Decoder) decode(pos int64) *slot {
 	b := &d.batch
-	if b.jobs > 1 && d.locked && b.costly && (len(b.ready) == 0 || pos >= b.pos+int64(len(b.ready))*d.stride) {
+	if b.jobs > 1 && d.locked && b.costly && (b.taken == len(b.slots) || pos >= b.pos+int64(len(b.slots)-b.taken)*d.stride) {
 		d.decodeAhead(pos)
 	}
 	s := &d.current
-	if len(b.ready) > 0 && pos == b.pos && d.inverted == b.inverted {
-		s, b.ready, b.pos = &b.ready[0], b.ready[1:], b.pos+d.stride
+	if b.taken < len(b.slots) && pos == b.pos && d.inverted == b.inverted {
+		for !b.done[b.taken/share].Load() {
+			if !d.decodeShare() {
+				runtime.Gosched()
+			}
+		}
+		s, b.taken, b.pos = &b.slots[b.taken], b.taken+1, b.pos+d.stride
 	} else {
-		d.decodeInto(s, pos)
+		d.decodeInto(s, d.buf, pos-8*d.base, d.inverted)
 	}
-	b.costly = s.Corrected > 0 || !s.OK || !tier.HasLanes()
+	b.costly = s.Corrected > 0 || !s.OK || !tier.GFNI()
 	if s.recovered = false; !s.OK && d.code != nil {
 		s.Result = d.code.Recover(s.data, d.scattered)
 		s.OK = s.OK && !d.hollow(s.data)
@@ -49,9 +67,9 @@ func (d *Decoder) decode(pos int64) *slot {
 	return s
 }
 
-func (d *Decoder) decodeInto(s *slot, pos int64) {
-	src, shift, mask := d.buf[pos/8-d.base+marker.Len:], uint(pos%8), d.masks[0]
-	if d.inverted {
+func (d *Decoder) decodeInto(s *slot, buf []byte, pos int64, inverted bool) {
+	src, shift, mask := buf[pos/8+marker.Len:], uint(pos%8), d.masks[0]
+	if inverted {
 		mask = d.masks[1]
 	}
 	if d.code != nil {
@@ -71,28 +89,42 @@ func (d *Decoder) decodeAhead(pos int64) {
 	if count < minBatch {
 		return
 	}
+	d.finishBatch()
 	if n := len(d.current.data); b.slots == nil {
 		b.slots = make([]slot, cap(d.buf)/int(d.stride/8)+1)
 		all := make([]byte, n*len(b.slots))
 		for i := range b.slots {
 			b.slots[i].data = all[i*n : (i+1)*n]
 		}
+		b.done = make([]atomic.Bool, len(b.slots)/share+1)
 	}
-	b.ready, b.pos, b.inverted = b.slots[:count], pos, d.inverted
-
-	const share = 4
-	var next atomic.Int64
-	work := func() {
-		for to := int(next.Add(share)); to-share < count; to = int(next.Add(share)) {
-			for i := to - share; i < min(to, count); i++ {
-				d.decodeInto(&b.slots[i], pos+int64(i)*d.stride)
-			}
-		}
-	}
-	var wg sync.WaitGroup
+	b.slots, b.taken, b.pos, b.inverted, b.src, b.first = b.slots[:count], 0, pos, d.inverted, d.buf, pos-8*d.base
+	clear(b.done)
+	b.claimed.Store(0)
 	for range b.jobs - 1 {
-		wg.Go(work)
+		b.workers.Go(func() {
+			for d.decodeShare() {
+			}
+		})
 	}
-	work()
-	wg.Wait()
+}
+
+// decodeShare decodes the next few CADUs of the batch. It returns false if none was left.
+func (d *Decoder) decodeShare() bool {
+	b := &d.batch
+	from := int(b.claimed.Add(share)) - share
+	for i := from; i < min(from+share, len(b.slots)); i++ {
+		d.decodeInto(&b.slots[i], b.src, b.first+int64(i)*d.stride, b.inverted)
+	}
+	if from < len(b.slots) {
+		b.done[from/share].Store(true)
+	}
+	return from < len(b.slots)
+}
+
+// finishBatch returns when nobody reads the buffer any more.
+func (d *Decoder) finishBatch() {
+	for d.batch.taken < len(d.batch.slots) && d.decodeShare() {
+	}
+	d.batch.workers.Wait()
 }

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	chunkLen = 256 << 10 // read at a time for each job; it stays in the L2 cache
+	chunkLen = 256 << 10 // read at a time; it stays in the L2 cache. Several jobs need more, to be worth waking
 	maxJobs  = 16
 )
 
@@ -123,7 +123,7 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 		d.masks[1][i] = ^b
 	}
 	d.current.data = make([]byte, n)
-	d.buf = make([]byte, 0, jobs*chunkLen+(rewindLimit+5)*int(d.stride/8))
+	d.buf = make([]byte, 0, min(jobs*jobs, maxJobs)*chunkLen+(rewindLimit+5)*int(d.stride/8))
 	return d, nil
 }
 
@@ -192,6 +192,7 @@ func (d *Decoder) room() []byte {
 	if cap(d.buf)-len(d.buf) < chunkLen/4 {
 		keep := min(max(d.floor, d.pos-rewindLimit*d.stride, 8*d.base), d.end()) / 8
 		d.scanZeros(keep)
+		d.finishBatch()
 		d.buf = d.buf[:copy(d.buf, d.buf[keep-d.base:])]
 		d.base = keep
 	}

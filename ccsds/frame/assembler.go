@@ -36,6 +36,8 @@ type Assembler struct {
 	OnLoss   func(ccsds.Loss)
 	// OnEncapsulated gets the encapsulation packets (CCSDS 133.1-B) in the same way.
 	OnEncapsulated func(packet []byte, origin *ccsds.Origin)
+	// OnRun, if set, may get several space packets that lie back to back in one frame, in place of OnPacket.
+	OnRun func(packets []byte, origin *ccsds.Origin)
 	// Wary holds a packet back while it lacks proof: until its channel has shown that it
 	// holds packets, or, if frames may have been lost unseen, until the next sequence count.
 	// All that follows waits with it, for up to 1024 frames, so the order is kept.

@@ -76,6 +76,9 @@ func (a *Assembler) extract(s *stream, f *Frame) {
 	s.counted, s.follows, s.suspicion = false, true, clean
 
 	for zone = zone[pointer:]; len(zone) > 0; {
+		if a.OnRun != nil && s.trust == 2*trusted && s.edge == proven && len(a.queue.items) == 0 {
+			zone = zone[a.run(s, zone):]
+		}
 		n := packetLen(zone)
 		switch {
 		case n < 0 && allZero(zone):
@@ -98,6 +101,30 @@ func (a *Assembler) extract(s *stream, f *Frame) {
 		a.deliver(s, zone[:n], &a.origin, s.edge != proven && len(zone)-n < edgeLen, clean)
 		zone = zone[n:]
 	}
+}
+
+// run passes on the packets at the start of zone whose counts step by one, short of
+// its end, and returns their length. It does for a fully trusted stream what weigh would.
+func (a *Assembler) run(s *stream, zone []byte) (n int) {
+	evidence, last := 0, s.lastSeq
+	for n+8 <= len(zone) {
+		header := binary.BigEndian.Uint64(zone[n:])
+		apid, seq, end := header>>48&ccsds.IdleAPID, uint16(header>>32)&0x3fff, n+int(uint16(header>>16))+ccsds.MinLen
+		if header>>61 != 0 || header>>32 == 0 || apid == ccsds.IdleAPID || end >= len(zone) || s.seq[apid] != (seq-1)&0x3fff|seen|stepping {
+			break
+		}
+		if evidence += stepBits; zone[n+2] == 0 {
+			evidence -= stepBits / 2
+		}
+		s.seq[apid], last, n = seq|seen|stepping, seq|seen, end
+	}
+	if n > 0 {
+		s.lastSeq = last
+		s.channel.Evidence += int64(evidence)
+		a.totals.PacketBytes += int64(n)
+		a.OnRun(zone[:n], &a.origin)
+	}
+	return n
 }
 
 // resume continues the open packet with data. If next is not nil, a new packet

@@ -42,9 +42,10 @@ type Chain struct {
 	DDS      *fgm.Reader // instead of a source, for a DDS file
 	Size     func() int64
 
-	source stage.Source
-	checks []*frames.Check
-	end    error
+	source   stage.Source
+	sequence *packets.Sequence
+	checks   []*frames.Check
+	end      error
 }
 
 // newTail returns a chain with the stages that come after frames.
@@ -56,7 +57,8 @@ func newTail(d detect.Description, config Config) *Chain {
 	if config.Range != nil {
 		out = config.Range.Before(out, &c.Ledger)
 	}
-	c.Ledger.Out, c.Assembly = &packets.Sequence{Output: out, Routes: config.Routes, Exact: config.Dedupe}, packets.NewAssembly(&c.Ledger)
+	c.sequence = &packets.Sequence{Output: out, Routes: config.Routes, Exact: config.Dedupe}
+	c.Ledger.Out, c.Assembly = c.sequence, packets.NewAssembly(&c.Ledger)
 	return c
 }
 
@@ -109,6 +111,13 @@ func (c *Chain) superframes(w *stream.Window) (stage.Source, error) {
 	outer, err := blocks.NewCADUs(w, c.Outer, c.Jobs, &c.Ledger, layer)
 	outer.Flushed = layer.Flush
 	return outer, err
+}
+
+// Express lets packets that need no attention go to write, several at once, and not to Out. nil ends that.
+func (c *Chain) Express(write func(packets []byte)) {
+	if c.Assembly.OnRun = nil; write != nil && c.Range == nil {
+		c.Assembly.OnRun = (&packets.Express{Assembly: c.Assembly, Sequence: c.sequence, Gate: &c.Gate, Tally: &c.Tally, Write: write}).Run
+	}
 }
 
 // Step reads some more. Its first error, io.EOF at the end, is final, and comes after all that was open has been accounted for.

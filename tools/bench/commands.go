@@ -36,10 +36,12 @@ func (b bench) inputs() {
 	noise, source := make([]byte, 32<<20), rand.NewChaCha8([32]byte{})
 	_, _ = source.Read(noise) // it cannot fail
 	save("noise", noise)
-	rng, adb := rand.New(source), str.ADB{}
+	rng, adb := rand.New(source), str.ADB{AttitudeQuality: str.ValidAttitude, RateQuality: str.FilteredRate, IsValidRate: true, AttitudeQualityIndex: 200}
 	for i := range 1_000_000 {
 		adb.APID, adb.Seq, adb.OBT = 0x256, uint16(i), pus.OBTAt(44*365*24*time.Hour+time.Duration(i)*100*time.Millisecond)
 		adb.Qv1, adb.Qv2, adb.Qv3, adb.Qs = rng.Int32()>>1, -rng.Int32()>>1, rng.Int32()>>1, rng.Int32()>>1
+		adb.RateX, adb.RateY, adb.RateZ = int16(rng.IntN(9)-4), int16(rng.IntN(9)-4), int16(120+rng.IntN(9))
+		adb.CenterOfIntegrationTimeStamp = str.Timestamp(adb.OBT>>8 - 1<<13)
 		attitude = must(adb.AppendBinary(attitude))
 	}
 	save("adbs", attitude)

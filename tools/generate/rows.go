@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/downlink/downlink/internal/codec/layout"
@@ -77,10 +78,18 @@ func putFields(fields []field) string {
 			engineering += fmt.Sprintf("b.GPS(%s, %s)\n", f.path, fields[i+1].path)
 		}
 	}
-	if raw == engineering {
+	if raw, engineering = joinCells(raw), joinCells(engineering); raw == engineering {
 		return raw
 	}
 	return "if b.Raw {\n" + raw + "} else {\n" + engineering + "}\n"
+}
+
+var plainCells = regexp.MustCompile(`(?m)(^b\.(Int|Float|Bool)\(.*\)\n){2,}`)
+
+// joinCells adds the cells that follow one another in one append, which looks for room only once.
+func joinCells(code string) string {
+	cell := strings.NewReplacer("b.Int(", "uint64(", "b.Float(", "row.FloatCell(", "b.Bool(", "row.BoolCell(", "\n", ",\n")
+	return plainCells.ReplaceAllStringFunc(code, func(run string) string { return "b.Cells = append(b.Cells,\n" + cell.Replace(run) + ")\n" })
 }
 
 func putField(f field, raw bool) string {

@@ -1,7 +1,6 @@
 package merge
 
 import (
-	"bytes"
 	"hash/crc32"
 )
 
@@ -30,10 +29,10 @@ type entry[T any] struct {
 }
 
 type source[T any] struct {
-	queue  []entry[T]
+	queue  fifo[entry[T]]
 	bytes  int
-	ids    map[identity]int
-	counts map[uint32][]uint32 // of each stream, in order
+	ids    bag
+	counts map[uint32]*fifo[uint32] // of each stream, in order
 }
 
 // An aligner interleaves several incomplete copies of one sequence. The
@@ -42,7 +41,7 @@ type aligner[T any] struct {
 	modulus uint32
 	sources []source[T]
 	last    map[uint32]uint32 // the count given out on each stream
-	recent  map[identity]int
+	recent  bag
 	ring    []identity
 	given   int
 	spare   [][]byte
@@ -53,9 +52,9 @@ type aligner[T any] struct {
 
 // newAligner returns an aligner for counters that wrap at modulus, a power of two.
 func newAligner[T any](sources int, modulus uint32) *aligner[T] {
-	a := &aligner[T]{modulus: modulus, sources: make([]source[T], sources), last: map[uint32]uint32{}, recent: map[identity]int{}}
+	a := &aligner[T]{modulus: modulus, sources: make([]source[T], sources), last: map[uint32]uint32{}}
 	for i := range a.sources {
-		a.sources[i] = source[T]{ids: map[identity]int{}, counts: map[uint32][]uint32{}}
+		a.sources[i] = source[T]{counts: map[uint32]*fifo[uint32]{}}
 	}
 	a.ring = make([]identity, min(recallItems, modulus/2))
 	return a
@@ -63,7 +62,7 @@ func newAligner[T any](sources int, modulus uint32) *aligner[T] {
 
 // Wants reports whether a source should be read further before Pop.
 func (a *aligner[T]) Wants(i int) bool {
-	return len(a.sources[i].queue) < windowItems && a.sources[i].bytes < windowBytes
+	return len(a.sources[i].queue.items) < windowItems && a.sources[i].bytes < windowBytes
 }
 
 // Push appends a copy of item to source i.
@@ -77,26 +76,33 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 	}
 	item.Data = append(buf[:0], item.Data...)
 	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(item.Data, castagnoli)}
-	s.queue, s.bytes = append(s.queue, entry[T]{item, id}), s.bytes+len(item.Data)
-	s.ids[id]++
-	s.counts[item.Stream] = append(s.counts[item.Stream], item.Count)
+	s.queue.push(entry[T]{item, id})
+	s.bytes += len(item.Data)
+	s.ids.add(id)
+	counts := s.counts[item.Stream]
+	if counts == nil {
+		counts = new(fifo[uint32])
+		s.counts[item.Stream] = counts
+	}
+	counts.push(item.Count)
 }
 
 func (s *source[T]) shift() entry[T] {
-	e := s.queue[0]
-	s.queue[0] = entry[T]{}
-	s.queue, s.bytes = s.queue[1:], s.bytes-len(e.Data)
-	forget(s.ids, e.id)
-	if s.counts[e.Stream] = s.counts[e.Stream][1:]; len(s.counts[e.Stream]) == 0 {
+	e := s.queue.pop()
+	s.bytes -= len(e.Data)
+	s.ids.remove(e.id)
+	counts := s.counts[e.Stream]
+	if counts.pop(); len(counts.items) == 0 {
 		delete(s.counts, e.Stream)
 	}
 	return e
 }
 
-func forget(ids map[identity]int, id identity) {
-	if ids[id]--; ids[id] <= 0 {
-		delete(ids, id)
+func (s *source[T]) countsOf(stream uint32) []uint32 {
+	if counts := s.counts[stream]; counts != nil {
+		return counts.items
 	}
+	return nil
 }
 
 // lead is positive if count x comes before y on a stream.
@@ -111,14 +117,17 @@ func (a *aligner[T]) lead(stream, x, y uint32) int64 {
 
 // waits reports whether q holds something that must go out before the head of p.
 func (a *aligner[T]) waits(p, q *source[T]) bool {
-	x := p.queue[0].id
-	counts := q.counts[x.stream]
+	x := p.queue.items[0].id
+	if len(q.queue.items) == 0 || q.queue.items[0].id == x {
+		return false
+	}
+	counts := q.countsOf(x.stream)
 	if len(counts) == 0 {
 		return false
 	}
-	if y := q.queue[0].id; y.stream == x.stream && y.count == x.count {
-		return x != y && q.ids[x] > 0
-	} else if xLater, yLater := q.ids[x] > 0, p.ids[y] > 0; xLater != yLater {
+	if y := q.queue.items[0].id; y.stream == x.stream && y.count == x.count {
+		return q.ids.count(x) > 0
+	} else if xLater, yLater := q.ids.count(x) > 0, p.ids.count(y) > 0; xLater != yLater {
 		return xLater
 	}
 	return a.lead(x.stream, counts[0], x.count) >= 0
@@ -128,8 +137,8 @@ func (a *aligner[T]) waits(p, q *source[T]) bool {
 func (a *aligner[T]) behind(p, q *source[T]) bool {
 	var lead int64
 	for stream, counts := range p.counts {
-		if others := q.counts[stream]; len(others) > 0 {
-			lead += a.lead(stream, counts[0], others[0])
+		if others := q.countsOf(stream); len(others) > 0 {
+			lead += a.lead(stream, counts.items[0], others[0])
 		}
 	}
 	return lead > 0
@@ -141,13 +150,13 @@ func (a *aligner[T]) next() (first *source[T]) {
 	firstWaits := false
 	for i := range a.sources {
 		s, waits := &a.sources[i], false
-		if len(s.queue) == 0 {
+		if len(s.queue.items) == 0 {
 			continue
 		}
 		for j := range a.sources {
 			waits = waits || j != i && a.waits(s, &a.sources[j])
 		}
-		if first == nil || firstWaits && !waits || firstWaits == waits && s.queue[0].id != first.queue[0].id && a.behind(s, first) {
+		if first == nil || firstWaits && !waits || firstWaits == waits && s.queue.items[0].id != first.queue.items[0].id && a.behind(s, first) {
 			first, firstWaits = s, waits
 		}
 	}
@@ -157,7 +166,7 @@ func (a *aligner[T]) next() (first *source[T]) {
 // DropRepeat drops the head of source i if it has just been given out, and reports whether it did.
 func (a *aligner[T]) DropRepeat(i int) bool {
 	s := &a.sources[i]
-	if len(s.queue) == 0 || a.recent[s.queue[0].id] == 0 {
+	if len(s.queue.items) == 0 || a.recent.count(s.queue.items[0].id) == 0 {
 		return false
 	}
 	a.recycle(s.shift().Data)
@@ -173,9 +182,9 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	if first == nil {
 		return item, nil, nil
 	}
-	best, head := first.queue[0], first.queue[0].id
+	best, head := first.queue.items[0], first.queue.items[0].id
 	for i := range a.sources {
-		if q := a.sources[i].queue; len(q) > 0 && (q[0].id == head || q[0].Stream == head.stream && q[0].Count == head.count && !a.stuck(head)) {
+		if q := a.sources[i].queue.items; len(q) > 0 && (q[0].id == head || q[0].Stream == head.stream && q[0].Count == head.count && !a.stuck(head)) {
 			if a.had = append(a.had, i); q[0].Doubt < best.Doubt {
 				best = q[0]
 			}
@@ -183,7 +192,7 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	}
 	for _, i := range a.had {
 		e := a.sources[i].shift()
-		if !bytes.Equal(e.Data, best.Data) {
+		if e.id != best.id {
 			a.overruled = append(a.overruled, i)
 		}
 		if &e.Data[0] != &best.Data[0] {
@@ -201,7 +210,7 @@ func (a *aligner[T]) stuck(id identity) bool {
 		return true
 	}
 	for i := range a.sources {
-		if counts := a.sources[i].counts[id.stream]; len(counts) > 1 && counts[0] == id.count && counts[1] == id.count && a.sources[i].ids[id] < 2 {
+		if counts := a.sources[i].countsOf(id.stream); len(counts) > 1 && counts[0] == id.count && counts[1] == id.count && a.sources[i].ids.count(id) < 2 {
 			return true
 		}
 	}
@@ -209,7 +218,7 @@ func (a *aligner[T]) stuck(id identity) bool {
 }
 
 func (a *aligner[T]) recycle(buf []byte) {
-	if buf != nil && len(a.spare) < 256 {
+	if buf != nil && len(a.spare) < 1024 {
 		a.spare = append(a.spare, buf)
 	}
 }
@@ -217,8 +226,8 @@ func (a *aligner[T]) recycle(buf []byte) {
 func (a *aligner[T]) remember(id identity) {
 	slot := &a.ring[a.given%len(a.ring)]
 	if a.given++; a.given > len(a.ring) {
-		forget(a.recent, *slot)
+		a.recent.remove(*slot)
 	}
 	*slot, a.last[id.stream] = id, id.count
-	a.recent[id]++
+	a.recent.add(id)
 }

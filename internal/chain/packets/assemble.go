@@ -21,11 +21,12 @@ func NewAssembly(ledger *stage.Ledger) *Assembly {
 	a := &Assembly{ledger: ledger}
 	a.Wary, a.OnLoss = true, ledger.Lose
 	a.OnEncapsulated = func(data []byte, from *ccsds.Origin) {
-		a.packet = stage.Packet{Data: data, Origin: *from, Encapsulated: true}
+		a.packet.Reset(data, from)
+		a.packet.Encapsulated = true
 		ledger.Out.Packet(&a.packet)
 	}
 	a.OnPacket = func(data []byte, from *ccsds.Origin) {
-		a.packet = stage.Packet{Data: data, Origin: *from}
+		a.packet.Reset(data, from)
 		ledger.Out.Packet(&a.packet)
 	}
 	return a

@@ -19,6 +19,8 @@ type File struct {
 	packet  stage.Packet
 }
 
+var noOrigin ccsds.Origin
+
 // NewFile returns a source whose packets go to the ledger's output.
 func NewFile(w *stream.Window, layout packetfile.Layout, ledger *stage.Ledger) *File {
 	return &File{window: w, scanner: packetfile.NewScanner(w, layout), ledger: ledger}
@@ -26,6 +28,13 @@ func NewFile(w *stream.Window, layout packetfile.Layout, ledger *stage.Ledger) *
 
 // Step takes one packet, or one stretch of something else.
 func (f *File) Step() error {
+	offset := f.window.Offset()
+	if packet, verified := f.scanner.Sure(); packet != nil {
+		f.packet.Reset(packet, &noOrigin)
+		f.packet.Origin.Offset, f.packet.GoodCRC = offset, verified
+		f.ledger.Out.Packet(&f.packet)
+		return nil
+	}
 	item := f.scanner.Next()
 	loss := ccsds.Loss{Cause: ccsds.Incomplete, Detail: "the packet is cut short", Offset: item.Offset, Bytes: item.Size}
 	if len(item.Data) >= 2 {
@@ -38,7 +47,8 @@ func (f *File) Step() error {
 		f.ledger.Usage.Idle += item.Size
 	case item.Kind == packetfile.Packet:
 		f.ledger.Usage.Framing += item.Size - int64(len(item.Data))
-		f.packet = stage.Packet{Data: item.Data, Origin: ccsds.Origin{Offset: item.Offset}}
+		f.packet.Reset(item.Data, &noOrigin)
+		f.packet.Origin.Offset = item.Offset
 		f.ledger.Out.Packet(&f.packet)
 	case item.Kind == packetfile.Partial:
 		f.ledger.Usage.Dropped += item.Size

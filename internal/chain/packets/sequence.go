@@ -62,6 +62,11 @@ func markOf(packet []byte, whole bool) uint64 {
 	if whole || len(packet) < 16 {
 		return maphash.Bytes(seed, packet)<<markShift | 1<<63 | markWhole
 	}
+	return sampleMark(packet)
+}
+
+// sampleMark goes by the start, middle and end of a packet of 16 bytes or more.
+func sampleMark(packet []byte) uint64 {
 	const prime = 0x9e3779b97f4a7c15
 	le, n := binary.LittleEndian, len(packet)
 	sum := (le.Uint64(packet)*prime ^ le.Uint64(packet[8:])) * prime
@@ -97,10 +102,30 @@ func (a *apidState) lane(channel ccsds.Channel, part uint8) (index int, fresh bo
 
 // Packet marks a packet, and passes it on.
 func (s *Sequence) Packet(p *stage.Packet) {
-	if !p.Encapsulated {
+	if !p.Encapsulated && !s.onward(p.Data, &p.Origin) {
 		s.follow(p)
 	}
 	s.Output.Packet(p)
+}
+
+// onward is follow for the usual packet: the next of an APID that has one lane and
+// a count of its own. For any other it returns false, and has changed nothing.
+func (s *Sequence) onward(packet []byte, from *ccsds.Origin) bool {
+	if len(packet) < 16 || s.Exact {
+		return false
+	}
+	a, seq := s.apids[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID], binary.BigEndian.Uint16(packet[2:])&seqMask
+	if a == nil || a.careful > 0 || a.counter != nil || a.group != nil || len(a.lanes) != 1 {
+		return false
+	}
+	l, slot, mark := &a.lanes[0], a.mark(seq), sampleMark(packet)
+	if seq != (l.last+1)&seqMask || l.channel != from.Channel || *slot&markWhole != 0 || *slot == mark && !a.static {
+		return false
+	}
+	if *slot, a.last, l.last = mark, seq, seq; s.recent[0] != a {
+		s.promote(a)
+	}
+	return true
 }
 
 func (s *Sequence) follow(p *stage.Packet) {

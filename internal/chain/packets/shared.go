@@ -1,8 +1,6 @@
 package packets
 
 import (
-	"slices"
-
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain/stage"
 )
@@ -19,12 +17,12 @@ type group struct {
 }
 
 func (s *Sequence) promote(a *apidState) {
-	i := slices.Index(s.recent[:len(s.recent)-1], a)
-	if i < 0 {
-		i = len(s.recent) - 1
+	moved := a
+	for i := range s.recent {
+		if moved, s.recent[i] = s.recent[i], moved; moved == a {
+			return
+		}
 	}
-	copy(s.recent[1:], s.recent[:i])
-	s.recent[0] = a
 }
 
 // collide reports whether two APIDs have lately used the same count.

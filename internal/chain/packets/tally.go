@@ -46,7 +46,7 @@ func (t *Tally) Packet(p *stage.Packet) {
 	if in := t.Routes.Resolve(p.Data); in != nil {
 		p.Instrument = in.Name
 	}
-	if p.BadCRC = t.Routes.FailsCRC(p.Data); p.BadCRC {
+	if p.BadCRC = !p.GoodCRC && t.Routes.FailsCRC(p.Data); p.BadCRC {
 		all.CRCErrors++
 		t.Loss(p.Loss(ccsds.BadCRC, "the packet fails its CRC"))
 	}

@@ -63,7 +63,14 @@ type Packet struct {
 	Missing int
 
 	Instrument string // if it is certain
+	GoodCRC    bool   // an earlier stage has checked it
 	BadCRC     bool
+}
+
+// Reset makes p a packet with no marks. A literal would be built aside and then copied, which stalls the CPU.
+func (p *Packet) Reset(data []byte, from *ccsds.Origin) {
+	*p = Packet{}
+	p.Data, p.Origin = data, *from
 }
 
 // An Order says how a packet's count follows the one before.

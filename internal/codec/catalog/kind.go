@@ -50,6 +50,12 @@ func (k *Kind) matches(service, subtype uint8, body []byte) bool {
 	return subtype == k.Subtype && (!k.HasID || len(body) > 0 && k.owns(uint16(body[0])))
 }
 
+// Is reports whether Match would return k, without a look at the other kinds. It is false for a fallback.
+func (k *Kind) Is(packet []byte) bool {
+	telecommand, start := bodyStart(packet)
+	return !k.AnyID && telecommand == k.Telecommand && len(packet) >= start+pus.CRCLen && k.matches(packet[7], packet[8], packet[start:len(packet)-pus.CRCLen])
+}
+
 func (k *Kind) owns(id uint16) bool { return k.AnyID || id >= k.FirstID && id <= k.LastID }
 
 // Wrap puts the kind's name before an error, if there is one.

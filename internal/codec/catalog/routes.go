@@ -54,19 +54,28 @@ func (r *Routes) Certain(apid uint16) *Instrument {
 	return nil
 }
 
+// Plain reports whether an APID has neither an instrument nor a CRC.
+func (r *Routes) Plain(apid uint16) bool {
+	route := &r.apids[apid&ccsds.IdleAPID]
+	return route.instrument == nil && !route.crc
+}
+
 // Resolve is Certain, with the evidence of one more packet.
 func (r *Routes) Resolve(packet []byte) *Instrument {
 	apid := binary.BigEndian.Uint16(packet) & ccsds.IdleAPID
 	route := &r.apids[apid]
-	if in := route.instrument; !route.certain && in != nil && in.bornOutBy(packet) {
-		route.certain = true
-		for pcat := range uint8(16) { // a process has all its categories
-			if other := &r.apids[pus.APID(pus.PRID(apid), pcat)]; other.instrument == in {
-				other.certain = true
-			}
+	in := route.instrument
+	if route.certain || in == nil {
+		return in
+	} else if !in.bornOutBy(packet) {
+		return nil
+	}
+	for pcat := range uint8(16) { // a process has all its categories
+		if other := &r.apids[pus.APID(pus.PRID(apid), pcat)]; other.instrument == in {
+			other.certain = true
 		}
 	}
-	return r.Certain(apid)
+	return in
 }
 
 func hasPUSHeader(packet []byte) bool {

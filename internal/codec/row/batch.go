@@ -23,17 +23,22 @@ func (b *Batch) Reset() { b.Cells, b.Nulls, b.Arena = b.Cells[:0], b.Nulls[:0], 
 // Int adds a cell of type Int, Uint, Time or Enum.
 func (b *Batch) Int(v int64) { b.Cells = append(b.Cells, uint64(v)) }
 
-// Bool adds 0 or 1.
-func (b *Batch) Bool(v bool) {
-	var cell uint64
+// BoolCell is 0 or 1.
+func BoolCell(v bool) uint64 {
 	if v {
-		cell = 1
+		return 1
 	}
-	b.Cells = append(b.Cells, cell)
+	return 0
 }
 
-// Float adds a cell of either float type.
-func (b *Batch) Float(x float64) { b.Cells = append(b.Cells, math.Float64bits(x)) }
+// FloatCell is a cell of either float type.
+func FloatCell(x float64) uint64 { return math.Float64bits(x) }
+
+// Bool adds a BoolCell.
+func (b *Batch) Bool(v bool) { b.Cells = append(b.Cells, BoolCell(v)) }
+
+// Float adds a FloatCell.
+func (b *Batch) Float(x float64) { b.Cells = append(b.Cells, FloatCell(x)) }
 
 // Number is Float, but takes NaN for null.
 func (b *Batch) Number(x float64) {

@@ -252,7 +252,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		s.w.Peek(h.size)
 	}
 	// In megabytes of garbage even a CRC fits by chance.
-	if s.verified(0, h) && (!s.lost || due || s.leadsOn(h.size, 3)) {
+	if (!s.lost || due || s.leadsOn(h.size, 3)) && s.verified(0, h) {
 		return Packet, h.size
 	}
 	whole := s.body(0, h) != nil
@@ -280,6 +280,28 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Packet, h.size
 	}
 	return Garbage, 1
+}
+
+// Sure takes the next packet if it is at hand and plainly one, as Next would find: by its CRC
+// (then verified is set), or by the next count of the only APID. Otherwise it returns nil.
+func (s *Scanner) Sure() (packet []byte, verified bool) {
+	data, be := s.w.Glance(0), binary.BigEndian
+	if s.lost || s.layout.Prefix|s.layout.Suffix != 0 || len(data) < ccsds.MinLen {
+		return nil, false
+	}
+	header, size := be.Uint32(data), ccsds.Len(data)
+	apid := header >> 16 & ccsds.IdleAPID
+	if header == 0 || header>>29 != 0 || apid == ccsds.IdleAPID || s.seq[apid] == 0 || size+ccsds.HeaderLen > len(data) {
+		return nil, false
+	}
+	next := be.Uint32(data[size:])
+	if verified = s.layout.HasCRC(data[:size]) && crc16.Sum(data[:size]) == 0; !verified &&
+		(s.apids != 1 || next == 0 || next>>16 != header>>16 || (next-header)&0x3fff != 1) {
+		return nil, false
+	}
+	s.credible[header>>16], s.seq[apid] = true, uint16(header)|0x8000
+	s.w.Discard(size)
+	return data[:size], verified
 }
 
 // Next returns the next item.

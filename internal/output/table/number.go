@@ -7,11 +7,19 @@ import (
 	"strconv"
 )
 
-// numberRoom is the most that putInt, putUint and putFloat write. They may
-// scribble beyond the length that they return, so that they can store whole words.
-const numberRoom = 48
+// A slot holds the text of a cell from slotStart on, and its length in its last byte.
+// There is room on both sides, so that digits can be stored in whole words.
+type slot [48]byte
 
-type room = [numberRoom]byte
+const (
+	slotStart = 4
+	slotText  = 32 // the longest text
+	slotLen   = len(slot{}) - 1
+)
+
+func (s *slot) text() []byte { return s[slotStart:][:s[slotLen]] }
+
+func (s *slot) set(text string) { s[slotLen] = byte(copy(s[slotStart:], text)) }
 
 const zeros = 0x3030_3030_3030_3030
 
@@ -51,10 +59,12 @@ func putUint(b []byte, v uint64) int {
 	return n + 8
 }
 
-func putInt(b *room, v int64) int {
+func (s *slot) putUint(v uint64) { s[slotLen] = byte(putUint(s[slotStart:], v)) }
+
+func (s *slot) putInt(v int64) {
 	sign := v >> 63
-	b[0] = '-'
-	return int(-sign) + putUint(b[sign&1:], uint64(v^sign-sign))
+	s[slotStart] = '-'
+	s[slotLen] = byte(int(-sign) + putUint(s[slotStart+sign&1:], uint64(v^sign-sign)))
 }
 
 var fives, tens = func() (fives, tens [32]uint64) {
@@ -70,60 +80,73 @@ var fives, tens = func() (fives, tens [32]uint64) {
 //
 // From 1e-6 to 1e15 the method is Schubfach's, in exact arithmetic: scale x so
 // that its neighbours are 1 to 10 away, and take a multiple of ten if one is near enough.
-func putFloat(b *room, x float64, size int) int {
-	raw, abs := math.Float64bits(x), math.Abs(x)
+func (s *slot) putFloat(x float64, single bool) {
+	raw := math.Float64bits(x)
+	abs := math.Float64frombits(raw &^ (1 << 63))
 	whole := int64(abs)
-	if !(abs < 1e15) || abs < 1e-6 && abs != 0 {
-		return slowFloat(b, x, 'e', size)
+	if !(abs < 1e15 && abs >= 1e-6) || abs == float64(whole) {
+		s.putOddFloat(x, single)
+		return
 	}
-	if abs == float64(whole) {
-		n := putInt(b, int64(x))
-		b[n], b[n+1] = '.', '0'
-		return n + 2
-	}
-	mantissa, exponent := raw&(1<<52-1)|1<<52, 1075-int(raw>>52&0x7ff) // x is mantissa/2^exponent
-	if size == 32 {
+	mantissa, exponent := raw&(1<<52-1)|1<<52, 1075-uint(raw>>52&0x7ff) // x is mantissa/2^exponent
+	if single {
 		mantissa, exponent = mantissa>>29, exponent-29
 	}
 	decimals := (exponent*1233>>12 + 1) & 31 // 1233/4096 is log 2
-	shift, gap := uint(exponent-decimals)&63, fives[decimals]
+	shift, gap := (exponent-decimals)&63, fives[decimals]
 	high, low := bits.Mul64(mantissa, gap)
-	digits, rest := high<<1<<(63-shift)|low>>shift, low&(1<<shift-1)
+	one := uint64(1) << shift
+	digits, rest := high<<(-shift&63)|low>>shift, low&(one-1)
 	units := digits % 10
-	below := units<<shift | rest
+	below := units*one + rest
 	if raw<<12 == 0 && below != 0 { // a power of two: its neighbours are not equally far away
-		return slowFloat(b, x, 'f', size)
+		s.putOddFloat(x, single)
+		return
 	}
-	nearest := digits + (1<<shift-2*rest-digits&1)>>63 // a tie goes to the even one
+	nearest := digits + (one-2*rest-digits&1)>>63 // a tie goes to the even one
 	if 2*below < gap {
 		nearest = digits - units
 	}
-	if 2*(10<<shift-below) < gap {
+	if 2*(10*one-below) < gap {
 		nearest = digits - units + 10
 	}
+	if single {
+		nearest, decimals = nearest*1e8, decimals+8
+	}
 
-	b[0] = '-'
-	n := int(raw >> 63)
-	n += putUint(b[n:], uint64(whole))
-	binary.LittleEndian.PutUint64(b[n&31:], zeros&^0xff|'.')
-	if n++; decimals > 16 {
-		n += decimals - 16
-		b[(n-1)&31], nearest = '0'+byte(nearest/1e16), nearest%1e16
-	} else {
-		nearest = (nearest - uint64(whole)*tens[decimals]) * tens[(16-decimals)&31]
-	}
-	front, back := eightDigits(nearest/1e8), eightDigits(nearest%1e8)
-	binary.LittleEndian.PutUint64(b[n&31:], front|zeros)
-	binary.LittleEndian.PutUint64(b[n&31+8:], back|zeros)
+	// That is 15 to 17 digits. A zero is put in where the point goes, and all are written as 18.
+	length := 15 + uint((1e15-1-nearest)>>63+(1e16-1-nearest)>>63)
+	point := slotStart + uint(raw>>63) + max(length, decimals+1) - decimals
+	nearest += 9 * uint64(whole) * tens[decimals&31]
+	top := nearest / 1e8
+	back, front := eightDigits(nearest-top*1e8), eightDigits(top%1e8)
+	end := (point+decimals+1-18)&15 + 18
+	binary.LittleEndian.PutUint64(s[slotStart:], zeros)
+	binary.LittleEndian.PutUint16(s[end-18:], uint16(smallNumbers[(100+top/1e8)&255]>>8))
+	binary.LittleEndian.PutUint64(s[end-16:], front|zeros)
+	binary.LittleEndian.PutUint64(s[end-8:], back|zeros)
+	s[point&31], s[slotStart-1+raw>>63] = '.', '-'
 	if back == 0 {
-		return n + 8 - bits.LeadingZeros64(front)/8
+		back, end = front, end-8
 	}
-	return n + 16 - bits.LeadingZeros64(back)/8
+	s[slotLen] = byte(end - slotStart - uint(bits.LeadingZeros64(back))/8)
 }
 
-func slowFloat(b *room, x float64, format byte, size int) int {
-	if math.IsInf(x, 1) {
-		return copy(b[:], "Inf")
+func (s *slot) putOddFloat(x float64, single bool) {
+	format, size := byte('f'), 64
+	if single {
+		size = 32
 	}
-	return len(strconv.AppendFloat(b[:0], x, format, -1, size))
+	switch abs := math.Abs(x); {
+	case math.IsInf(x, 1):
+		s.set("Inf")
+		return
+	case !(abs < 1e15) || abs < 1e-6 && abs != 0:
+		format = 'e'
+	case x == float64(int64(x)):
+		s.putInt(int64(x))
+		s[slotLen] += byte(copy(s[slotStart+s[slotLen]:], ".0"))
+		return
+	}
+	s[slotLen] = byte(len(strconv.AppendFloat(s[slotStart:slotStart], x, format, -1, size)))
 }

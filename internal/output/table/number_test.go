@@ -9,18 +9,21 @@ import (
 
 func checkFloat(t *testing.T, x float64) {
 	t.Helper()
-	var out room
+	var out slot
 	if short := float64(float32(x)); math.Abs(short) >= 1e-6 && short != math.Trunc(short) {
-		if text, want := string(out[:putFloat(&out, short, 32)]), strconv.FormatFloat(short, 'f', -1, 32); text != want {
+		out.putFloat(short, true)
+		if text, want := string(out.text()), strconv.FormatFloat(short, 'f', -1, 32); text != want {
 			t.Fatalf("%s is written as %s", want, text)
 		}
 	}
 	for _, n := range []int64{int64(x), int64(math.Float64bits(x))} {
-		if text := string(out[:putInt(&out, n)]); text != strconv.FormatInt(n, 10) {
+		out.putInt(n)
+		if text := string(out.text()); text != strconv.FormatInt(n, 10) {
 			t.Fatalf("%d is written as %s", n, text)
 		}
 	}
-	text := string(out[:putFloat(&out, x, 64)])
+	out.putFloat(x, false)
+	text := string(out.text())
 	if back, err := strconv.ParseFloat(text, 64); err != nil || back != x && !math.IsNaN(x) {
 		t.Fatalf("%b is written as %s", x, text)
 	}

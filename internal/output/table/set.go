@@ -101,7 +101,11 @@ func (s *Set) table(def *Def) *openTable {
 		return s.tables[def]
 	}
 	columns := def.Columns(s.Raw)
-	t := &openTable{def: def, full: len(columns) * (min(max(1<<15/len(columns), 128), 4096) &^ 63)}
+	cells := 1 << 14 // with their text, they fit the L2 cache
+	if s.Format == Parquet {
+		cells *= 2
+	}
+	t := &openTable{def: def, full: len(columns) * (min(max(cells/len(columns), 128), 4096) &^ 63)}
 	if t.file, s.err = s.newFile(def.Name, columns); s.err != nil {
 		return nil
 	}

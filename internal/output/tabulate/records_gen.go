@@ -52,73 +52,77 @@ func layoutFieldAux() *layout.Layout {
 
 func putFieldAux(b *row.Batch, r *fieldAux) {
 	if b.Raw {
-		b.Bool(r.DataErrors.SumCheckFailure)
-		b.Bool(r.DataErrors.SpareError)
-		b.Bool(r.DataErrors.WrongVectorCount)
-		b.Bool(r.DataErrors.CorruptData)
-		b.Int(int64(r.Activity.TestSequence))
-		b.Bool(r.Activity.MSAFiltered)
-		b.Int(int64(r.Activity.CalibrationSequence))
-		b.Bool(r.Activity.MemoryDump)
-		b.Bool(r.Activity.CodePatch)
-		b.Int(int64(r.Activity.Option))
-		b.Int(int64(r.ResetClock))
-		b.Int(int64(r.PreviousSunClock))
-		b.Int(int64(r.SunClock))
-		b.Int(int64(r.FirstPrimaryClock))
-		b.Int(int64(r.FirstSecondaryClock))
-		b.Int(int64(r.Resets))
-		b.Int(int64(r.PrimaryMount))
-		b.Int(int64(r.SecondaryMount))
-		b.Bool(r.Filtered)
-		b.Bool(r.OutboardCal)
-		b.Bool(r.InboardCal)
-		b.Bool(r.OutboardFlip)
-		b.Bool(r.InboardFlip)
-		b.Bool(r.Spare)
-		b.Int(int64(r.VarianceStart))
-		b.Int(int64(r.Variance[0]))
-		b.Int(int64(r.Variance[1]))
-		b.Int(int64(r.Variance[2]))
-		b.Int(int64(r.Variance[3]))
-		b.Int(int64(r.Variance[4]))
-		b.Int(int64(r.Variance[5]))
-		b.Int(int64(r.Variance[6]))
-		b.Int(int64(r.Variance[7]))
-		b.Int(int64(r.Variance[8]))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.DataErrors.SumCheckFailure),
+			row.BoolCell(r.DataErrors.SpareError),
+			row.BoolCell(r.DataErrors.WrongVectorCount),
+			row.BoolCell(r.DataErrors.CorruptData),
+			uint64(int64(r.Activity.TestSequence)),
+			row.BoolCell(r.Activity.MSAFiltered),
+			uint64(int64(r.Activity.CalibrationSequence)),
+			row.BoolCell(r.Activity.MemoryDump),
+			row.BoolCell(r.Activity.CodePatch),
+			uint64(int64(r.Activity.Option)),
+			uint64(int64(r.ResetClock)),
+			uint64(int64(r.PreviousSunClock)),
+			uint64(int64(r.SunClock)),
+			uint64(int64(r.FirstPrimaryClock)),
+			uint64(int64(r.FirstSecondaryClock)),
+			uint64(int64(r.Resets)),
+			uint64(int64(r.PrimaryMount)),
+			uint64(int64(r.SecondaryMount)),
+			row.BoolCell(r.Filtered),
+			row.BoolCell(r.OutboardCal),
+			row.BoolCell(r.InboardCal),
+			row.BoolCell(r.OutboardFlip),
+			row.BoolCell(r.InboardFlip),
+			row.BoolCell(r.Spare),
+			uint64(int64(r.VarianceStart)),
+			uint64(int64(r.Variance[0])),
+			uint64(int64(r.Variance[1])),
+			uint64(int64(r.Variance[2])),
+			uint64(int64(r.Variance[3])),
+			uint64(int64(r.Variance[4])),
+			uint64(int64(r.Variance[5])),
+			uint64(int64(r.Variance[6])),
+			uint64(int64(r.Variance[7])),
+			uint64(int64(r.Variance[8])),
+		)
 	} else {
-		b.Bool(r.DataErrors.SumCheckFailure)
-		b.Bool(r.DataErrors.WrongVectorCount)
-		b.Bool(r.DataErrors.CorruptData)
-		b.Int(int64(r.Activity.TestSequence))
-		b.Bool(r.Activity.MSAFiltered)
-		b.Int(int64(r.Activity.CalibrationSequence))
-		b.Bool(r.Activity.MemoryDump)
-		b.Bool(r.Activity.CodePatch)
-		b.Int(int64(r.Activity.Option))
-		b.Int(int64(r.ResetClock))
-		b.Int(int64(r.PreviousSunClock))
-		b.Int(int64(r.SunClock))
-		b.Int(int64(r.FirstPrimaryClock))
-		b.Int(int64(r.FirstSecondaryClock))
-		b.Int(int64(r.Resets))
-		b.Int(int64(r.PrimaryMount))
-		b.Int(int64(r.SecondaryMount))
-		b.Bool(r.Filtered)
-		b.Bool(r.OutboardCal)
-		b.Bool(r.InboardCal)
-		b.Bool(r.OutboardFlip)
-		b.Bool(r.InboardFlip)
-		b.Int(int64(r.VarianceStart))
-		b.Int(int64(r.Variance[0]))
-		b.Int(int64(r.Variance[1]))
-		b.Int(int64(r.Variance[2]))
-		b.Int(int64(r.Variance[3]))
-		b.Int(int64(r.Variance[4]))
-		b.Int(int64(r.Variance[5]))
-		b.Int(int64(r.Variance[6]))
-		b.Int(int64(r.Variance[7]))
-		b.Int(int64(r.Variance[8]))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.DataErrors.SumCheckFailure),
+			row.BoolCell(r.DataErrors.WrongVectorCount),
+			row.BoolCell(r.DataErrors.CorruptData),
+			uint64(int64(r.Activity.TestSequence)),
+			row.BoolCell(r.Activity.MSAFiltered),
+			uint64(int64(r.Activity.CalibrationSequence)),
+			row.BoolCell(r.Activity.MemoryDump),
+			row.BoolCell(r.Activity.CodePatch),
+			uint64(int64(r.Activity.Option)),
+			uint64(int64(r.ResetClock)),
+			uint64(int64(r.PreviousSunClock)),
+			uint64(int64(r.SunClock)),
+			uint64(int64(r.FirstPrimaryClock)),
+			uint64(int64(r.FirstSecondaryClock)),
+			uint64(int64(r.Resets)),
+			uint64(int64(r.PrimaryMount)),
+			uint64(int64(r.SecondaryMount)),
+			row.BoolCell(r.Filtered),
+			row.BoolCell(r.OutboardCal),
+			row.BoolCell(r.InboardCal),
+			row.BoolCell(r.OutboardFlip),
+			row.BoolCell(r.InboardFlip),
+			uint64(int64(r.VarianceStart)),
+			uint64(int64(r.Variance[0])),
+			uint64(int64(r.Variance[1])),
+			uint64(int64(r.Variance[2])),
+			uint64(int64(r.Variance[3])),
+			uint64(int64(r.Variance[4])),
+			uint64(int64(r.Variance[5])),
+			uint64(int64(r.Variance[6])),
+			uint64(int64(r.Variance[7])),
+			uint64(int64(r.Variance[8])),
+		)
 	}
 }
 
@@ -212,166 +216,170 @@ func layoutFieldHousekeeping() *layout.Layout {
 
 func putFieldHousekeeping(b *row.Batch, r *fieldHousekeeping) {
 	if b.Raw {
-		b.Bool(r.ParameterCountOverflow)
-		b.Bool(r.InterfaceFault)
-		b.Bool(r.RAMCheckFailure)
-		b.Bool(r.MSAFault)
-		b.Bool(r.ADCReset)
-		b.Bool(r.ADCTimeout)
-		b.Bool(r.ADCBusAck)
-		b.Bool(r.NoStartupWord)
-		b.Bool(r.NoResetPulse)
-		b.Bool(r.CodePatchFail)
-		b.Bool(r.DPUFault)
-		b.Bool(r.IELFail)
-		b.Bool(r.DataErrors.SumCheckFailure)
-		b.Bool(r.DataErrors.SpareError)
-		b.Bool(r.DataErrors.WrongVectorCount)
-		b.Bool(r.DataErrors.CorruptData)
-		b.Int(int64(r.Plus12V))
-		b.Int(int64(r.Minus12V))
-		b.Int(int64(r.PSUTemp))
-		b.Int(int64(r.Spare1))
-		b.Int(int64(r.Plus5V))
-		b.Int(int64(r.Spare2))
-		b.Int(int64(r.DPUID))
-		b.Int(int64(r.Resets))
-		b.Int(int64(r.SoftwareStatus.PrimaryMount))
-		b.Int(int64(r.SoftwareStatus.SecondaryMount))
-		b.Bool(r.SoftwareStatus.SEUMonitor)
-		b.Bool(r.SoftwareStatus.BootedAuto)
-		b.Bool(r.SoftwareStatus.Filtered)
-		b.Bool(r.SoftwareStatus.PrimaryAutorange)
-		b.Bool(r.SoftwareStatus.EventTriggered)
-		b.Bool(r.SoftwareStatus.SecondaryAutorange)
-		b.Bool(r.SoftwareStatus.BootedOnPrimaryBus)
-		b.Bool(r.SoftwareStatus.EventRecognition)
-		b.Bool(r.SoftwareStatus.Interface1FastIEL)
-		b.Bool(r.SoftwareStatus.Interface2FastIEL)
-		b.Bool(r.SoftwareStatus.OutboardCal)
-		b.Bool(r.SoftwareStatus.InboardCal)
-		b.Bool(r.SoftwareStatus.OutboardFlip)
-		b.Bool(r.SoftwareStatus.InboardFlip)
-		b.Bool(r.HardwareStatus.Interface1Power)
-		b.Bool(r.HardwareStatus.Interface2Power)
-		b.Bool(r.HardwareStatus.OutboardEnable)
-		b.Bool(r.HardwareStatus.InboardEnable)
-		b.Bool(r.HardwareStatus.IELEnable)
-		b.Bool(r.HardwareStatus.Sync60Enable)
-		b.Bool(r.HardwareStatus.DPUResetEnable)
-		b.Bool(r.HardwareStatus.TMDataEnable)
-		b.Bool(r.HardwareStatus.ADC2Power)
-		b.Bool(r.HardwareStatus.ADC1Power)
-		b.Bool(r.HardwareStatus.MSAPower)
-		b.Bool(r.HardwareStatus.InterfacePower)
-		b.Bool(r.HardwareStatus.DPU2Power)
-		b.Bool(r.HardwareStatus.DPU1Power)
-		b.Bool(r.HardwareStatus.DPU2Reset)
-		b.Bool(r.HardwareStatus.DPU1Reset)
-		b.Bool(r.ConfigIntMSB)
-		b.Bool(r.ConfigIntLSB)
-		b.Bool(r.ConfigADCMSB)
-		b.Bool(r.ConfigADCLSB)
-		b.Int(int64(r.Activity.TestSequence))
-		b.Bool(r.Activity.MSAFiltered)
-		b.Int(int64(r.Activity.CalibrationSequence))
-		b.Bool(r.Activity.MemoryDump)
-		b.Bool(r.Activity.CodePatch)
-		b.Int(int64(r.Activity.Option))
-		b.Bool(r.ParameterBaseUpdated)
-		b.Int(int64(r.ParameterBytes))
-		b.Int(int64(r.TCCount))
-		b.Int(int64(r.PrimaryX))
-		b.Int(int64(r.PrimaryY))
-		b.Int(int64(r.PrimaryZ))
-		b.Int(int64(r.Spare3))
-		b.Int(int64(r.PrimaryRange))
-		b.Int(int64(r.SecondaryX))
-		b.Int(int64(r.SecondaryY))
-		b.Int(int64(r.SecondaryZ))
-		b.Int(int64(r.Spare4))
-		b.Int(int64(r.SecondaryRange))
-		b.Int(int64(r.Keyhole))
-		b.Int(int64(r.SEUCount))
-		b.Int(int64(r.SEUAddress))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.ParameterCountOverflow),
+			row.BoolCell(r.InterfaceFault),
+			row.BoolCell(r.RAMCheckFailure),
+			row.BoolCell(r.MSAFault),
+			row.BoolCell(r.ADCReset),
+			row.BoolCell(r.ADCTimeout),
+			row.BoolCell(r.ADCBusAck),
+			row.BoolCell(r.NoStartupWord),
+			row.BoolCell(r.NoResetPulse),
+			row.BoolCell(r.CodePatchFail),
+			row.BoolCell(r.DPUFault),
+			row.BoolCell(r.IELFail),
+			row.BoolCell(r.DataErrors.SumCheckFailure),
+			row.BoolCell(r.DataErrors.SpareError),
+			row.BoolCell(r.DataErrors.WrongVectorCount),
+			row.BoolCell(r.DataErrors.CorruptData),
+			uint64(int64(r.Plus12V)),
+			uint64(int64(r.Minus12V)),
+			uint64(int64(r.PSUTemp)),
+			uint64(int64(r.Spare1)),
+			uint64(int64(r.Plus5V)),
+			uint64(int64(r.Spare2)),
+			uint64(int64(r.DPUID)),
+			uint64(int64(r.Resets)),
+			uint64(int64(r.SoftwareStatus.PrimaryMount)),
+			uint64(int64(r.SoftwareStatus.SecondaryMount)),
+			row.BoolCell(r.SoftwareStatus.SEUMonitor),
+			row.BoolCell(r.SoftwareStatus.BootedAuto),
+			row.BoolCell(r.SoftwareStatus.Filtered),
+			row.BoolCell(r.SoftwareStatus.PrimaryAutorange),
+			row.BoolCell(r.SoftwareStatus.EventTriggered),
+			row.BoolCell(r.SoftwareStatus.SecondaryAutorange),
+			row.BoolCell(r.SoftwareStatus.BootedOnPrimaryBus),
+			row.BoolCell(r.SoftwareStatus.EventRecognition),
+			row.BoolCell(r.SoftwareStatus.Interface1FastIEL),
+			row.BoolCell(r.SoftwareStatus.Interface2FastIEL),
+			row.BoolCell(r.SoftwareStatus.OutboardCal),
+			row.BoolCell(r.SoftwareStatus.InboardCal),
+			row.BoolCell(r.SoftwareStatus.OutboardFlip),
+			row.BoolCell(r.SoftwareStatus.InboardFlip),
+			row.BoolCell(r.HardwareStatus.Interface1Power),
+			row.BoolCell(r.HardwareStatus.Interface2Power),
+			row.BoolCell(r.HardwareStatus.OutboardEnable),
+			row.BoolCell(r.HardwareStatus.InboardEnable),
+			row.BoolCell(r.HardwareStatus.IELEnable),
+			row.BoolCell(r.HardwareStatus.Sync60Enable),
+			row.BoolCell(r.HardwareStatus.DPUResetEnable),
+			row.BoolCell(r.HardwareStatus.TMDataEnable),
+			row.BoolCell(r.HardwareStatus.ADC2Power),
+			row.BoolCell(r.HardwareStatus.ADC1Power),
+			row.BoolCell(r.HardwareStatus.MSAPower),
+			row.BoolCell(r.HardwareStatus.InterfacePower),
+			row.BoolCell(r.HardwareStatus.DPU2Power),
+			row.BoolCell(r.HardwareStatus.DPU1Power),
+			row.BoolCell(r.HardwareStatus.DPU2Reset),
+			row.BoolCell(r.HardwareStatus.DPU1Reset),
+			row.BoolCell(r.ConfigIntMSB),
+			row.BoolCell(r.ConfigIntLSB),
+			row.BoolCell(r.ConfigADCMSB),
+			row.BoolCell(r.ConfigADCLSB),
+			uint64(int64(r.Activity.TestSequence)),
+			row.BoolCell(r.Activity.MSAFiltered),
+			uint64(int64(r.Activity.CalibrationSequence)),
+			row.BoolCell(r.Activity.MemoryDump),
+			row.BoolCell(r.Activity.CodePatch),
+			uint64(int64(r.Activity.Option)),
+			row.BoolCell(r.ParameterBaseUpdated),
+			uint64(int64(r.ParameterBytes)),
+			uint64(int64(r.TCCount)),
+			uint64(int64(r.PrimaryX)),
+			uint64(int64(r.PrimaryY)),
+			uint64(int64(r.PrimaryZ)),
+			uint64(int64(r.Spare3)),
+			uint64(int64(r.PrimaryRange)),
+			uint64(int64(r.SecondaryX)),
+			uint64(int64(r.SecondaryY)),
+			uint64(int64(r.SecondaryZ)),
+			uint64(int64(r.Spare4)),
+			uint64(int64(r.SecondaryRange)),
+			uint64(int64(r.Keyhole)),
+			uint64(int64(r.SEUCount)),
+			uint64(int64(r.SEUAddress)),
+		)
 	} else {
-		b.Bool(r.ParameterCountOverflow)
-		b.Bool(r.InterfaceFault)
-		b.Bool(r.RAMCheckFailure)
-		b.Bool(r.MSAFault)
-		b.Bool(r.ADCReset)
-		b.Bool(r.ADCTimeout)
-		b.Bool(r.ADCBusAck)
-		b.Bool(r.NoStartupWord)
-		b.Bool(r.NoResetPulse)
-		b.Bool(r.CodePatchFail)
-		b.Bool(r.DPUFault)
-		b.Bool(r.IELFail)
-		b.Bool(r.DataErrors.SumCheckFailure)
-		b.Bool(r.DataErrors.WrongVectorCount)
-		b.Bool(r.DataErrors.CorruptData)
-		b.Int(int64(r.Plus12V))
-		b.Int(int64(r.Minus12V))
-		b.Int(int64(r.PSUTemp))
-		b.Int(int64(r.Plus5V))
-		b.Int(int64(r.DPUID))
-		b.Int(int64(r.Resets))
-		b.Int(int64(r.SoftwareStatus.PrimaryMount))
-		b.Int(int64(r.SoftwareStatus.SecondaryMount))
-		b.Bool(r.SoftwareStatus.SEUMonitor)
-		b.Bool(r.SoftwareStatus.BootedAuto)
-		b.Bool(r.SoftwareStatus.Filtered)
-		b.Bool(r.SoftwareStatus.PrimaryAutorange)
-		b.Bool(r.SoftwareStatus.EventTriggered)
-		b.Bool(r.SoftwareStatus.SecondaryAutorange)
-		b.Bool(r.SoftwareStatus.BootedOnPrimaryBus)
-		b.Bool(r.SoftwareStatus.EventRecognition)
-		b.Bool(r.SoftwareStatus.Interface1FastIEL)
-		b.Bool(r.SoftwareStatus.Interface2FastIEL)
-		b.Bool(r.SoftwareStatus.OutboardCal)
-		b.Bool(r.SoftwareStatus.InboardCal)
-		b.Bool(r.SoftwareStatus.OutboardFlip)
-		b.Bool(r.SoftwareStatus.InboardFlip)
-		b.Bool(r.HardwareStatus.Interface1Power)
-		b.Bool(r.HardwareStatus.Interface2Power)
-		b.Bool(r.HardwareStatus.OutboardEnable)
-		b.Bool(r.HardwareStatus.InboardEnable)
-		b.Bool(r.HardwareStatus.IELEnable)
-		b.Bool(r.HardwareStatus.Sync60Enable)
-		b.Bool(r.HardwareStatus.DPUResetEnable)
-		b.Bool(r.HardwareStatus.TMDataEnable)
-		b.Bool(r.HardwareStatus.ADC2Power)
-		b.Bool(r.HardwareStatus.ADC1Power)
-		b.Bool(r.HardwareStatus.MSAPower)
-		b.Bool(r.HardwareStatus.InterfacePower)
-		b.Bool(r.HardwareStatus.DPU2Power)
-		b.Bool(r.HardwareStatus.DPU1Power)
-		b.Bool(r.HardwareStatus.DPU2Reset)
-		b.Bool(r.HardwareStatus.DPU1Reset)
-		b.Bool(r.ConfigIntMSB)
-		b.Bool(r.ConfigIntLSB)
-		b.Bool(r.ConfigADCMSB)
-		b.Bool(r.ConfigADCLSB)
-		b.Int(int64(r.Activity.TestSequence))
-		b.Bool(r.Activity.MSAFiltered)
-		b.Int(int64(r.Activity.CalibrationSequence))
-		b.Bool(r.Activity.MemoryDump)
-		b.Bool(r.Activity.CodePatch)
-		b.Int(int64(r.Activity.Option))
-		b.Bool(r.ParameterBaseUpdated)
-		b.Int(int64(r.ParameterBytes))
-		b.Int(int64(r.TCCount))
-		b.Int(int64(r.PrimaryX))
-		b.Int(int64(r.PrimaryY))
-		b.Int(int64(r.PrimaryZ))
-		b.Int(int64(r.PrimaryRange))
-		b.Int(int64(r.SecondaryX))
-		b.Int(int64(r.SecondaryY))
-		b.Int(int64(r.SecondaryZ))
-		b.Int(int64(r.SecondaryRange))
-		b.Int(int64(r.Keyhole))
-		b.Int(int64(r.SEUCount))
-		b.Int(int64(r.SEUAddress))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.ParameterCountOverflow),
+			row.BoolCell(r.InterfaceFault),
+			row.BoolCell(r.RAMCheckFailure),
+			row.BoolCell(r.MSAFault),
+			row.BoolCell(r.ADCReset),
+			row.BoolCell(r.ADCTimeout),
+			row.BoolCell(r.ADCBusAck),
+			row.BoolCell(r.NoStartupWord),
+			row.BoolCell(r.NoResetPulse),
+			row.BoolCell(r.CodePatchFail),
+			row.BoolCell(r.DPUFault),
+			row.BoolCell(r.IELFail),
+			row.BoolCell(r.DataErrors.SumCheckFailure),
+			row.BoolCell(r.DataErrors.WrongVectorCount),
+			row.BoolCell(r.DataErrors.CorruptData),
+			uint64(int64(r.Plus12V)),
+			uint64(int64(r.Minus12V)),
+			uint64(int64(r.PSUTemp)),
+			uint64(int64(r.Plus5V)),
+			uint64(int64(r.DPUID)),
+			uint64(int64(r.Resets)),
+			uint64(int64(r.SoftwareStatus.PrimaryMount)),
+			uint64(int64(r.SoftwareStatus.SecondaryMount)),
+			row.BoolCell(r.SoftwareStatus.SEUMonitor),
+			row.BoolCell(r.SoftwareStatus.BootedAuto),
+			row.BoolCell(r.SoftwareStatus.Filtered),
+			row.BoolCell(r.SoftwareStatus.PrimaryAutorange),
+			row.BoolCell(r.SoftwareStatus.EventTriggered),
+			row.BoolCell(r.SoftwareStatus.SecondaryAutorange),
+			row.BoolCell(r.SoftwareStatus.BootedOnPrimaryBus),
+			row.BoolCell(r.SoftwareStatus.EventRecognition),
+			row.BoolCell(r.SoftwareStatus.Interface1FastIEL),
+			row.BoolCell(r.SoftwareStatus.Interface2FastIEL),
+			row.BoolCell(r.SoftwareStatus.OutboardCal),
+			row.BoolCell(r.SoftwareStatus.InboardCal),
+			row.BoolCell(r.SoftwareStatus.OutboardFlip),
+			row.BoolCell(r.SoftwareStatus.InboardFlip),
+			row.BoolCell(r.HardwareStatus.Interface1Power),
+			row.BoolCell(r.HardwareStatus.Interface2Power),
+			row.BoolCell(r.HardwareStatus.OutboardEnable),
+			row.BoolCell(r.HardwareStatus.InboardEnable),
+			row.BoolCell(r.HardwareStatus.IELEnable),
+			row.BoolCell(r.HardwareStatus.Sync60Enable),
+			row.BoolCell(r.HardwareStatus.DPUResetEnable),
+			row.BoolCell(r.HardwareStatus.TMDataEnable),
+			row.BoolCell(r.HardwareStatus.ADC2Power),
+			row.BoolCell(r.HardwareStatus.ADC1Power),
+			row.BoolCell(r.HardwareStatus.MSAPower),
+			row.BoolCell(r.HardwareStatus.InterfacePower),
+			row.BoolCell(r.HardwareStatus.DPU2Power),
+			row.BoolCell(r.HardwareStatus.DPU1Power),
+			row.BoolCell(r.HardwareStatus.DPU2Reset),
+			row.BoolCell(r.HardwareStatus.DPU1Reset),
+			row.BoolCell(r.ConfigIntMSB),
+			row.BoolCell(r.ConfigIntLSB),
+			row.BoolCell(r.ConfigADCMSB),
+			row.BoolCell(r.ConfigADCLSB),
+			uint64(int64(r.Activity.TestSequence)),
+			row.BoolCell(r.Activity.MSAFiltered),
+			uint64(int64(r.Activity.CalibrationSequence)),
+			row.BoolCell(r.Activity.MemoryDump),
+			row.BoolCell(r.Activity.CodePatch),
+			uint64(int64(r.Activity.Option)),
+			row.BoolCell(r.ParameterBaseUpdated),
+			uint64(int64(r.ParameterBytes)),
+			uint64(int64(r.TCCount)),
+			uint64(int64(r.PrimaryX)),
+			uint64(int64(r.PrimaryY)),
+			uint64(int64(r.PrimaryZ)),
+			uint64(int64(r.PrimaryRange)),
+			uint64(int64(r.SecondaryX)),
+			uint64(int64(r.SecondaryY)),
+			uint64(int64(r.SecondaryZ)),
+			uint64(int64(r.SecondaryRange)),
+			uint64(int64(r.Keyhole)),
+			uint64(int64(r.SEUCount)),
+			uint64(int64(r.SEUAddress)),
+		)
 	}
 }
 
@@ -417,15 +425,17 @@ func putVectorRow(b *row.Batch, r *vectorRow) {
 	if b.Raw {
 		b.Text(string(r.Sensor))
 		b.Text(string(r.Mount))
-		b.Int(int64(r.fieldCells.Range))
-		b.Int(int64(r.fieldCells.X))
-		b.Int(int64(r.fieldCells.Y))
-		b.Int(int64(r.fieldCells.Z))
-		b.Int(int64(r.Resets))
-		b.Bool(r.Corrupt)
-		b.Bool(r.Cal)
-		b.Bool(r.Flip)
-		b.Bool(r.OptionChanged)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.fieldCells.Range)),
+			uint64(int64(r.fieldCells.X)),
+			uint64(int64(r.fieldCells.Y)),
+			uint64(int64(r.fieldCells.Z)),
+			uint64(int64(r.Resets)),
+			row.BoolCell(r.Corrupt),
+			row.BoolCell(r.Cal),
+			row.BoolCell(r.Flip),
+			row.BoolCell(r.OptionChanged),
+		)
 	} else {
 		b.Text(string(r.Sensor))
 		b.Text(string(r.Mount))
@@ -434,11 +444,13 @@ func putVectorRow(b *row.Batch, r *vectorRow) {
 		b.Number(r.fieldCells.YNT)
 		b.Number(r.fieldCells.ZNT)
 		b.Text(string(r.fieldCells.Calibration))
-		b.Int(int64(r.Resets))
-		b.Bool(r.Corrupt)
-		b.Bool(r.Cal)
-		b.Bool(r.Flip)
-		b.Bool(r.OptionChanged)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Resets)),
+			row.BoolCell(r.Corrupt),
+			row.BoolCell(r.Cal),
+			row.BoolCell(r.Flip),
+			row.BoolCell(r.OptionChanged),
+		)
 	}
 }
 
@@ -454,11 +466,13 @@ func layoutFormatRow() *layout.Layout {
 }
 
 func putFormatRow(b *row.Batch, r *formatRow) {
-	b.Int(int64(r.Offset))
-	b.Int(int64(r.PrimaryVectors))
-	b.Int(int64(r.SecondaryVectors))
-	b.Int(int64(r.MissingBefore))
-	b.Bool(r.OptionChanged)
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Offset)),
+		uint64(int64(r.PrimaryVectors)),
+		uint64(int64(r.SecondaryVectors)),
+		uint64(int64(r.MissingBefore)),
+		row.BoolCell(r.OptionChanged),
+	)
 }
 
 func layoutExtendedRow() *layout.Layout {
@@ -485,32 +499,38 @@ func layoutExtendedRow() *layout.Layout {
 
 func putExtendedRow(b *row.Batch, r *extendedRow) {
 	if b.Raw {
-		b.Int(int64(r.Index))
-		b.Int(int64(r.fieldCells.Range))
-		b.Int(int64(r.fieldCells.X))
-		b.Int(int64(r.fieldCells.Y))
-		b.Int(int64(r.fieldCells.Z))
-		b.Int(int64(r.Reset))
-		b.Int(int64(r.SensorID))
-		b.Int(int64(r.Dump))
-		b.Int(int64(r.Run))
-		b.Bool(r.TimeEstimated)
-		b.Bool(r.Earlier)
-		b.Bool(r.Suspect)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Index)),
+			uint64(int64(r.fieldCells.Range)),
+			uint64(int64(r.fieldCells.X)),
+			uint64(int64(r.fieldCells.Y)),
+			uint64(int64(r.fieldCells.Z)),
+			uint64(int64(r.Reset)),
+			uint64(int64(r.SensorID)),
+			uint64(int64(r.Dump)),
+			uint64(int64(r.Run)),
+			row.BoolCell(r.TimeEstimated),
+			row.BoolCell(r.Earlier),
+			row.BoolCell(r.Suspect),
+		)
 	} else {
-		b.Int(int64(r.Index))
-		b.Int(int64(r.fieldCells.Range))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Index)),
+			uint64(int64(r.fieldCells.Range)),
+		)
 		b.Number(r.fieldCells.XNT)
 		b.Number(r.fieldCells.YNT)
 		b.Number(r.fieldCells.ZNT)
 		b.Text(string(r.fieldCells.Calibration))
-		b.Int(int64(r.Reset))
-		b.Int(int64(r.SensorID))
-		b.Int(int64(r.Dump))
-		b.Int(int64(r.Run))
-		b.Bool(r.TimeEstimated)
-		b.Bool(r.Earlier)
-		b.Bool(r.Suspect)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Reset)),
+			uint64(int64(r.SensorID)),
+			uint64(int64(r.Dump)),
+			uint64(int64(r.Run)),
+			row.BoolCell(r.TimeEstimated),
+			row.BoolCell(r.Earlier),
+			row.BoolCell(r.Suspect),
+		)
 	}
 }
 
@@ -579,8 +599,10 @@ func layoutOtherWordRow() *layout.Layout {
 
 func putOtherWordRow(b *row.Batch, r *otherWordRow) {
 	b.Text(string(r.Kind))
-	b.Int(int64(r.wordRow.Index))
-	b.Int(int64(r.wordRow.Word))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.wordRow.Index)),
+		uint64(int64(r.wordRow.Word)),
+	)
 }
 
 func layoutBlockRow() *layout.Layout {
@@ -600,16 +622,18 @@ func layoutBlockRow() *layout.Layout {
 }
 
 func putBlockRow(b *row.Batch, r *blockRow) {
-	b.Int(int64(r.Block))
-	b.Int(int64(r.EventHeader.Rescnt))
-	b.Int(int64(r.EventHeader.Resclk))
-	b.Int(int64(r.EventHeader.Hfclk))
-	b.Int(int64(r.EventHeader.Sunclk))
-	b.Int(int64(r.EventHeader.Swstat))
-	b.Int(int64(r.EventHeader.Tmstat))
-	b.Int(int64(r.Vectors))
-	b.Bool(r.Unterminated)
-	b.Bool(r.Stale)
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Block)),
+		uint64(int64(r.EventHeader.Rescnt)),
+		uint64(int64(r.EventHeader.Resclk)),
+		uint64(int64(r.EventHeader.Hfclk)),
+		uint64(int64(r.EventHeader.Sunclk)),
+		uint64(int64(r.EventHeader.Swstat)),
+		uint64(int64(r.EventHeader.Tmstat)),
+		uint64(int64(r.Vectors)),
+		row.BoolCell(r.Unterminated),
+		row.BoolCell(r.Stale),
+	)
 }
 
 func layoutBlockVectorRow() *layout.Layout {
@@ -630,16 +654,20 @@ func layoutBlockVectorRow() *layout.Layout {
 
 func putBlockVectorRow(b *row.Batch, r *blockVectorRow) {
 	if b.Raw {
-		b.Int(int64(r.Block))
-		b.Int(int64(r.Index))
-		b.Int(int64(r.fieldCells.Range))
-		b.Int(int64(r.fieldCells.X))
-		b.Int(int64(r.fieldCells.Y))
-		b.Int(int64(r.fieldCells.Z))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Block)),
+			uint64(int64(r.Index)),
+			uint64(int64(r.fieldCells.Range)),
+			uint64(int64(r.fieldCells.X)),
+			uint64(int64(r.fieldCells.Y)),
+			uint64(int64(r.fieldCells.Z)),
+		)
 	} else {
-		b.Int(int64(r.Block))
-		b.Int(int64(r.Index))
-		b.Int(int64(r.fieldCells.Range))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Block)),
+			uint64(int64(r.Index)),
+			uint64(int64(r.fieldCells.Range)),
+		)
 		b.Number(r.fieldCells.XNT)
 		b.Number(r.fieldCells.YNT)
 		b.Number(r.fieldCells.ZNT)
@@ -656,8 +684,10 @@ func layoutWordRow() *layout.Layout {
 }
 
 func putWordRow(b *row.Batch, r *wordRow) {
-	b.Int(int64(r.Index))
-	b.Int(int64(r.Word))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Index)),
+		uint64(int64(r.Word)),
+	)
 }
 
 func layoutDumpWordRow() *layout.Layout {
@@ -670,8 +700,10 @@ func layoutDumpWordRow() *layout.Layout {
 }
 
 func putDumpWordRow(b *row.Batch, r *dumpWordRow) {
-	b.Int(int64(r.wordRow.Index))
-	b.Int(int64(r.wordRow.Word))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.wordRow.Index)),
+		uint64(int64(r.wordRow.Word)),
+	)
 	if r.SumOK.Valid {
 		b.Bool(r.SumOK.Value)
 	} else {
@@ -702,35 +734,39 @@ func layoutRadarAttitude() *layout.Layout {
 
 func putRadarAttitude(b *row.Batch, r *radarAttitude) {
 	if b.Raw {
-		b.Float(float64(r.Q0))
-		b.Float(float64(r.Q1))
-		b.Float(float64(r.Q2))
-		b.Float(float64(r.Q3))
-		b.Float(float64(r.RateX))
-		b.Float(float64(r.RateY))
-		b.Float(float64(r.RateZ))
-		b.Int(int64(r.Stamp.Spare))
-		b.Int(int64(r.Stamp.GPSSeconds))
-		b.Int(int64(r.Stamp.GPSFraction))
-		b.Int(int64(r.Mode))
-		b.Int(int64(r.Spare1))
-		b.Bool(r.RollDegraded)
-		b.Bool(r.PitchDegraded)
-		b.Bool(r.YawDegraded)
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Q0)),
+			row.FloatCell(float64(r.Q1)),
+			row.FloatCell(float64(r.Q2)),
+			row.FloatCell(float64(r.Q3)),
+			row.FloatCell(float64(r.RateX)),
+			row.FloatCell(float64(r.RateY)),
+			row.FloatCell(float64(r.RateZ)),
+			uint64(int64(r.Stamp.Spare)),
+			uint64(int64(r.Stamp.GPSSeconds)),
+			uint64(int64(r.Stamp.GPSFraction)),
+			uint64(int64(r.Mode)),
+			uint64(int64(r.Spare1)),
+			row.BoolCell(r.RollDegraded),
+			row.BoolCell(r.PitchDegraded),
+			row.BoolCell(r.YawDegraded),
+		)
 	} else {
-		b.Float(float64(r.Q0))
-		b.Float(float64(r.Q1))
-		b.Float(float64(r.Q2))
-		b.Float(float64(r.Q3))
-		b.Float(float64(r.RateX))
-		b.Float(float64(r.RateY))
-		b.Float(float64(r.RateZ))
-		b.Int(int64(r.Stamp.GPSSeconds))
-		b.Int(int64(r.Stamp.GPSFraction))
-		b.Int(int64(r.Mode))
-		b.Bool(r.RollDegraded)
-		b.Bool(r.PitchDegraded)
-		b.Bool(r.YawDegraded)
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.Q0)),
+			row.FloatCell(float64(r.Q1)),
+			row.FloatCell(float64(r.Q2)),
+			row.FloatCell(float64(r.Q3)),
+			row.FloatCell(float64(r.RateX)),
+			row.FloatCell(float64(r.RateY)),
+			row.FloatCell(float64(r.RateZ)),
+			uint64(int64(r.Stamp.GPSSeconds)),
+			uint64(int64(r.Stamp.GPSFraction)),
+			uint64(int64(r.Mode)),
+			row.BoolCell(r.RollDegraded),
+			row.BoolCell(r.PitchDegraded),
+			row.BoolCell(r.YawDegraded),
+		)
 	}
 }
 
@@ -786,86 +822,90 @@ func layoutRadarHeader() *layout.Layout {
 
 func putRadarHeader(b *row.Batch, r *radarHeader) {
 	if b.Raw {
-		b.Int(int64(r.CoarseTime))
-		b.Int(int64(r.FineTime))
-		b.Int(int64(r.Sync))
-		b.Int(int64(r.DataTakeID))
-		b.Int(int64(r.ECC))
-		b.Bool(r.Spare1)
-		b.Int(int64(r.TestMode))
-		b.Int(int64(r.RxChannel))
-		b.Int(int64(r.InstrumentConfigurationID))
-		b.Int(int64(r.AncillaryIndex))
-		b.Int(int64(r.AncillaryWord))
-		b.Int(int64(r.PacketCount))
-		b.Int(int64(r.PRICount))
-		b.Bool(r.ErrorFlag)
-		b.Int(int64(r.Spare2))
-		b.Int(int64(r.BAQMode))
-		b.Int(int64(r.BAQBlockLength))
-		b.Int(int64(r.Spare3))
-		b.Int(int64(r.RangeDecimation))
-		b.Int(int64(r.RxGain))
-		b.Int(int64(r.TxRampRate))
-		b.Int(int64(r.TxStartFrequency))
-		b.Int(int64(r.TxPulseLength))
-		b.Int(int64(r.Spare4))
-		b.Int(int64(r.Rank))
-		b.Int(int64(r.PRI))
-		b.Int(int64(r.SWST))
-		b.Int(int64(r.SWL))
-		b.Bool(r.CalibrationFlag)
-		b.Int(int64(r.Polarisation))
-		b.Int(int64(r.TemperatureCompensation))
-		b.Int(int64(r.Spare5))
-		b.Int(int64(r.ElevationBeam))
-		b.Int(int64(r.Spare6))
-		b.Int(int64(r.AzimuthBeam))
-		b.Int(int64(r.CalibrationMode))
-		b.Bool(r.Spare7)
-		b.Int(int64(r.TxPulseNumber))
-		b.Int(int64(r.SignalType))
-		b.Int(int64(r.Spare8))
-		b.Bool(r.SwapFlag)
-		b.Int(int64(r.Swath))
-		b.Int(int64(r.NQ))
-		b.Int(int64(r.Spare9))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.CoarseTime)),
+			uint64(int64(r.FineTime)),
+			uint64(int64(r.Sync)),
+			uint64(int64(r.DataTakeID)),
+			uint64(int64(r.ECC)),
+			row.BoolCell(r.Spare1),
+			uint64(int64(r.TestMode)),
+			uint64(int64(r.RxChannel)),
+			uint64(int64(r.InstrumentConfigurationID)),
+			uint64(int64(r.AncillaryIndex)),
+			uint64(int64(r.AncillaryWord)),
+			uint64(int64(r.PacketCount)),
+			uint64(int64(r.PRICount)),
+			row.BoolCell(r.ErrorFlag),
+			uint64(int64(r.Spare2)),
+			uint64(int64(r.BAQMode)),
+			uint64(int64(r.BAQBlockLength)),
+			uint64(int64(r.Spare3)),
+			uint64(int64(r.RangeDecimation)),
+			uint64(int64(r.RxGain)),
+			uint64(int64(r.TxRampRate)),
+			uint64(int64(r.TxStartFrequency)),
+			uint64(int64(r.TxPulseLength)),
+			uint64(int64(r.Spare4)),
+			uint64(int64(r.Rank)),
+			uint64(int64(r.PRI)),
+			uint64(int64(r.SWST)),
+			uint64(int64(r.SWL)),
+			row.BoolCell(r.CalibrationFlag),
+			uint64(int64(r.Polarisation)),
+			uint64(int64(r.TemperatureCompensation)),
+			uint64(int64(r.Spare5)),
+			uint64(int64(r.ElevationBeam)),
+			uint64(int64(r.Spare6)),
+			uint64(int64(r.AzimuthBeam)),
+			uint64(int64(r.CalibrationMode)),
+			row.BoolCell(r.Spare7),
+			uint64(int64(r.TxPulseNumber)),
+			uint64(int64(r.SignalType)),
+			uint64(int64(r.Spare8)),
+			row.BoolCell(r.SwapFlag),
+			uint64(int64(r.Swath)),
+			uint64(int64(r.NQ)),
+			uint64(int64(r.Spare9)),
+		)
 	} else {
-		b.Int(int64(r.CoarseTime))
-		b.Int(int64(r.FineTime))
-		b.Int(int64(r.Sync))
-		b.Int(int64(r.DataTakeID))
-		b.Int(int64(r.ECC))
-		b.Int(int64(r.TestMode))
-		b.Int(int64(r.RxChannel))
-		b.Int(int64(r.InstrumentConfigurationID))
-		b.Int(int64(r.AncillaryIndex))
-		b.Int(int64(r.AncillaryWord))
-		b.Int(int64(r.PacketCount))
-		b.Int(int64(r.PRICount))
-		b.Bool(r.ErrorFlag)
-		b.Int(int64(r.BAQMode))
-		b.Float(float64(float64(r.BAQBlockLength)*8) + 8)
-		b.Int(int64(r.RangeDecimation))
-		b.Float(float64(float64(r.RxGain)*-1/2) + 0)
-		b.Int(int64(r.TxRampRate))
-		b.Int(int64(r.TxStartFrequency))
-		b.Float(float64(r.TxPulseLength) / 37534722.24)
-		b.Int(int64(r.Rank))
-		b.Float(float64(r.PRI) / 37534722.24)
-		b.Float(float64(r.SWST) / 37534722.24)
-		b.Float(float64(r.SWL) / 37534722.24)
-		b.Bool(r.CalibrationFlag)
-		b.Int(int64(r.Polarisation))
-		b.Int(int64(r.TemperatureCompensation))
-		b.Int(int64(r.ElevationBeam))
-		b.Int(int64(r.AzimuthBeam))
-		b.Int(int64(r.CalibrationMode))
-		b.Int(int64(r.TxPulseNumber))
-		b.Int(int64(r.SignalType))
-		b.Bool(r.SwapFlag)
-		b.Int(int64(r.Swath))
-		b.Int(int64(r.NQ))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.CoarseTime)),
+			uint64(int64(r.FineTime)),
+			uint64(int64(r.Sync)),
+			uint64(int64(r.DataTakeID)),
+			uint64(int64(r.ECC)),
+			uint64(int64(r.TestMode)),
+			uint64(int64(r.RxChannel)),
+			uint64(int64(r.InstrumentConfigurationID)),
+			uint64(int64(r.AncillaryIndex)),
+			uint64(int64(r.AncillaryWord)),
+			uint64(int64(r.PacketCount)),
+			uint64(int64(r.PRICount)),
+			row.BoolCell(r.ErrorFlag),
+			uint64(int64(r.BAQMode)),
+			row.FloatCell(float64(float64(r.BAQBlockLength)*8)+8),
+			uint64(int64(r.RangeDecimation)),
+			row.FloatCell(float64(float64(r.RxGain)*-1/2)+0),
+			uint64(int64(r.TxRampRate)),
+			uint64(int64(r.TxStartFrequency)),
+			row.FloatCell(float64(r.TxPulseLength)/37534722.24),
+			uint64(int64(r.Rank)),
+			row.FloatCell(float64(r.PRI)/37534722.24),
+			row.FloatCell(float64(r.SWST)/37534722.24),
+			row.FloatCell(float64(r.SWL)/37534722.24),
+			row.BoolCell(r.CalibrationFlag),
+			uint64(int64(r.Polarisation)),
+			uint64(int64(r.TemperatureCompensation)),
+			uint64(int64(r.ElevationBeam)),
+			uint64(int64(r.AzimuthBeam)),
+			uint64(int64(r.CalibrationMode)),
+			uint64(int64(r.TxPulseNumber)),
+			uint64(int64(r.SignalType)),
+			row.BoolCell(r.SwapFlag),
+			uint64(int64(r.Swath)),
+			uint64(int64(r.NQ)),
+		)
 	}
 }
 
@@ -889,21 +929,25 @@ func putRadarOrbit(b *row.Batch, r *radarOrbit) {
 		b.Number(r.PosX)
 		b.Number(r.PosY)
 		b.Number(r.PosZ)
-		b.Float(float64(r.VelX))
-		b.Float(float64(r.VelY))
-		b.Float(float64(r.VelZ))
-		b.Int(int64(r.Stamp.Spare))
-		b.Int(int64(r.Stamp.GPSSeconds))
-		b.Int(int64(r.Stamp.GPSFraction))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.VelX)),
+			row.FloatCell(float64(r.VelY)),
+			row.FloatCell(float64(r.VelZ)),
+			uint64(int64(r.Stamp.Spare)),
+			uint64(int64(r.Stamp.GPSSeconds)),
+			uint64(int64(r.Stamp.GPSFraction)),
+		)
 	} else {
 		b.Number(r.PosX)
 		b.Number(r.PosY)
 		b.Number(r.PosZ)
-		b.Float(float64(r.VelX))
-		b.Float(float64(r.VelY))
-		b.Float(float64(r.VelZ))
-		b.Int(int64(r.Stamp.GPSSeconds))
-		b.Int(int64(r.Stamp.GPSFraction))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.VelX)),
+			row.FloatCell(float64(r.VelY)),
+			row.FloatCell(float64(r.VelZ)),
+			uint64(int64(r.Stamp.GPSSeconds)),
+			uint64(int64(r.Stamp.GPSFraction)),
+		)
 	}
 }
 
@@ -925,13 +969,17 @@ func layoutRadarTemperatures() *layout.Layout {
 
 func putRadarTemperatures(b *row.Batch, r *radarTemperatures) {
 	if b.Raw {
-		b.Bool(r.Spare1)
-		b.Bool(r.TGUUpdated)
-		b.Int(int64(r.Spare2))
-		b.Int(int64(r.TGU))
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.Spare1),
+			row.BoolCell(r.TGUUpdated),
+			uint64(int64(r.Spare2)),
+			uint64(int64(r.TGU)),
+		)
 	} else {
-		b.Bool(r.TGUUpdated)
-		b.Float(float64(float64(r.TGU)*-112/100) + 116.14)
+		b.Cells = append(b.Cells,
+			row.BoolCell(r.TGUUpdated),
+			row.FloatCell(float64(float64(r.TGU)*-112/100)+116.14),
+		)
 	}
 }
 
@@ -939,10 +987,12 @@ func putItemsRadarTemperatures(r *radarTemperatures, begin func(group, index int
 	for i := range r.Tiles {
 		b, e := begin(0, i), &r.Tiles[i]
 		if b.Raw {
-			b.Bool(e.Updated)
-			b.Int(int64(e.EFEH))
-			b.Int(int64(e.EFEV))
-			b.Int(int64(e.TA))
+			b.Cells = append(b.Cells,
+				row.BoolCell(e.Updated),
+				uint64(int64(e.EFEH)),
+				uint64(int64(e.EFEV)),
+				uint64(int64(e.TA)),
+			)
 		} else {
 			b.Bool(e.Updated)
 			b.Number(e.EFEH.Celsius())
@@ -988,13 +1038,17 @@ func layoutLineFacts() *layout.Layout {
 
 func putLineFacts(b *row.Batch, r *lineFacts) {
 	if b.Raw {
-		b.Int(int64(r.Burst))
-		b.Int(int64(r.LostBefore))
-		b.Bool(r.Erratic)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Burst)),
+			uint64(int64(r.LostBefore)),
+			row.BoolCell(r.Erratic),
+		)
 	} else {
-		b.Int(int64(r.Burst))
-		b.Int(int64(r.LostBefore))
-		b.Bool(r.Erratic)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Burst)),
+			uint64(int64(r.LostBefore)),
+			row.BoolCell(r.Erratic),
+		)
 		b.Number(r.SamplingRate)
 		b.Number(r.RampRate)
 		b.Number(r.StartFrequency)
@@ -1027,8 +1081,10 @@ func putPacketHead(b *row.Batch, r *packetHead) {
 	} else {
 		b.Null()
 	}
-	b.Int(int64(r.APID))
-	b.Int(int64(r.Seq))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.APID)),
+		uint64(int64(r.Seq)),
+	)
 }
 
 func layoutClockCells() *layout.Layout {
@@ -1041,11 +1097,15 @@ func layoutClockCells() *layout.Layout {
 
 func putClockCells(b *row.Batch, r *clockCells) {
 	if b.Raw {
-		b.Int(int64(r.OBT))
-		b.Int(int64(r.TimeQuality))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.OBT)),
+			uint64(int64(r.TimeQuality)),
+		)
 	} else {
-		b.Float(float64(r.OBT) / 16777216)
-		b.Int(int64(r.TimeQuality))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.OBT)/16777216),
+			uint64(int64(r.TimeQuality)),
+		)
 	}
 }
 
@@ -1080,8 +1140,10 @@ func putLossRow(b *row.Batch, r *lossRow) {
 	b.Int(int64(r.Offset))
 	b.Text(string(r.Cause))
 	b.Text(string(r.Detail))
-	b.Int(int64(r.Bytes))
-	b.Int(int64(r.Missing))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Bytes)),
+		uint64(int64(r.Missing)),
+	)
 	if r.SCID.Valid {
 		b.Int(int64(r.SCID.Value))
 	} else {
@@ -1121,31 +1183,39 @@ func layoutCommFailure() *layout.Layout {
 
 func putCommFailure(b *row.Batch, r *commFailure) {
 	if b.Raw {
-		b.Int(int64(r.ErrorTimeCode))
-		b.Int(int64(r.Spare1))
-		b.Int(int64(r.ErrorCode))
-		b.Int(int64(r.BlockBufferPreviousSize))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.ErrorTimeCode)),
+			uint64(int64(r.Spare1)),
+			uint64(int64(r.ErrorCode)),
+			uint64(int64(r.BlockBufferPreviousSize)),
+		)
 		b.Bytes(r.BlockBufferPrevious[:])
 		b.Int(int64(r.BlockBufferCurrentSize))
 		b.Bytes(r.BlockBufferCurrent[:])
 		b.Int(int64(r.RxErrorBufferSize))
 		b.Bytes(r.RxErrorBuffer[:])
-		b.Int(int64(r.Spare2))
-		b.Int(int64(r.RxWrite))
-		b.Int(int64(r.RxWriteLeft))
-		b.Int(int64(r.BlockBufferRead))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Spare2)),
+			uint64(int64(r.RxWrite)),
+			uint64(int64(r.RxWriteLeft)),
+			uint64(int64(r.BlockBufferRead)),
+		)
 	} else {
-		b.Float(float64(r.ErrorTimeCode) / 65536)
-		b.Int(int64(r.ErrorCode))
-		b.Int(int64(r.BlockBufferPreviousSize))
+		b.Cells = append(b.Cells,
+			row.FloatCell(float64(r.ErrorTimeCode)/65536),
+			uint64(int64(r.ErrorCode)),
+			uint64(int64(r.BlockBufferPreviousSize)),
+		)
 		b.Bytes(r.BlockBufferPrevious[:])
 		b.Int(int64(r.BlockBufferCurrentSize))
 		b.Bytes(r.BlockBufferCurrent[:])
 		b.Int(int64(r.RxErrorBufferSize))
 		b.Bytes(r.RxErrorBuffer[:])
-		b.Int(int64(r.RxWrite))
-		b.Int(int64(r.RxWriteLeft))
-		b.Int(int64(r.BlockBufferRead))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.RxWrite)),
+			uint64(int64(r.RxWriteLeft)),
+			uint64(int64(r.BlockBufferRead)),
+		)
 	}
 }
 
@@ -1257,115 +1327,121 @@ func layoutTrackerCalibration() *layout.Layout {
 }
 
 func putTrackerCalibration(b *row.Batch, r *trackerCalibration) {
-	b.Float(float64(r.AlphaCalibration.OptMainPtX))
-	b.Float(float64(r.AlphaCalibration.OptMainPtY))
-	b.Float(float64(r.AlphaCalibration.A[0][0]))
-	b.Float(float64(r.AlphaCalibration.A[0][1]))
-	b.Float(float64(r.AlphaCalibration.A[0][2]))
-	b.Float(float64(r.AlphaCalibration.A[0][3]))
-	b.Float(float64(r.AlphaCalibration.A[1][0]))
-	b.Float(float64(r.AlphaCalibration.A[1][1]))
-	b.Float(float64(r.AlphaCalibration.A[1][2]))
-	b.Float(float64(r.AlphaCalibration.A[1][3]))
-	b.Float(float64(r.AlphaCalibration.A[2][0]))
-	b.Float(float64(r.AlphaCalibration.A[2][1]))
-	b.Float(float64(r.AlphaCalibration.A[2][2]))
-	b.Float(float64(r.AlphaCalibration.A[2][3]))
-	b.Float(float64(r.AlphaCalibration.A[3][0]))
-	b.Float(float64(r.AlphaCalibration.A[3][1]))
-	b.Float(float64(r.AlphaCalibration.A[3][2]))
-	b.Float(float64(r.AlphaCalibration.A[3][3]))
-	b.Float(float64(r.AlphaCalibration.A04))
-	b.Float(float64(r.AlphaCalibration.A14))
-	b.Float(float64(r.AlphaCalibration.A40))
-	b.Float(float64(r.AlphaCalibration.A50))
-	b.Float(float64(r.AlphaCalibration.ATemp[0][0]))
-	b.Float(float64(r.AlphaCalibration.ATemp[0][1]))
-	b.Float(float64(r.AlphaCalibration.ATemp[1][0]))
-	b.Float(float64(r.AlphaCalibration.ATemp[1][1]))
-	b.Float(float64(r.BetaCalibration.B[0][0]))
-	b.Float(float64(r.BetaCalibration.B[0][1]))
-	b.Float(float64(r.BetaCalibration.B[0][2]))
-	b.Float(float64(r.BetaCalibration.B[0][3]))
-	b.Float(float64(r.BetaCalibration.B[1][0]))
-	b.Float(float64(r.BetaCalibration.B[1][1]))
-	b.Float(float64(r.BetaCalibration.B[1][2]))
-	b.Float(float64(r.BetaCalibration.B[1][3]))
-	b.Float(float64(r.BetaCalibration.B[2][0]))
-	b.Float(float64(r.BetaCalibration.B[2][1]))
-	b.Float(float64(r.BetaCalibration.B[2][2]))
-	b.Float(float64(r.BetaCalibration.B[2][3]))
-	b.Float(float64(r.BetaCalibration.B[3][0]))
-	b.Float(float64(r.BetaCalibration.B[3][1]))
-	b.Float(float64(r.BetaCalibration.B[3][2]))
-	b.Float(float64(r.BetaCalibration.B[3][3]))
-	b.Float(float64(r.BetaCalibration.B04))
-	b.Float(float64(r.BetaCalibration.B05))
-	b.Float(float64(r.BetaCalibration.B40))
-	b.Float(float64(r.BetaCalibration.B41))
-	b.Float(float64(r.BetaCalibration.BTemp[0][0]))
-	b.Float(float64(r.BetaCalibration.BTemp[0][1]))
-	b.Float(float64(r.BetaCalibration.BTemp[1][0]))
-	b.Float(float64(r.BetaCalibration.BTemp[1][1]))
-	b.Float(float64(r.InverseCalibration.C[0][0]))
-	b.Float(float64(r.InverseCalibration.C[0][1]))
-	b.Float(float64(r.InverseCalibration.C[0][2]))
-	b.Float(float64(r.InverseCalibration.C[0][3]))
-	b.Float(float64(r.InverseCalibration.C[1][0]))
-	b.Float(float64(r.InverseCalibration.C[1][1]))
-	b.Float(float64(r.InverseCalibration.C[1][2]))
-	b.Float(float64(r.InverseCalibration.C[1][3]))
-	b.Float(float64(r.InverseCalibration.C[2][0]))
-	b.Float(float64(r.InverseCalibration.C[2][1]))
-	b.Float(float64(r.InverseCalibration.C[2][2]))
-	b.Float(float64(r.InverseCalibration.C[2][3]))
-	b.Float(float64(r.InverseCalibration.C[3][0]))
-	b.Float(float64(r.InverseCalibration.C[3][1]))
-	b.Float(float64(r.InverseCalibration.C[3][2]))
-	b.Float(float64(r.InverseCalibration.C[3][3]))
-	b.Float(float64(r.InverseCalibration.C04))
-	b.Float(float64(r.InverseCalibration.C14))
-	b.Float(float64(r.InverseCalibration.C40))
-	b.Float(float64(r.InverseCalibration.C50))
-	b.Float(float64(r.InverseCalibration.D[0][0]))
-	b.Float(float64(r.InverseCalibration.D[0][1]))
-	b.Float(float64(r.InverseCalibration.D[0][2]))
-	b.Float(float64(r.InverseCalibration.D[0][3]))
-	b.Float(float64(r.InverseCalibration.D[1][0]))
-	b.Float(float64(r.InverseCalibration.D[1][1]))
-	b.Float(float64(r.InverseCalibration.D[1][2]))
-	b.Float(float64(r.InverseCalibration.D[1][3]))
-	b.Float(float64(r.InverseCalibration.D[2][0]))
-	b.Float(float64(r.InverseCalibration.D[2][1]))
-	b.Float(float64(r.InverseCalibration.D[2][2]))
-	b.Float(float64(r.InverseCalibration.D[2][3]))
-	b.Float(float64(r.InverseCalibration.D[3][0]))
-	b.Float(float64(r.InverseCalibration.D[3][1]))
-	b.Float(float64(r.InverseCalibration.D[3][2]))
-	b.Float(float64(r.InverseCalibration.D[3][3]))
-	b.Float(float64(r.InverseCalibration.D04))
-	b.Float(float64(r.InverseCalibration.D05))
-	b.Float(float64(r.InverseCalibration.D40))
-	b.Float(float64(r.InverseCalibration.D41))
-	b.Float(float64(r.InverseCalibration.SX))
-	b.Float(float64(r.InverseCalibration.SY))
-	b.Float(float64(r.InverseCalibration.TCRef0))
-	b.Float(float64(r.InverseCalibration.SigmaX))
-	b.Float(float64(r.InverseCalibration.SigmaY))
+	b.Cells = append(b.Cells,
+		row.FloatCell(float64(r.AlphaCalibration.OptMainPtX)),
+		row.FloatCell(float64(r.AlphaCalibration.OptMainPtY)),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[0][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[1][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[2][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][0])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][1])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][2])),
+		row.FloatCell(float64(r.AlphaCalibration.A[3][3])),
+		row.FloatCell(float64(r.AlphaCalibration.A04)),
+		row.FloatCell(float64(r.AlphaCalibration.A14)),
+		row.FloatCell(float64(r.AlphaCalibration.A40)),
+		row.FloatCell(float64(r.AlphaCalibration.A50)),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[0][0])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[0][1])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[1][0])),
+		row.FloatCell(float64(r.AlphaCalibration.ATemp[1][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[0][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[1][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[2][3])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][0])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][1])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][2])),
+		row.FloatCell(float64(r.BetaCalibration.B[3][3])),
+		row.FloatCell(float64(r.BetaCalibration.B04)),
+		row.FloatCell(float64(r.BetaCalibration.B05)),
+		row.FloatCell(float64(r.BetaCalibration.B40)),
+		row.FloatCell(float64(r.BetaCalibration.B41)),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[0][0])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[0][1])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[1][0])),
+		row.FloatCell(float64(r.BetaCalibration.BTemp[1][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[0][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[1][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[2][3])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][0])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][1])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][2])),
+		row.FloatCell(float64(r.InverseCalibration.C[3][3])),
+		row.FloatCell(float64(r.InverseCalibration.C04)),
+		row.FloatCell(float64(r.InverseCalibration.C14)),
+		row.FloatCell(float64(r.InverseCalibration.C40)),
+		row.FloatCell(float64(r.InverseCalibration.C50)),
+		row.FloatCell(float64(r.InverseCalibration.D[0][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[0][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[1][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[2][3])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][0])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][1])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][2])),
+		row.FloatCell(float64(r.InverseCalibration.D[3][3])),
+		row.FloatCell(float64(r.InverseCalibration.D04)),
+		row.FloatCell(float64(r.InverseCalibration.D05)),
+		row.FloatCell(float64(r.InverseCalibration.D40)),
+		row.FloatCell(float64(r.InverseCalibration.D41)),
+		row.FloatCell(float64(r.InverseCalibration.SX)),
+		row.FloatCell(float64(r.InverseCalibration.SY)),
+		row.FloatCell(float64(r.InverseCalibration.TCRef0)),
+		row.FloatCell(float64(r.InverseCalibration.SigmaX)),
+		row.FloatCell(float64(r.InverseCalibration.SigmaY)),
+	)
 }
 
 func putItemsTrackerCalibration(r *trackerCalibration, begin func(group, index int) *row.Batch) {
 	for i := range r.Defects {
 		b, e := begin(0, i), &r.Defects[i]
 		if b.Raw {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
-			b.Int(int64(e.Spare))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+				uint64(int64(e.Spare)),
+			)
 		} else {
-			b.Int(int64(e.X))
-			b.Int(int64(e.Y))
-			b.Int(int64(e.Mode))
+			b.Cells = append(b.Cells,
+				uint64(int64(e.X)),
+				uint64(int64(e.Y)),
+				uint64(int64(e.Mode)),
+			)
 		}
 	}
 }
@@ -1390,8 +1466,10 @@ func layoutAck() *layout.Layout {
 func putAck(b *row.Batch, r *Ack) {
 	if b.Raw {
 		b.Text(string(r.Report))
-		b.Int(int64(r.CommandID.PktID))
-		b.Int(int64(r.CommandID.SeqCtrl))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.CommandID.PktID)),
+			uint64(int64(r.CommandID.SeqCtrl)),
+		)
 		b.Text(string(r.Command))
 		if r.FID.Valid {
 			b.Int(int64(r.FID.Value))
@@ -1412,8 +1490,10 @@ func putAck(b *row.Batch, r *Ack) {
 		}
 	} else {
 		b.Text(string(r.Report))
-		b.Int(int64(r.CommandID.PktID))
-		b.Int(int64(r.CommandID.SeqCtrl))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.CommandID.PktID)),
+			uint64(int64(r.CommandID.SeqCtrl)),
+		)
 		b.Text(string(r.Command))
 		if r.FID.Valid {
 			b.Int(int64(r.FID.Value))
@@ -1448,8 +1528,10 @@ func layoutEventRow() *layout.Layout {
 }
 
 func putEventRow(b *row.Batch, r *eventRow) {
-	b.Int(int64(r.Severity))
-	b.Int(int64(r.EID))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Severity)),
+		uint64(int64(r.EID)),
+	)
 	b.Text(string(r.Event))
 	b.Text(string(r.Parameters))
 }
@@ -1469,10 +1551,12 @@ func layoutCommandRow() *layout.Layout {
 
 func putCommandRow(b *row.Batch, r *commandRow) {
 	b.Text(string(r.Command))
-	b.Int(int64(r.Service))
-	b.Int(int64(r.Subtype))
-	b.Int(int64(r.Ack))
-	b.Int(int64(r.Source))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Service)),
+		uint64(int64(r.Subtype)),
+		uint64(int64(r.Ack)),
+		uint64(int64(r.Source)),
+	)
 	b.Text(string(r.Parameters))
 	b.Text(string(r.RangeError))
 }
@@ -1488,10 +1572,12 @@ func layoutPixelRow() *layout.Layout {
 }
 
 func putPixelRow(b *row.Batch, r *pixelRow) {
-	b.Int(int64(r.SID))
-	b.Int(int64(r.X))
-	b.Int(int64(r.Y))
-	b.Int(int64(r.PV))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.SID)),
+		uint64(int64(r.X)),
+		uint64(int64(r.Y)),
+		uint64(int64(r.PV)),
+	)
 }
 
 func layoutDumpRow() *layout.Layout {
@@ -1513,9 +1599,11 @@ func putDumpRow(b *row.Batch, r *dumpRow) {
 	} else {
 		b.Null()
 	}
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.Bytes))
-	b.Int(int64(r.Holes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Addr)),
+		uint64(int64(r.Bytes)),
+		uint64(int64(r.Holes)),
+	)
 	b.Text(string(r.File))
 }
 
@@ -1530,8 +1618,10 @@ func layoutHoleRow() *layout.Layout {
 
 func putHoleRow(b *row.Batch, r *holeRow) {
 	b.Text(string(r.File))
-	b.Int(int64(r.Addr))
-	b.Int(int64(r.Bytes))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Addr)),
+		uint64(int64(r.Bytes)),
+	)
 }
 
 func layoutPhotoRow() *layout.Layout {
@@ -1548,11 +1638,13 @@ func layoutPhotoRow() *layout.Layout {
 }
 
 func putPhotoRow(b *row.Batch, r *photoRow) {
-	b.Int(int64(r.XMin))
-	b.Int(int64(r.YMin))
-	b.Int(int64(r.Width))
-	b.Int(int64(r.Height))
-	b.Int(int64(r.Windows))
-	b.Int(int64(r.MissingWindows))
+	b.Cells = append(b.Cells,
+		uint64(int64(r.XMin)),
+		uint64(int64(r.YMin)),
+		uint64(int64(r.Width)),
+		uint64(int64(r.Height)),
+		uint64(int64(r.Windows)),
+		uint64(int64(r.MissingWindows)),
+	)
 	b.Text(string(r.File))
 }

@@ -5,6 +5,7 @@ package tabulate
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -48,8 +49,13 @@ type Tables struct {
 	NominalVectors, StaleWords, Records, Unselected, Untimed int64
 	First, Last                                              ccsds.GPSTime // of the records that were not selected
 
-	head        packetHead
-	families    map[*catalog.Kind]*family
+	head     packetHead
+	families map[*catalog.Kind]*family
+	last     struct { // spares most packets two look-ups
+		record reflect.Type
+		kind   *catalog.Kind
+		family *family
+	}
 	defined     map[*defined.Container]*definedTable
 	lastDefined *definedTable
 	tracker     trackerTables
@@ -218,15 +224,19 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 	case *fgm.Housekeeping:
 		t.addField(&fgm.Record{Housekeeping: r, Offset: offset}, true)
 	default:
-		if kind := catalog.KindOf(record); kind != nil {
-			t.addPUS(kind, record.(catalog.Record))
+		if last := &t.last; reflect.TypeOf(record) != last.record {
+			if last.record, last.kind = reflect.TypeOf(record), catalog.KindOf(record); last.kind != nil && last.kind.Table != "" {
+				last.family = t.familyOf(last.kind)
+			}
+		}
+		if t.last.kind != nil {
+			t.addPUS(t.last.kind, t.last.family, record.(catalog.Record))
 		}
 	}
 }
 
-func (t *Tables) addPUS(kind *catalog.Kind, record catalog.Record) {
+func (t *Tables) addPUS(kind *catalog.Kind, f *family, record catalog.Record) {
 	if kind.Table != "" {
-		f := t.familyOf(kind)
 		var b *row.Batch
 		if tm, ok := record.(telemetry); ok {
 			b = t.beginTelemetry(f.main, tm.TelemetryHeader())

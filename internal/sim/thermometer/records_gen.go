@@ -89,12 +89,16 @@ func layoutReading() *layout.Layout {
 
 func putReading(b *row.Batch, r *Reading) {
 	if b.Raw {
-		b.Int(int64(r.SID))
-		b.Int(int64(r.Temperature))
-		b.Int(int64(r.Spare))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			uint64(int64(r.Temperature)),
+			uint64(int64(r.Spare)),
+		)
 	} else {
-		b.Int(int64(r.SID))
-		b.Float(float64(r.Temperature) / 8)
+		b.Cells = append(b.Cells,
+			uint64(int64(r.SID)),
+			row.FloatCell(float64(r.Temperature)/8),
+		)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -40,6 +41,8 @@ func (usageError) Is(target error) bool { return target == errUsage }
 func Main() int {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(25) // the hot paths do not allocate, so a tight heap costs no time
+		// These pages are never touched. They keep the collector from running over and over while the heap is small.
+		defer runtime.KeepAlive(make([]byte, 32<<20))
 	}
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe is then an error like any other
 	ctx, stop := signal.NotifyContext(context.Background(), endSignals()...)

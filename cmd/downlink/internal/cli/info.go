@@ -3,11 +3,13 @@ package cli
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"strings"
 	"unicode"
 
 	"github.com/spf13/cobra"
 
+	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
@@ -17,8 +19,10 @@ func (s *session) info() *cobra.Command {
 	c := s.reading("info FILE...", "Say what a recording holds and what was lost", func(files []string) error {
 		s.excused = []ccsds.Cause{ccsds.NoPackets}
 		err := s.open(files)
-		if err == nil {
-			err = s.each(ignorePacket, nil)
+		if err == nil && s.reader.Input() == downlink.InputDDS {
+			err = s.each(nil, nil)
+		} else if err == nil {
+			err = s.copyPackets(io.Discard)
 		}
 		if s.clearBar(); err != nil {
 			return err

@@ -206,6 +206,24 @@ func (s *session) eachPacket(f func(*downlink.Packet) error) error {
 	return nil
 }
 
+// copyPackets is eachPacket for a command that wants only the bytes.
+func (s *session) copyPackets(w io.Writer) error {
+	if s.apids != nil || s.channels != nil || s.watch.report != nil || s.options.Profile.Clock() != nil {
+		return s.eachPacket(func(p *downlink.Packet) (err error) {
+			if s.selectsChannel(p.Channel) {
+				_, err = w.Write(p.Data)
+			}
+			return err
+		})
+	}
+	out := &watchedWriter{Writer: w, watch: &s.watch}
+	_, err := s.reader.WriteTo(out)
+	if err != nil && out.err == nil && !errors.Is(err, downlink.ErrWrongInput) {
+		return s.ended(err)
+	}
+	return err
+}
+
 // each is eachPacket, or calls onRecord if the input is a DDS file.
 func (s *session) each(onPacket func(*downlink.Packet) error, onRecord func(*fgm.Record) error) error {
 	if s.reader.Input() != downlink.InputDDS {

@@ -67,6 +67,13 @@ func (s *session) writePackets(o packetOutput) (err error) {
 	if o.encapsulation {
 		return s.writeEncapsulated()
 	}
+	if !o.split && !o.join && !o.capture {
+		out, err := s.create()
+		if err != nil {
+			return err
+		}
+		return s.copyPackets(out)
+	}
 	var writers [ccsds.IdleAPID]func(*downlink.Packet) error
 	start := func(w io.Writer) func(*downlink.Packet) error {
 		if o.capture {

@@ -25,6 +25,7 @@ type watch struct {
 	reader atomic.Pointer[downlink.Reader]
 	last   atomic.Int64 // the time of the last packet that had one
 	latest ccsds.GPSTime
+	badCRC bool // the packet that comes next has failed it
 	files  []string
 	router *downlink.Router
 
@@ -81,6 +82,22 @@ func (w *watch) packet(p *downlink.Packet) error {
 	return err
 }
 
+// A watchedWriter shows a watch the first packet of each write.
+type watchedWriter struct {
+	io.Writer
+	watch *watch
+	first downlink.Packet
+	err   error
+}
+
+func (w *watchedWriter) Write(packets []byte) (n int, err error) {
+	if w.first.BadCRC, w.watch.badCRC = w.watch.badCRC, false; w.first.DecodeFromBytes(packets) == nil {
+		_ = w.watch.packet(&w.first) // without a report there is no error
+	}
+	n, w.err = w.Writer.Write(packets)
+	return n, w.err
+}
+
 func (w *watch) field(r *fgm.Record) {
 	if w.saw(r.Time); w.report != nil {
 		w.mu.Lock()
@@ -98,6 +115,7 @@ func (w *watch) frame(from ccsds.Origin) {
 func (w *watch) loss(l ccsds.Loss) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.badCRC = l.Cause == ccsds.BadCRC
 	if w.losses.Add(l, w.latest); w.report != nil {
 		w.report.Loss(l)
 	}

@@ -14,7 +14,7 @@ import (
 // A Filter correlates lines with their own chirps. It is not safe for concurrent use.
 type Filter struct {
 	chirp          [4]uint32 // the codes that spectrum was made for
-	fft            *fourier.CmplxFFT
+	length         int       // of the chirp, in samples
 	spectrum, work []complex128
 }
 
@@ -27,32 +27,21 @@ func (f *Filter) Apply(h *sar.Header, samples []complex64) error {
 		return nil
 	}
 	f.prepare(h, len(samples))
-	clear(f.work[len(samples):])
-	for i, s := range samples {
-		f.work[i] = complex128(s)
-	}
-	for i, c := range f.fft.Coefficients(f.work, f.work) {
-		f.work[i] = c * f.spectrum[i]
-	}
-	for i, c := range f.fft.Sequence(f.work, f.work)[:len(samples)] {
-		samples[i] = complex64(c)
+	// Overlap-save: each block needs the samples of a chirp beyond those that it gives.
+	for step := len(f.work) - f.length + 1; len(samples) > 0; samples = samples[min(step, len(samples)):] {
+		n := min(len(samples), len(f.work))
+		clear(f.work[n:])
+		for i, s := range samples[:n] {
+			f.work[i] = complex128(s)
+		}
+		for i, c := range fourier.CoefficientsRadix4(f.work) {
+			f.work[i] = c * f.spectrum[i]
+		}
+		for i, c := range fourier.SequenceRadix4(f.work)[:min(step, n)] {
+			samples[i] = complex64(c)
+		}
 	}
 	return nil
-}
-
-// smooth returns the first length from n on that transforms fast.
-func smooth(n int) int {
-	for ; ; n++ {
-		rest := n
-		for _, factor := range []int{2, 3, 5} {
-			for rest%factor == 0 {
-				rest /= factor
-			}
-		}
-		if rest == 1 {
-			return n
-		}
-	}
 }
 
 func (f *Filter) prepare(h *sar.Header, samples int) {
@@ -62,13 +51,16 @@ func (f *Filter) prepare(h *sar.Header, samples int) {
 	}
 	rate := h.SamplingRate()
 	length := min(max(int(math.Ceil(h.TxPulseLengthValue()*rate)), 1), samples)
-	n := smooth(samples + length)
-	f.chirp, f.fft, f.spectrum, f.work = chirp, fourier.NewCmplxFFT(n), make([]complex128, n), make([]complex128, n)
+	n := 256 // the library is five times as fast on powers of four
+	for n < 2*length {
+		n *= 4
+	}
+	f.chirp, f.length, f.spectrum, f.work = chirp, length, make([]complex128, n), make([]complex128, n)
 	for i := range length {
 		t := float64(i) / rate
 		f.spectrum[i] = cmplx.Rect(1/(float64(n)*float64(length)), 2*math.Pi*(h.StartFrequency()*t+h.RampRate()*t*t/2))
 	}
-	for i, c := range f.fft.Coefficients(f.spectrum, f.spectrum) {
+	for i, c := range fourier.CoefficientsRadix4(f.spectrum) {
 		f.spectrum[i] = cmplx.Conj(c)
 	}
 }

@@ -1,0 +1,85 @@
+package merge
+
+// A fifo is a queue that reuses its memory.
+type fifo[T any] struct {
+	items  []T // the front first
+	memory []T
+}
+
+func (q *fifo[T]) push(item T) {
+	if len(q.items) == cap(q.items) {
+		if len(q.memory) < 2*len(q.items)+1 {
+			q.memory = make([]T, 3*len(q.items)+1)
+		}
+		q.items = q.memory[:copy(q.memory, q.items)]
+		clear(q.memory[len(q.items):])
+	}
+	q.items = append(q.items, item)
+}
+
+func (q *fifo[T]) pop() (item T) {
+	item, q.items[0], q.items = q.items[0], item, q.items[1:]
+	return item
+}
+
+// A bag counts identities. Each goes in and comes out again within a few
+// thousand steps, which a map does at five times the cost of linear probing.
+type bag struct {
+	slots []bagSlot
+	used  int
+}
+
+type bagSlot struct {
+	id identity
+	n  uint32
+}
+
+func (b *bag) home(id identity) int {
+	return int((uint64(id.sum)<<32+uint64(id.count)+uint64(id.stream)<<12)*multiplier>>32) & (len(b.slots) - 1)
+}
+
+const multiplier = 0x9e3779b97f4a7c15
+
+func (b *bag) find(id identity) int {
+	at := b.home(id)
+	for b.slots[at].n > 0 && b.slots[at].id != id {
+		at = (at + 1) & (len(b.slots) - 1)
+	}
+	return at
+}
+
+func (b *bag) count(id identity) uint32 {
+	if b.used == 0 {
+		return 0
+	}
+	return b.slots[b.find(id)].n
+}
+
+func (b *bag) add(id identity) {
+	if old := b.slots; 3*b.used >= len(old) {
+		b.slots = make([]bagSlot, max(2*len(old), 64))
+		for _, s := range old {
+			if s.n > 0 {
+				b.slots[b.find(s.id)] = s
+			}
+		}
+	}
+	s := &b.slots[b.find(id)]
+	if s.id, s.n = id, s.n+1; s.n == 1 {
+		b.used++
+	}
+}
+
+// remove takes out one that was added. Those that had to probe past its slot move up.
+func (b *bag) remove(id identity) {
+	free, mask := b.find(id), len(b.slots)-1
+	if b.slots[free].n--; b.slots[free].n > 0 {
+		return
+	}
+	b.used--
+	for at := (free + 1) & mask; b.slots[at].n > 0; at = (at + 1) & mask {
+		if (at-b.home(b.slots[at].id))&mask >= (at-free)&mask {
+			b.slots[free], b.slots[at].n, free = b.slots[at], 0, at
+		}
+	}
+}
