@@ -20,7 +20,7 @@ type Burst struct {
 
 // A Line is a packet in its burst.
 type Line struct {
-	*Packet
+	Packet
 	Row int // from the start of the run; lost lines leave their rows out
 }
 
@@ -57,7 +57,7 @@ func Bursts(packets iter.Seq2[*Packet, error]) iter.Seq2[*Burst, error] {
 				}
 				*b = &Burst{Header: p.Header, Number: step.Burst, Continued: !step.Starts}
 			}
-			(*b).Lines = append((*b).Lines, Line{p.Clone(), row})
+			(*b).Lines = append((*b).Lines, Line{*p.Clone(), row})
 		}
 		for _, b := range open {
 			if b != nil && !yield(b, nil) {

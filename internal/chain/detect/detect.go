@@ -137,11 +137,12 @@ const (
 // A reading is one way to take the input.
 type reading struct {
 	Description
-	name  string
-	rank  rank
-	bits  float64
-	holds bool // its frames hold packets
-	sure  bool // more input would not change it
+	name   string
+	rank   rank
+	bits   float64
+	holds  bool // its frames hold packets
+	counts bool // and have counts that step
+	sure   bool // more input would not change it
 	// structure means that there are frames here, understood or not, so no packets are loose.
 	structure bool
 

@@ -103,7 +103,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 
 	holds := best.score >= 24 && (best.agreements > 0 || 4*best.conflicts <= best.busy || best.score >= 2*best.busy) || best.conflicts == 0 && best.agreements > 0 && best.prior == 0
 	counts := 2*steps >= len(some)-1 && steps >= 3
-	if r.rank, r.holds = top, holds; !holds && !literal && (!coded || r.Coding.Marker != "") {
+	if r.rank, r.holds, r.counts = top, holds, counts; !holds && !literal && (!coded || r.Coding.Marker != "") {
 		r.rank = framesOnly
 	}
 	// Unknown bytes on an unchecked link may be a check, which the frames may fail.

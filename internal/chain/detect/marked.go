@@ -3,6 +3,7 @@ package detect
 import (
 	"bytes"
 	"cmp"
+	"crypto/subtle"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -109,12 +110,18 @@ func (s sample) markedBy(sync string, explain bool) (all []reading) {
 		if regular && shortest == 0 && 2*len(r.hits) > len(hits) {
 			shortest = r.spacing
 		}
-		codings := s.codingsOf(blocks, r.spacing-len(whole), sync)
 		var best []reading
-		for _, c := range codings {
-			if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
-				best = append(best, s.cadus(c.Coding, max(r.hits[0].bit/8-16*r.spacing, 0)))
+		try := func(codings []candidate) {
+			for _, c := range codings {
+				if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
+					best = append(best, s.cadus(c.Coding, max(r.hits[0].bit/8-16*r.spacing, 0)))
+				}
 			}
+		}
+		try(s.codingsOf(blocks, r.spacing-len(whole), sync))
+		// The randomiser's own sequence is a codeword, so a block of fill can suggest a code where there is none.
+		if len(best) > 0 && !slices.ContainsFunc(best, func(r reading) bool { return r.Coding.E == 0 || r.structure || r.rank > refused }) {
+			try(s.codingsOf(nil, r.spacing-len(whole), sync))
 		}
 		if len(best) == 0 {
 			continue
@@ -216,11 +223,9 @@ func shapes(n, envelope int, mayWrap bool) (all []cadu.Coding) {
 func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
-	constant := func(data []byte) bool { return bytes.Equal(data[c.Depth:code.Len()], data[:code.Len()-c.Depth]) }
 	good := 0
 	for _, block := range blocks {
-		// A constant word is a codeword of every code.
-		if result := code.Decode(out, block, 0, mask); result.OK && !constant(out) && !constant(block) {
+		if result := code.Decode(out, block, 0, mask); result.OK && !hollow(out, mask, c.Depth) {
 			bits, good = bits+float64(16*c.E*c.Depth-14*result.Corrected), good+1
 		}
 	}
@@ -230,13 +235,21 @@ func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	return bits
 }
 
+// hollow reports whether a corrected block is constant in every word, with or without the
+// randomiser. That fits every code, and the fill of an idle frame is easily corrected to it.
+func hollow(block, mask []byte, depth int) bool {
+	sent := make([]byte, len(block))
+	subtle.XORBytes(sent, block, mask)
+	return bytes.Equal(block[depth:], block[:len(block)-depth]) || bytes.Equal(sent[depth:], sent[:len(sent)-depth])
+}
+
 // jointBits is parityBits for a link on which every block has a burst.
 func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
 	for _, block := range blocks[:min(len(blocks), 4)] {
 		rs.Extract(out, block, 0, mask)
-		if code.Recover(out, 0).OK && !bytes.Equal(out[c.Depth:], out[:len(out)-c.Depth]) {
+		if code.Recover(out, 0).OK && !hollow(out, mask, c.Depth) {
 			bits += float64(4 * c.E)
 		}
 	}

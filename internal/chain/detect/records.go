@@ -18,6 +18,7 @@ import (
 const (
 	recordSample = 2 << 20
 	maxAffix     = 256 // found without a flag
+	breakBits    = 6   // what a break costs: the packet after it was picked for looking like one
 )
 
 // unbroken tries the readings in which records follow each other from the first byte on.
@@ -216,7 +217,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("chance could give as much")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
-	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
+	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
 		r.refuse("too little of it is packets")
 	default:
 		// Frames hold packets too, though hardly more than this on end.
@@ -250,10 +251,18 @@ func (s sample) encapsulated() []reading {
 	return []reading{r}
 }
 
-// isPattern tells a receiver's idle pattern, or a plain patch of an image, from a packet.
+// isPattern tells a receiver's idle pattern, a plain patch of an image, or rows of a table, from a packet.
 func isPattern(packet []byte) bool {
 	for period := 1; period <= min(16, len(packet)/2); period++ {
 		if bytes.Equal(packet[period:], packet[:len(packet)-period]) {
+			return true
+		}
+	}
+	recurs := func(at int) bool {
+		return [2]byte(packet[at:]) == [2]byte(packet) && [2]byte(packet[at+4:]) == [2]byte(packet[4:])
+	}
+	for period := 8; period <= min(maxAffix, len(packet)/4); period++ {
+		if recurs(period) && recurs(2*period) && recurs(3*period) && packet[0]|packet[1] != 0 {
 			return true
 		}
 	}

@@ -263,8 +263,8 @@ func (s sample) periodic(p period) (all []reading) {
 	}
 	if sync := constantBefore(s.head, p); sync != "" && s.open(KeyMarker) && s.Input != InputFrames {
 		for _, r := range s.markedBy(sync, false) {
-			// An OCF may be constant too.
-			if r.rank > refused && (r.Coding.E != 0 || r.holds) && r.bits > bestBits(all) && (r.Coding.E != 0 || r.Format.CRC || bestRank(all) < framed || p.first == 4) {
+			// An OCF may be constant too, and so may any part of a table's rows.
+			if r.rank > refused && (r.Coding.E != 0 || r.holds && (r.counts || r.Format.CRC || r.Format.HeaderCheck || !s.recoded && r.Coding.FrameLen() >= 128)) && r.bits > bestBits(all) && (r.Coding.E != 0 || r.Format.CRC || bestRank(all) < framed || p.first == 4) {
 				return []reading{r}
 			}
 		}

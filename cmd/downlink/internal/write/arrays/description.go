@@ -15,7 +15,7 @@ import (
 
 const (
 	maxStates = 1 << 17 // of each kind: a day and a half
-	around    = 30 * time.Second
+	around    = time.Minute
 )
 
 // A number is null if JSON cannot hold it.
