@@ -139,6 +139,10 @@ func (b *Bare) judge() (size int) {
 	if b.code != nil {
 		return b.judgeCoded(data, block)
 	}
+	if !b.locked && !b.format.CRC && !b.followed(h, 1) && !b.followed(h, 2) {
+		return 0
+	}
+	data = b.window.Peek(h.size) // the window may have moved
 	rs.Extract(block, data[len(b.sync):], 0, b.mask)
 	switch checked := b.format.Check(b.block.Data); {
 	case checked && b.format.CRC && (known || b.locked):
@@ -214,12 +218,30 @@ func (b *Bare) Step() error {
 		if next, ok, _ := b.headerAt(b.length); b.locked && ok && b.knows(next) && !b.format.Variable {
 			step = b.length
 		} else {
-			b.locked = false
+			b.locked, step = false, 1+b.hopeless(w.Glance(0)[1:])
 		}
 		w.Discard(step)
 		b.skipped.Size += int64(step)
 	}
 	return nil
+}
+
+// hopeless counts the leading bytes of data that cannot start a header of a known spacecraft.
+func (b *Bare) hopeless(data []byte) (n int) {
+	if b.format.HeaderCheck || len(b.scids) != 1 || len(data) <= len(b.sync) {
+		return 0
+	}
+	first := 0x40 | byte(b.scids[0])>>2
+	if b.format.TM {
+		first = byte(b.scids[0] >> 4)
+	} else if b.format.USLP {
+		first = 0xc0 | byte(b.scids[0]>>12)
+	}
+	data = data[len(b.sync):]
+	if n = bytes.IndexByte(data, first^b.mask[0]); n < 0 {
+		return len(data)
+	}
+	return n
 }
 
 func (b *Bare) reportSkipped() {

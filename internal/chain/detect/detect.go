@@ -67,6 +67,10 @@ type sample struct {
 	quiet   bool // a live stream has paused here, most likely between two units
 	recoded bool // it has been through a line code that any bytes would pass
 	slow    bool // it has, or has kept us waiting
+
+	view string // the line codes that it has been through
+	// firstPeriods keeps, for each view, what the start of the input gave: a longer sample has the same.
+	firstPeriods map[string][]period
 }
 
 // Describe reads until the input is clear.
@@ -75,8 +79,9 @@ func Describe(w *stream.Window, h Hints) (Description, error) {
 		return d, nil
 	}
 	var busy, waited time.Duration
+	firstPeriods := map[string][]period{}
 	for more, next, looked := true, 0, 0; ; {
-		s := sample{Hints: &h, head: w.Head()}
+		s := sample{Hints: &h, head: w.Head(), firstPeriods: firstPeriods}
 		switch n := len(s.head); {
 		case n > checkpoints[next] || n == checkpoints[next] && more:
 			s.head, s.final, next = s.head[:checkpoints[next]], next == len(checkpoints)-1, next+1
@@ -233,6 +238,7 @@ func (s sample) readings() []reading {
 func (s sample) through(codes ...linecode.Code) []reading {
 	for _, code := range codes {
 		s.head, _ = code.View(s.head, s.whole)
+		s.view += string(code)
 		s.recoded = code != linecode.KISS && code != linecode.Bits
 	}
 	s.early = s.early || !s.final && len(s.head) < checkpoints[0]/2

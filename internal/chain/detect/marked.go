@@ -35,6 +35,22 @@ type run struct {
 	hits    []hit
 }
 
+// stretches returns where the run is, with some CADUs to spare, in a sample of n bytes. If open, it may go on unseen.
+func (r run) stretches(n int, open bool) (all [][2]int) {
+	for _, h := range r.hits {
+		from, to := max(h.bit/8-16*r.spacing, 0), min(h.bit/8+18*r.spacing, n)
+		if last := len(all) - 1; last >= 0 && from <= all[last][1] {
+			all[last][1] = to
+		} else {
+			all = append(all, [2]int{from, to})
+		}
+	}
+	if open {
+		all[len(all)-1][1] = n
+	}
+	return all
+}
+
 // runs returns the commonest distances between markers, the shortest first.
 func runs(head []byte, word uint32) (found []run, hits []hit) {
 	m := marker.For(word)
@@ -65,7 +81,7 @@ func runs(head []byte, word uint32) (found []run, hits []hit) {
 // marked looks for CADUs.
 func (s sample) marked() (all []reading) {
 	if s.isWhole() && s.Coding.Marker != cadu.NoMarker && !s.Format.Variable {
-		r := s.cadus(s.Coding, 0)
+		r := s.cadus(s.Coding, nil)
 		if r.rank > refused && (r.sure || s.Stated == AllKeys) {
 			return []reading{r}
 		}
@@ -114,7 +130,7 @@ func (s sample) markedBy(sync string, explain bool) (all []reading) {
 		try := func(codings []candidate) {
 			for _, c := range codings {
 				if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
-					best = append(best, s.cadus(c.Coding, max(r.hits[0].bit/8-16*r.spacing, 0)))
+					best = append(best, s.cadus(c.Coding, r.stretches(len(s.head), len(hits) == maxMarkers)))
 				}
 			}
 		}
@@ -256,25 +272,32 @@ func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	return bits
 }
 
-// cadus weighs the reading of the sample, from an offset on, as CADUs of a coding.
-func (s sample) cadus(c cadu.Coding, from int) reading {
+// cadus weighs the reading of the sample, or of some stretches of it, as CADUs of a coding.
+func (s sample) cadus(c cadu.Coding, stretches [][2]int) reading {
 	var found collection
 	d, err := cadu.NewDecoder(c, 1, cadu.Handler{Block: found.Block, Judge: found.Judge})
 	if err != nil {
 		return reading{name: c.String(), contra: []string{err.Error()}}
 	}
-	for chunk := range slices.Chunk(s.head[from:], 64<<10) {
-		if _, _ = d.Write(chunk); found.full() {
-			break
-		}
+	if stretches == nil {
+		stretches = [][2]int{{0, len(s.head)}}
 	}
-	d.Flush()
+	for _, part := range stretches {
+		for at := part[0]; at < part[1] && !found.full(); at += 64 << 10 {
+			_, _ = d.Write(s.head[at:min(at+64<<10, part[1])])
+		}
+		d.Flush()
+	}
 	r := reading{Description: Description{Input: InputCADU, Coding: c}, name: c.String()}
 	if r.credit(float64(16*found.blocks), "%s", counted(found.blocks, "marker")); c.E != 0 && !c.SkipParity {
 		r.credit(float64(16*c.E*c.Depth*found.good-14*found.corrected), "the parity holds in %d", found.good)
 		r.structure = found.good > 1
 	}
 	s.weighFrames(&r, found.frames, complete)
+	checked := c.E != 0 || r.Format.CRC || r.Format.HeaderCheck || r.Input == InputLIAU || c == s.Coding
+	if r.rank > refused && !checked && found.size < int64(len(s.head))/8 && (!r.counts || found.size < 4096) {
+		r.refuse("they cover only %d of %d bytes, and no check vouches for them", found.size, len(s.head))
+	}
 	return r
 }
 

@@ -60,6 +60,7 @@ func (s sample) broken() (all []reading) {
 // affixes returns the lengths of prefix and suffix under which most counts step.
 func (s sample) affixes() (layouts []packetfile.Layout) {
 	best := 1
+	s.head = s.head[:min(len(s.head), 512<<10)]
 	for prefix := range min(maxAffix, len(s.head)-ccsds.HeaderLen) {
 		for between := max(prefix, 1); between <= maxAffix && s.head[prefix]>>5 == 0; between++ {
 			var last [64]uint32
@@ -144,8 +145,11 @@ func (t *packetTally) weigh(packet []byte, whole, annotated bool) {
 		bits, t.standalone = bits+2, t.standalone+1
 	}
 	proven := steps && bits >= 6
-	if annotated || whole && len(packet) > 8 && crc16.Sum(packet) == 0 {
+	if whole && len(packet) > 8 && crc16.Sum(packet) == 0 {
 		bits, proven = bits+19, true
+	} else if annotated { // the annotation repeats the length, which says little if that is as common as zeros are
+		rarity := -math.Log2(t.chance.of(packet[4:]))
+		bits, proven = bits+rarity+3, proven || rarity >= 10
 	}
 	if len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53" { // Sentinel-1's SAR
 		bits, proven = bits+35, true

@@ -37,7 +37,12 @@ var randomisers = []cadu.Coding{{}, {Randomised: true}, {Randomised: true, LongR
 
 // unmarked looks for frames and codeblocks by their headers alone.
 func (s sample) unmarked() (all []reading) {
-	periods := s.periods(0)
+	periods, known := s.firstPeriods[s.view]
+	if !known {
+		if periods = s.periods(0); len(s.head) >= searchLen {
+			s.firstPeriods[s.view] = periods
+		}
+	}
 	if len(periods) == 0 && len(s.head) > 2*searchLen {
 		periods = s.periods(len(s.head) - searchLen)
 	}
@@ -176,8 +181,14 @@ func scorePeriod(head []byte, from, anchor, n int, mask uint64, randomiser cadu.
 	}
 	var counts [128]uint64
 	var previous uint64
-	steps, still := 0, 0
-	for at := anchor - (anchor-from)/n*n; at+8 <= len(head); at += n {
+	const patience = 64 // places without a header, beyond which there is taken to be none
+	before := (anchor - from) / n
+	steps, still, latest := 0, min(patience-before, 0), anchor
+	for at := anchor - min(before, patience)*n; at+8 <= len(head); at += n {
+		if at > latest+patience*n {
+			still -= (len(head)-8-at)/n + 1
+			break
+		}
 		word := read(at)
 		ch, ok := kind.Identify(header[:])
 		_, key, valid := keyAt(word)
@@ -203,7 +214,7 @@ func scorePeriod(head []byte, from, anchor, n int, mask uint64, randomiser cadu.
 		case key == *last && (!kind.TM || word>>27&3 == 3):
 			still += 2
 		}
-		*last, previous, p.first = key, key, min(p.first, at)
+		*last, previous, p.first, latest = key, key, min(p.first, at), max(latest, at)
 	}
 	if p.score = steps + still; still > 0 { // whatever does not change looks like a count that stands still
 		p.score, p.stuck = steps+min(still, 64), 4*still > steps
@@ -301,8 +312,10 @@ func (s sample) bare(p period, c cadu.Coding, parity float64) reading {
 	}
 	var found collection
 	ledger := &stage.Ledger{}
-	source := blocks.NewBare(stream.New(bytes.NewReader(s.head), 0), c, frame.Format{TM: p.kind.TM, USLP: p.kind.USLP, Variable: p.kind.Variable}, r.Known, ledger, &found)
-	for !found.full() && source.Step() == nil {
+	from := max(p.first-searchLen, 0)
+	w := stream.New(bytes.NewReader(s.head[from:]), 0)
+	source := blocks.NewBare(w, c, frame.Format{TM: p.kind.TM, USLP: p.kind.USLP, Variable: p.kind.Variable}, r.Known, ledger, &found)
+	for !found.full() && w.Offset() < 2*(searchLen+found.size) && source.Step() == nil {
 	}
 	if c.E != 0 {
 		r.credit(parity, "the parity holds in %s", counted(found.good, "block"))

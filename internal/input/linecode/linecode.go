@@ -4,6 +4,7 @@ package linecode
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 
 	"github.com/downlink/downlink/internal/input/stream"
@@ -110,8 +111,13 @@ type slicer struct {
 
 func (s *slicer) decode(out, data []byte) ([]byte, []byte, string) {
 	for i := s.width - 1 - s.done; i < len(data); i += s.width {
-		if s.bits, s.count = s.bits<<1|(data[i]>>s.shift^s.flip)&1, (s.count+1)&7; s.count == 0 {
-			out = append(out, s.bits)
+		if s.bits, s.count = s.bits<<1|(data[i]>>s.shift^s.flip)&1, (s.count+1)&7; s.count != 0 {
+			continue
+		}
+		// From a whole byte on, eight values at a time: the product gathers their bits in its top byte.
+		for out = append(out, s.bits); s.width == 1 && i+8 < len(data); i += 8 {
+			bits := binary.LittleEndian.Uint64(data[i+1:]) >> s.shift & 0x0101010101010101
+			out = append(out, byte(bits*0x8040201008040201>>56)^-s.flip)
 		}
 	}
 	s.done = (s.done + len(data)) % s.width
