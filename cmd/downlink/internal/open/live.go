@@ -15,6 +15,7 @@ const (
 	// maxBacklog is what may wait between the socket and the decoder: a second of a fast link.
 	maxBacklog = 64 << 20
 	pauseAfter = 100 * time.Millisecond
+	lastReads  = 25 * time.Millisecond // after the end, for what the kernel holds of a socket
 	tickEvery  = 250 * time.Millisecond
 	maxRescued = 16 << 20
 )
@@ -25,6 +26,8 @@ type live struct {
 	ctx    context.Context
 	stop   context.CancelFunc
 	record func([]byte)
+	// endsItself means that the receiver ends with the context, and says so. A read of a pipe cannot be ended.
+	endsItself bool
 
 	mu      sync.Mutex
 	room    *sync.Cond
@@ -99,7 +102,7 @@ func (l *live) signal() {
 // copyFrom receives until r fails or ends, and returns the error; nil at its end.
 func (l *live) copyFrom(r io.Reader) error {
 	buf := make([]byte, chunkLen)
-	for l.ctx.Err() == nil {
+	for l.endsItself || l.ctx.Err() == nil {
 		n, err := r.Read(buf)
 		if l.put(buf[:n]); errors.Is(err, io.EOF) {
 			return nil
@@ -144,10 +147,11 @@ func (l *live) Read(p []byte) (int, error) {
 		select {
 		case <-l.arrived:
 		case <-l.ctx.Done():
+			l.timer.Reset(pauseAfter)
 			select { // for what a read has just returned
 			case <-l.arrived:
 			case <-l.timer.C:
-				ended = true
+				ended = !l.endsItself
 			}
 		case <-l.timer.C:
 			if !l.paused {

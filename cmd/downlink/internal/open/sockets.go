@@ -35,6 +35,7 @@ func (r *Recording) dial(url string) error {
 		return err
 	}
 	l := r.goLive()
+	l.endsItself = true
 	switch r.socket = true; strings.ToLower(scheme) {
 	case "tcp":
 		connect := func() (net.Conn, error) { return new(net.Dialer).DialContext(l.ctx, "tcp", address) }
@@ -58,8 +59,7 @@ func (r *Recording) dial(url string) error {
 	case "udp":
 		var conn net.PacketConn
 		if conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address); err == nil {
-			// What the kernel holds by then is still read.
-			context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(pauseAfter / 4)) })
+			context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastReads)) })
 			tuneUDP(conn.(*net.UDPConn))
 			r.Notice("listening on udp://" + conn.LocalAddr().String())
 			go receiveUDP(l, conn.(*net.UDPConn))
@@ -87,6 +87,7 @@ func (r *Recording) retry(connect func() (net.Conn, error)) (net.Conn, error) {
 // receiveTCP receives from conn, unless it is nil, and from those that next gives.
 func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 	l, closed := r.live, ""
+	defer l.putError(io.EOF)
 	for ; l.ctx.Err() == nil; conn = nil {
 		var err error
 		if conn == nil {
@@ -100,7 +101,7 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 		if closed != "" { // a close is a break only if more follows
 			l.putGap("the connection was closed at " + closed + ", and opened again")
 		}
-		release := context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now()) })
+		release := context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastReads)) })
 		err = l.copyFrom(conn)
 		release()
 		_ = conn.Close() // it was only read
@@ -109,13 +110,13 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 			l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
 		}
 		if !r.Reconnect {
-			l.putError(io.EOF)
 			return
 		}
 	}
 }
 
 func receiveUDP(l *live, conn *net.UDPConn) {
+	defer l.putError(io.EOF)
 	defer conn.Close()
 	buf, control, dropped := make([]byte, 1<<16), make([]byte, 64), uint32(0)
 	note := func(total uint32) {
