@@ -7,7 +7,6 @@ package packetfile
 
 import (
 	"encoding/binary"
-	"math/bits"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
@@ -282,28 +281,6 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	return Garbage, 1
 }
 
-// Sure takes the next packet if it is at hand and plainly one, as Next would find: by its CRC
-// (then verified is set), or by the next count of the only APID. Otherwise it returns nil.
-func (s *Scanner) Sure() (packet []byte, verified bool) {
-	data, be := s.w.Glance(0), binary.BigEndian
-	if s.lost || s.layout.Prefix|s.layout.Suffix != 0 || len(data) < ccsds.MinLen {
-		return nil, false
-	}
-	header, size := be.Uint32(data), ccsds.Len(data)
-	apid := header >> 16 & ccsds.IdleAPID
-	if header == 0 || header>>29 != 0 || apid == ccsds.IdleAPID || s.seq[apid] == 0 || size+ccsds.HeaderLen > len(data) {
-		return nil, false
-	}
-	next := be.Uint32(data[size:])
-	if verified = s.layout.HasCRC(data[:size]) && crc16.Sum(data[:size]) == 0; !verified &&
-		(s.apids != 1 || next == 0 || next>>16 != header>>16 || (next-header)&0x3fff != 1) {
-		return nil, false
-	}
-	s.credible[header>>16], s.seq[apid] = true, uint16(header)|0x8000
-	s.w.Discard(size)
-	return data[:size], verified
-}
-
 // Next returns the next item.
 func (s *Scanner) Next() Item {
 	junk := Item{Kind: End, Offset: s.w.Offset()}
@@ -340,35 +317,6 @@ func (s *Scanner) Next() Item {
 			junk.Size += int64(n)
 		}
 	}
-}
-
-// hopeless counts the bytes ahead at which judge could find no packet while it is lost: there is
-// no header, or no CRC or count could vouch for it, and the headers after it give out at once.
-func (s *Scanner) hopeless() (n int) {
-	const versions = 0xe0e0e0e0e0e0e0e0
-	affix, be := s.layout.Prefix+s.layout.Suffix, binary.BigEndian
-	data := s.w.Glance(0)
-	data = data[min(s.layout.Prefix, len(data)):]
-	for ; n+16 <= len(data); n += 8 {
-		v := be.Uint64(data[n:]) & versions
-		for starts := ^(v | v<<1 | v<<2) & 0x8080808080808080; starts != 0; {
-			zeros := bits.LeadingZeros64(starts)
-			starts &^= 1 << 63 >> zeros
-			at := n + zeros/8
-			id, next := be.Uint16(data[at:]), at+affix+ccsds.Len(data[at:])
-			if s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 || next+ccsds.HeaderLen > len(data) {
-				return at
-			}
-			if data[next]>>5 != 0 {
-				continue
-			}
-			third := next + affix + ccsds.Len(data[next:])
-			if (be.Uint16(data[next:])^id)&ccsds.IdleAPID == 0 || third >= len(data) || data[third]>>5 == 0 {
-				return at
-			}
-		}
-	}
-	return n
 }
 
 func (s *Scanner) found(item Item) Item {

@@ -1,0 +1,78 @@
+package packetfile
+
+import (
+	"encoding/binary"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/kernel/crc16"
+)
+
+// Sure takes the next packet if it is at hand and plainly one, as Next would find: by its CRC
+// (then verified is set), or by the next count of the only APID. Otherwise it returns nil.
+func (s *Scanner) Sure() (packet []byte, verified bool) {
+	data, be := s.w.Glance(0), binary.BigEndian
+	if s.lost || s.layout.Prefix|s.layout.Suffix != 0 || len(data) < ccsds.MinLen {
+		return nil, false
+	}
+	header, size := be.Uint32(data), ccsds.Len(data)
+	apid := header >> 16 & ccsds.IdleAPID
+	if header == 0 || header>>29 != 0 || apid == ccsds.IdleAPID || s.seq[apid] == 0 || size+ccsds.HeaderLen > len(data) {
+		return nil, false
+	}
+	next := be.Uint32(data[size:])
+	if verified = s.layout.HasCRC(data[:size]) && crc16.Sum(data[:size]) == 0; !verified &&
+		(s.apids != 1 || next == 0 || next>>16 != header>>16 || (next-header)&0x3fff != 1) {
+		return nil, false
+	}
+	s.credible[header>>16], s.seq[apid] = true, uint16(header)|0x8000
+	s.w.Discard(size)
+	return data[:size], verified
+}
+
+// hopeless counts the bytes ahead at which judge could find no packet while it is lost: there is
+// no header, or no CRC or count could vouch for it, and the headers after it give out at once.
+// The first two sieves do not branch, since noise would have them guess wrong.
+func (s *Scanner) hopeless() (n int) {
+	const stretch = 128
+	affix, be := s.layout.Prefix+s.layout.Suffix, binary.BigEndian
+	data := s.w.Glance(0)
+	data = data[min(s.layout.Prefix, len(data)):]
+	var places [256]uint8
+	for ; n+stretch+ccsds.HeaderLen <= len(data); n += stretch {
+		part, starts, left := (*[stretch + ccsds.HeaderLen]byte)(data[n:]), uint8(0), uint8(0)
+		for i, b := range part[:stretch] {
+			places[starts] = uint8(i)
+			starts += mayStart[b]
+		}
+		for _, i := range places[:starts] {
+			h := (*[ccsds.HeaderLen]byte)(part[i%stretch:])
+			id, next := be.Uint16(h[:]), n+int(i)+affix+ccsds.Len(h[:])
+			if next+ccsds.HeaderLen > len(data) || s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 {
+				places[left], left = i, left+1
+				break
+			}
+			places[left] = i
+			left += mayStart[data[next]]
+		}
+		for _, i := range places[:left] {
+			at := n + int(i)
+			id, next := be.Uint16(data[at:]), at+affix+ccsds.Len(data[at:])
+			if s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 || next+ccsds.HeaderLen > len(data) {
+				return at
+			}
+			third := next + affix + ccsds.Len(data[next:])
+			if (be.Uint16(data[next:])^id)&ccsds.IdleAPID == 0 || third >= len(data) || data[third]>>5 == 0 {
+				return at
+			}
+		}
+	}
+	return n
+}
+
+// mayStart is 1 for the bytes that have a packet's version.
+var mayStart = func() (t [256]uint8) {
+	for b := range 32 {
+		t[b] = 1
+	}
+	return t
+}()
