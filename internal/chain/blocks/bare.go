@@ -214,10 +214,8 @@ func (b *Bare) Step() error {
 			return nil
 		}
 		// After a spoilt frame the next is most likely in its place.
-		step := 1
-		if next, ok, _ := b.headerAt(b.length); b.locked && ok && b.knows(next) && !b.format.Variable {
-			step = b.length
-		} else {
+		step := b.length
+		if next, ok, _ := b.headerAt(b.length); !b.locked || !ok || !b.knows(next) || b.format.Variable {
 			b.locked, step = false, 1+b.hopeless(w.Glance(0)[1:])
 		}
 		w.Discard(step)

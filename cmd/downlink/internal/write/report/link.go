@@ -177,5 +177,9 @@ func verdict(s *downlink.Stats, anyLoss bool) (words, grade string) {
 	if share >= 0.99 {
 		percent = fmt.Sprintf("%.1f", 100*share)
 	}
-	return fmt.Sprintf("%s of %s %s were lost (%s%%)", summary.Count(lost), summary.Count(expected), what, percent), grade
+	were := "were"
+	if lost == 1 {
+		were = "was"
+	}
+	return fmt.Sprintf("%s of %s %s %s lost (%s%%)", summary.Count(lost), summary.Count(expected), what, were, percent), grade
 }
