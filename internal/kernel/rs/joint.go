@@ -127,6 +127,12 @@ func (c *Code) bursts(joint *corrections, columns []uint8) (runs int, ragged boo
 // of its own than there are checks left, and passes those. Such columns come of scattered
 // errors, and of the edges of bursts.
 func (c *Code) risk(joint, alone *corrections, s *syndromes, failed, words uint8, columns int, scattered float64) float64 {
+	for word := range c.depth { // one that is overruled has no more to vouch for it than one that failed
+		own := joint[word]
+		if own.dropZeros(); own.n != alone[word].n {
+			failed |= 1 << word
+		}
+	}
 	var shown [256]bool // by the words that need no help
 	known, spare, places := 0, 2*c.e-columns, joint[bits.TrailingZeros8(failed)].degree[:columns]
 	for word := range c.depth {

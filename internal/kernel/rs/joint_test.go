@@ -1,6 +1,7 @@
 package rs
 
 import (
+	"encoding/hex"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -90,6 +91,23 @@ func TestACorrectionUnlikeTheChannelIsRefused(t *testing.T) {
 		}
 	}
 	require.LessOrEqual(t, passed, 5, "the values of these errors come in equal pairs, so a few look like the channel's")
+}
+
+// Word 7 has errors in three columns of its own, and by chance fits the other words' 14 as well.
+func TestAWordThatDecodesAloneIsNotOverruledOnTrust(t *testing.T) {
+	c := New(8, 8, 0, false)
+	block := make([]byte, c.Len())
+	for at, burst := range map[int]string{
+		72: "0246be9f02a3b488fb3ad111fb", 225: "174fdc084a", 285: "2f10c0", 721: "01ab3d", 764: "3e50", 1226: "2985f7cbc0", 1297: "01fa80",
+		1365: "2e0e84", 1775: "0d2f36902fbdfd90df1f4aca292d40", 1826: "01f65080", 1839: "01e0", 1983: "60",
+	} {
+		_, err := hex.Decode(block[at:], []byte(burst))
+		require.NoError(t, err)
+	}
+	if c.Recover(block, 2).OK {
+		require.Equal(t, make([]byte, c.Len()), block)
+	}
+	require.NotEqual(t, byte(0x6f), block[87])
 }
 
 func TestWideErrorsAreDoubtedAmongShortBursts(t *testing.T) {
