@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
@@ -28,9 +29,13 @@ type parquetFile struct {
 	footer  format.FileMetaData
 	waiting []*pageSet
 	size    int
-	spare   []*pageSet
-	chunk   []byte
 }
+
+// Tables share their spare memory, or each would keep as much as its largest row group took.
+var (
+	sparePages  = sync.Pool{New: func() any { return new(pageSet) }}
+	spareChunks = sync.Pool{New: func() any { return new([]byte) }}
+)
 
 func newParquetFile(out io.Writer, name string, columns []row.Column) (*parquetFile, error) {
 	f := &parquetFile{out: &sink{w: out}, columns: columns}
@@ -81,11 +86,8 @@ func (f *parquetFile) add(pages *pageSet) (empty *pageSet, err error) {
 	if f.waiting, f.size = append(f.waiting, pages), f.size+len(pages.data); f.size >= rowGroupBytes || len(f.waiting) >= 256 {
 		err = f.flush()
 	}
-	if n := len(f.spare); n > 0 {
-		empty, f.spare = f.spare[n-1], f.spare[:n-1]
-		return empty, err
-	}
-	return new(pageSet), err
+	empty, _ = sparePages.Get().(*pageSet)
+	return empty, err
 }
 
 func (f *parquetFile) flush() error {
@@ -94,7 +96,9 @@ func (f *parquetFile) flush() error {
 	err := f.writeGroup(sets)
 	for i := 0; err != nil && i < len(sets) && f.out.mend() && f.writeGroup(sets[i:i+1]) == nil; i++ { // some may still fit
 	}
-	f.spare = append(f.spare, sets...)
+	for _, set := range sets {
+		sparePages.Put(set)
+	}
 	return err
 }
 
@@ -106,16 +110,18 @@ func (f *parquetFile) writeGroup(sets []*pageSet) error {
 	if group.NumRows == 0 {
 		return nil
 	}
-	f.chunk = f.chunk[:0]
+	spare, _ := spareChunks.Get().(*[]byte)
+	defer spareChunks.Put(spare)
+	chunk := (*spare)[:0]
 	for i, c := range f.columns {
 		meta := format.ColumnMetaData{
 			Type: physicalType(c.Type), Encoding: []format.Encoding{format.Plain, format.RLE}, PathInSchema: []string{c.Name},
-			Codec: format.Snappy, NumValues: group.NumRows, DataPageOffset: f.out.size + int64(len(f.chunk)),
+			Codec: format.Snappy, NumValues: group.NumRows, DataPageOffset: f.out.size + int64(len(chunk)),
 		}
 		least, most := int64(math.MaxInt64), int64(math.MinInt64)
 		for _, set := range sets {
 			p := &set.pages[i]
-			f.chunk, least, most = append(f.chunk, set.data[p.start:p.end]...), min(least, p.least), max(most, p.most)
+			chunk, least, most = append(chunk, set.data[p.start:p.end]...), min(least, p.least), max(most, p.most)
 			meta.TotalCompressedSize += int64(p.end - p.start)
 			meta.TotalUncompressedSize += int64(p.unpacked)
 			meta.Statistics.NullCount += int64(p.nulls)
@@ -125,8 +131,8 @@ func (f *parquetFile) writeGroup(sets []*pageSet) error {
 		}
 		group.Columns, group.TotalByteSize = append(group.Columns, format.ColumnChunk{MetaData: meta}), group.TotalByteSize+meta.TotalUncompressedSize
 	}
-	group.TotalCompressedSize = int64(len(f.chunk))
-	err := f.out.write(f.chunk)
+	*spare, group.TotalCompressedSize = chunk, int64(len(chunk))
+	err := f.out.write(chunk)
 	if err == nil {
 		f.footer.RowGroups, f.footer.NumRows = append(f.footer.RowGroups, group), f.footer.NumRows+group.NumRows
 	}
