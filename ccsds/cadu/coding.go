@@ -176,17 +176,19 @@ var sequence = func() (seq [8 * 255]byte) {
 
 // An Encoder wraps frames in CADUs.
 type Encoder struct {
-	coding     Coding
-	code       *rs.Code
-	sync, mask []byte
+	coding Coding
+	code   *rs.Code
+	fixed  *fixedBytes // behind a pointer, so that encoders can be compared
 }
+
+type fixedBytes struct{ sync, mask []byte }
 
 // NewEncoder returns an encoder for c.
 func NewEncoder(c Coding) (*Encoder, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	e := &Encoder{coding: c, sync: c.MarkerBytes(), mask: c.Mask(c.Len())}
+	e := &Encoder{coding: c, fixed: &fixedBytes{c.MarkerBytes(), c.Mask(c.Len())}}
 	if c.E != 0 {
 		e.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	}
@@ -196,17 +198,17 @@ func NewEncoder(c Coding) (*Encoder, error) {
 // Append appends the CADU that carries frame, and a zeroed envelope if the coding has one.
 func (e *Encoder) Append(b, frame []byte) ([]byte, error) {
 	c := e.coding
-	if len(frame) != c.FrameLen() || e.mask == nil {
+	if len(frame) != c.FrameLen() || e.fixed == nil {
 		return b, fmt.Errorf("%w: it carries %d bytes, not %d", ErrCoding, c.FrameLen(), len(frame))
 	}
 	start, size := len(b), c.Len()+c.Envelope
 	b = slices.Grow(b, size)[:start+size]
 	clear(b[start+c.Len():])
-	block := b[start+copy(b[start:], e.sync) : start+c.Len()]
+	block := b[start+copy(b[start:], e.fixed.sync) : start+c.Len()]
 	copy(block, frame)
 	if e.code != nil {
 		e.code.Encode(block)
 	}
-	rs.Extract(block, block, 0, e.mask)
+	rs.Extract(block, block, 0, e.fixed.mask)
 	return b, nil
 }
