@@ -167,6 +167,9 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 	scanner.Hasty = hasty
 	t := packetTally{chance: chanceIn(head), last: map[uint16]uint16{}}
 	for item := scanner.Next(); item.Kind != packetfile.End && (!hasty || t.breaks == 0); item = scanner.Next() {
+		if !ends && item.Offset > 2*searchLen && t.packets > 128 && t.bits < 2*float64(t.packets) {
+			break // so far it is no better than chance, and such chains are slow to follow
+		}
 		last := item.Offset+item.Size == int64(len(head))
 		switch {
 		case item.Kind == packetfile.Packet && !isPattern(item.Data):
