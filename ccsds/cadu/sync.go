@@ -1,10 +1,10 @@
 package cadu
 
 import (
-	"bytes"
 	"math/bits"
 
 	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/rs"
 )
 
 const (
@@ -203,22 +203,7 @@ func (d *Decoder) rewind() {
 	}
 }
 
-// repeats reports whether every word of a block is one symbol over and over.
-// Such blocks (a dropout filled with zeros, say) are codewords, but no frames.
-func repeats(block []byte, depth int) bool {
-	return block[0] == block[depth] && bytes.Equal(block[depth:], block[:len(block)-depth])
-}
-
-// hollow reports whether a decoded block repeats, before or after derandomising.
+// hollow reports whether a decoded block is a codeword, but no frame.
 func (d *Decoder) hollow(block []byte) bool {
-	depth, mask := max(d.coding.Depth, 1), d.masks[0]
-	if repeats(block, depth) {
-		return true
-	}
-	for i := depth; i < len(block); i++ {
-		if block[i]^mask[i] != block[i-depth]^mask[i-depth] {
-			return false
-		}
-	}
-	return true
+	return rs.Hollow(block, d.masks[0], max(d.coding.Depth, 1))
 }

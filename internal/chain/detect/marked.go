@@ -3,7 +3,6 @@ package detect
 import (
 	"bytes"
 	"cmp"
-	"crypto/subtle"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -127,10 +126,11 @@ func (s sample) markedBy(sync string, explain bool) (all []reading) {
 			shortest = r.spacing
 		}
 		var best []reading
+		stretches := r.stretches(len(s.head), len(hits) == maxMarkers)
 		try := func(codings []candidate) {
 			for _, c := range codings {
 				if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
-					best = append(best, s.cadus(c.Coding, r.stretches(len(s.head), len(hits) == maxMarkers)))
+					best = append(best, s.cadus(c.Coding, stretches))
 				}
 			}
 		}
@@ -241,7 +241,7 @@ func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
 	good := 0
 	for _, block := range blocks {
-		if result := code.Decode(out, block, 0, mask); result.OK && !hollow(out, mask, c.Depth) {
+		if result := code.Decode(out, block, 0, mask); result.OK && !rs.Hollow(out, mask, c.Depth) {
 			bits, good = bits+float64(16*c.E*c.Depth-14*result.Corrected), good+1
 		}
 	}
@@ -251,21 +251,13 @@ func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	return bits
 }
 
-// hollow reports whether a corrected block is constant in every word, with or without the
-// randomiser. That fits every code, and the fill of an idle frame is easily corrected to it.
-func hollow(block, mask []byte, depth int) bool {
-	sent := make([]byte, len(block))
-	subtle.XORBytes(sent, block, mask)
-	return bytes.Equal(block[depth:], block[:len(block)-depth]) || bytes.Equal(sent[depth:], sent[:len(sent)-depth])
-}
-
 // jointBits is parityBits for a link on which every block has a burst.
 func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
 	for _, block := range blocks[:min(len(blocks), 4)] {
 		rs.Extract(out, block, 0, mask)
-		if code.Recover(out, 0).OK && !hollow(out, mask, c.Depth) {
+		if code.Recover(out, 0).OK && !rs.Hollow(out, mask, c.Depth) {
 			bits += float64(4 * c.E)
 		}
 	}

@@ -23,7 +23,7 @@ func (q *fifo[T]) pop() (item T) {
 }
 
 // A bag counts identities. Each goes in and comes out again within a few
-// thousand steps, which a map does at five times the cost of linear probing.
+// thousand steps, which costs a map more than linear probing.
 type bag struct {
 	slots []bagSlot
 	used  int

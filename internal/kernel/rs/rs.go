@@ -4,7 +4,11 @@ package rs
 
 //go:generate go run ../../../tools/kernels
 
-import "github.com/downlink/downlink/internal/kernel/tier"
+import (
+	"bytes"
+
+	"github.com/downlink/downlink/internal/kernel/tier"
+)
 
 const (
 	// MaxDepth is the deepest interleaving.
@@ -90,6 +94,20 @@ func (c *Code) Decode(dst, src []byte, shift uint, mask []byte) Result {
 		return Result{OK: true}
 	}
 	return c.correct(dst, &s, damaged)
+}
+
+// Hollow reports whether every word of a block is one symbol over and over, with or without the mask.
+// That fits every code: a dropout filled with zeros does, and the fill of an idle frame is easily corrected to it.
+func Hollow(block, mask []byte, depth int) bool {
+	if block[0] == block[depth] && bytes.Equal(block[depth:], block[:len(block)-depth]) {
+		return true
+	}
+	for i := depth; i < len(block); i++ {
+		if block[i]^mask[i] != block[i-depth]^mask[i-depth] {
+			return false
+		}
+	}
+	return true
 }
 
 // Encode fills in the parity of block from its data.
