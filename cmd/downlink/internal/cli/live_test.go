@@ -119,7 +119,8 @@ func TestReconnect(t *testing.T) {
 		}
 		require.NoError(t, p.Process.Signal(os.Interrupt))
 		got, _ := io.ReadAll(p.out)
-		_, stderr := p.end()
+		status, stderr := p.end()
+		require.Zero(t, status, stderr)
 		require.Equal(t, want, got, stderr)
 		require.Regexp(t, `the connection broke .* at 20\d\d-\d\d-\d\dT`, stderr)
 	}

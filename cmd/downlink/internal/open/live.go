@@ -1,6 +1,7 @@
 package open
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -15,7 +16,6 @@ const (
 	// maxBacklog is what may wait between the socket and the decoder: a second of a fast link.
 	maxBacklog = 64 << 20
 	pauseAfter = 100 * time.Millisecond
-	lastReads  = 25 * time.Millisecond // after the end, for what the kernel holds of a socket
 	tickEvery  = 250 * time.Millisecond
 	maxRescued = 16 << 20
 )
@@ -99,18 +99,19 @@ func (l *live) signal() {
 	}
 }
 
-// copyFrom receives until r fails or ends, and returns the error; nil at its end.
-func (l *live) copyFrom(r io.Reader) error {
-	buf := make([]byte, chunkLen)
-	for l.endsItself || l.ctx.Err() == nil {
-		n, err := r.Read(buf)
-		if l.put(buf[:n]); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+func (l *live) readFrom(r io.Reader, buf []byte) error {
+	n, err := r.Read(buf)
+	l.put(buf[:n])
+	return err
+}
+
+// receivePipe receives until r fails or ends.
+func (l *live) receivePipe(r io.Reader) {
+	var err error
+	for buf := make([]byte, chunkLen); err == nil && l.ctx.Err() == nil; {
+		err = l.readFrom(r, buf)
 	}
-	return nil
+	l.putError(cmp.Or(err, io.EOF))
 }
 
 func (l *live) take(p []byte) (n int, ok bool, err error) {

@@ -2,7 +2,6 @@
 package open
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,8 +95,7 @@ func (r *Recording) addStream(name string, in io.Reader, alone bool) {
 		r.pieces = append(r.pieces, piece{name, -1, func() (io.ReadCloser, error) { return io.NopCloser(in), nil }})
 		return
 	}
-	l := r.goLive()
-	go func() { l.putError(cmp.Or(l.copyFrom(in), io.EOF)) }()
+	go r.goLive().receivePipe(in)
 }
 
 func (r *Recording) record(data []byte) {

@@ -14,7 +14,11 @@ import (
 // ErrAddress is wrapped by the error for an address that makes no sense.
 var ErrAddress = errors.New("bad address")
 
-const firstRetry, lastRetry = 100 * time.Millisecond, 5 * time.Second
+const (
+	firstRetry, lastRetry = 100 * time.Millisecond, 5 * time.Second
+	// After the end a socket is read until it is silent, but not for ever.
+	lastSilence, lastReads = 50 * time.Millisecond, 500 * time.Millisecond
+)
 
 // Address completes HOST:PORT, :PORT or PORT. The host is loopback unless it is named.
 func Address(address string) (string, error) {
@@ -59,7 +63,6 @@ func (r *Recording) dial(url string) error {
 	case "udp":
 		var conn net.PacketConn
 		if conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address); err == nil {
-			context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastReads)) })
 			tuneUDP(conn.(*net.UDPConn))
 			r.Notice("listening on udp://" + conn.LocalAddr().String())
 			go receiveUDP(l, conn.(*net.UDPConn))
@@ -84,11 +87,34 @@ func (r *Recording) retry(connect func() (net.Conn, error)) (net.Conn, error) {
 	}
 }
 
+// receive calls read, which reads conn, until that fails. When the context ends it
+// goes on while the kernel holds more, since that too has been received.
+func (l *live) receive(conn net.Conn, read func() error) error {
+	interrupted := make(chan struct{})
+	release := context.AfterFunc(l.ctx, func() {
+		_ = conn.SetReadDeadline(time.Now())
+		close(interrupted)
+	})
+	defer release()
+	for l.ctx.Err() == nil {
+		if err := read(); err != nil && l.ctx.Err() == nil {
+			return err
+		}
+	}
+	<-interrupted
+	for began := time.Now(); ; {
+		_ = conn.SetReadDeadline(time.Now().Add(lastSilence))
+		if read() != nil || time.Since(began) > lastReads {
+			return nil
+		}
+	}
+}
+
 // receiveTCP receives from conn, unless it is nil, and from those that next gives.
 func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
-	l, closed := r.live, ""
+	l, closed, buf := r.live, "", make([]byte, chunkLen)
 	defer l.putError(io.EOF)
-	for ; l.ctx.Err() == nil; conn = nil {
+	for ; conn != nil || l.ctx.Err() == nil; conn = nil {
 		var err error
 		if conn == nil {
 			if conn, err = next(); err != nil && l.ctx.Err() == nil {
@@ -101,11 +127,9 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 		if closed != "" { // a close is a break only if more follows
 			l.putGap("the connection was closed at " + closed + ", and opened again")
 		}
-		release := context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastReads)) })
-		err = l.copyFrom(conn)
-		release()
+		err = l.receive(conn, func() error { return l.readFrom(conn, buf) })
 		_ = conn.Close() // it was only read
-		if closed = time.Now().UTC().Format(time.RFC3339); err != nil && l.ctx.Err() == nil {
+		if closed = time.Now().UTC().Format(time.RFC3339); err != nil && !errors.Is(err, io.EOF) {
 			closed = ""
 			l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
 		}
@@ -125,15 +149,15 @@ func receiveUDP(l *live, conn *net.UDPConn) {
 			dropped = total
 		}
 	}
-	for {
+	err := l.receive(conn, func() error {
 		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
-		if err != nil {
-			if note(droppedInAll(conn)); l.ctx.Err() == nil {
-				l.putError(err)
-			}
-			return
+		if err == nil {
+			note(droppedSoFar(control[:controlLen]))
+			l.put(buf[:n])
 		}
-		note(droppedSoFar(control[:controlLen]))
-		l.put(buf[:n])
+		return err
+	})
+	if note(droppedInAll(conn)); err != nil {
+		l.putError(err)
 	}
 }
