@@ -171,7 +171,7 @@ func TestDamageNeverInventsAndNeverCostsMore(t *testing.T) {
 		}
 
 		opts.Jobs = 1 + rng.IntN(4)
-		defer tier.Force(tier.Tier(rng.IntN(2)))()
+		defer tier.Force(tier.Tier(rng.IntN(int(tier.AVX512))))()
 		require.Equal(t, got, read(t, choppyReader{bytes.NewReader(recording), rng}, opts), "chunks, jobs and kernels change nothing")
 	})
 }

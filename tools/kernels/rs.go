@@ -1,6 +1,10 @@
 package main
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/operand"
+)
 
 // The offsets are those of the types in internal/kernel/rs/lanes.go.
 const (
@@ -14,7 +18,10 @@ const nibble, lows, highs, table vector = 15, 14, 13, 12
 
 func reedSolomon(m machine) {
 	extract(m)
-	goertzel(m)
+	goertzel(m, "syndromeLanes", byNibbles(m))
+	if x86, ok := m.(avx2); ok {
+		goertzel(m, "syndromeAffine", byMatrix(x86))
+	}
 	solve(m, 8)
 	solve(m, 16)
 	sumRows(m)
@@ -31,6 +38,25 @@ func addProduct(m machine, sum vector, factor address, apart int, load func(vect
 	for i, nibbles := range []vector{lows, highs} {
 		load(table, factor.base.at(factor.offset+i*apart))
 		m.vop(lookUp, table, table, nibbles)
+		m.vop(xor, sum, sum, table)
+	}
+}
+
+// A linearMap adds to sum what the tables at factor make of v, which may be lows.
+type linearMap func(sum, v vector, factor address, apart int, load func(vector, address))
+
+func byNibbles(m machine) linearMap {
+	return func(sum, v vector, factor address, apart int, load func(vector, address)) {
+		split(m, v)
+		addProduct(m, sum, factor, apart, load)
+	}
+}
+
+// byMatrix uses GFNI. The first table holds the matrix twice, and the second is not read.
+func byMatrix(m avx2) linearMap {
+	return func(sum, v vector, factor address, _ int, load func(vector, address)) {
+		load(table, factor)
+		m.c.VGF2P8AFFINEQB(operand.U8(0), ymm(table), ymm(v), ymm(table))
 		m.vop(xor, sum, sum, table)
 	}
 }
@@ -72,13 +98,13 @@ func extract(m machine) {
 
 // goertzel evaluates every word at four pairs of roots for each half of a vector.
 // All halves see the same symbols, and each has the tables of a pair of its own.
-func goertzel(m machine) {
-	m.function("syndromeLanes", "shape", "factors", "folds", "block", "roots", "inverses")
+func goertzel(m machine, name string, addMapped linearMap) {
+	m.function(name, "shape", "factors", "folds", "block", "roots", "inverses")
 	const shape, factors, folds, block, roots, inverses, step, n, odd, foldFactors word = 0, 1, 2, 3, 4, 5, 6, 7, 8, 9
 	const older, newer, symbols, spare, chains vector = 0, 4, 8, 9, 4
 	const shapeStep, shapeSecond, shapeRounds, shapeOdd, shapeFolds, shapeFirst, shapeToField = 0, 8, 16, 24, 32, 40, 72
-	multiply := func(sum vector, tables word, nth int, chain vector) {
-		addProduct(m, sum, tables.at(nth*factorsLen+int(chain)*m.width()), factorsLen/2, m.load)
+	multiply := func(sum, v vector, tables word, nth int, chain vector) {
+		addMapped(sum, v, tables.at(nth*factorsLen+int(chain)*m.width()), factorsLen/2, m.load)
 	}
 	m.splat(nibble, 15)
 	m.loadHalves(symbols, block.at(0), 0)
@@ -100,18 +126,17 @@ func goertzel(m machine) {
 		m.op(add, block, step)
 		for c := range chains {
 			m.vop(xor, state[0]+c, state[0]+c, symbols)
-			split(m, state[1]+c)
-			multiply(state[0]+c, factors, 0, c)
+			multiply(state[0]+c, state[1]+c, factors, 0, c)
 		}
 	}
 	countDown(m, n, 1, "half0")
 
 	// From here on newer holds the sums for the roots, and older those for their inverses.
 	for c := range chains {
-		split(m, older+c)
+		m.vop(and, spare, older+c, older+c)
 		m.vop(and, older+c, newer+c, newer+c)
-		multiply(newer+c, factors, 1, c)
-		multiply(older+c, factors, 2, c)
+		multiply(newer+c, spare, factors, 1, c)
+		multiply(older+c, spare, factors, 2, c)
 	}
 	m.loadWord(load64, n, shape.at(shapeFolds))
 	m.op(move, foldFactors, factors)
@@ -124,8 +149,7 @@ func goertzel(m machine) {
 		for c := range chains {
 			m.vop(lookUp, lows, state+c, earlier)
 			m.vop(lookUp, state+c, state+c, later)
-			split(m, lows)
-			multiply(state+c, foldFactors, nth, c)
+			multiply(state+c, lows, foldFactors, nth, c)
 		}
 	}
 	m.opConst(add, folds, 32)
@@ -133,9 +157,9 @@ func goertzel(m machine) {
 	countDown(m, n, 1, "fold")
 
 	for c := range 2 * chains {
-		split(m, c)
+		m.vop(and, lows, c, c)
 		m.vop(xor, c, c, c)
-		addProduct(m, c, shape.at(shapeToField), 16, func(v vector, from address) { m.loadHalves(v, from, 0) })
+		addMapped(c, lows, shape.at(shapeToField), 16, func(v vector, from address) { m.loadHalves(v, from, 0) })
 		if at := int(c%chains) * m.width() / 2; c >= newer {
 			m.storeHalves(roots.at(at), 8, 8, c)
 		} else {

@@ -125,7 +125,7 @@ func fits(data []byte, end, quads int) error {
 }
 
 func (l *line) reconstruct(dst []float32, quads int) {
-	tables, vector, lanes := valueTables(), tier.GFNI(), tier.HasLanes()
+	tables, vector, lanes := valueTables(), tier.HasAVX512(), tier.HasLanes()
 	for start := 0; start < quads; start += blockLen {
 		block, from, to := start/blockLen, start, min(start+blockLen, quads)
 		values := &tables[l.quantisers[block]][l.thresholds[block]]

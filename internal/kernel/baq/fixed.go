@@ -101,7 +101,7 @@ func decodeBypass(dst []float32, data []byte, quads int) error {
 		return err
 	}
 	done := 0
-	if groups := quads / 8; groups > 0 && tier.GFNI() {
+	if groups := quads / 8; groups > 0 && tier.HasAVX512() {
 		bypassAVX512(&dst[0], &data[0], stride, groups)
 		done = 8 * groups
 	}

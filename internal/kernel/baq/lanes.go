@@ -36,7 +36,7 @@ var bitPlaces = func() (places [6][5][2][16]byte) {
 // unpack gives each of n codes, whole blocks of them, a byte.
 func unpack(codes, data *byte, width, n int) {
 	switch shape := &bitPlaces[width]; {
-	case tier.GFNI():
+	case tier.HasAVX512():
 		unpackAVX512(codes, data, &unpackShapes[width], n/64)
 	case width == 3:
 		unpackLanes3(codes, data, shape, n)

@@ -3,6 +3,8 @@ package rs
 import (
 	"encoding/binary"
 	"runtime"
+
+	"github.com/downlink/downlink/internal/kernel/tier"
 )
 
 // tools/kernels knows the types of this file by their offsets.
@@ -16,6 +18,13 @@ func nibblesOf(f func(byte) byte) (t nibbles) {
 	for v := range byte(16) {
 		t[0][v], t[1][v] = f(v), f(v<<4)
 	}
+	return t
+}
+
+// matricesOf puts the map as GFNI wants it in the place of the first table.
+func matricesOf(f func(byte) byte) (t nibbles) {
+	binary.LittleEndian.PutUint64(t[0][:], matrix(f))
+	copy(t[0][8:], t[0][:8])
 	return t
 }
 
@@ -39,6 +48,7 @@ type laneTables struct {
 	// to end it, and for each fold a factor for the root and one for its inverse.
 	factors [3 + 2*4]factors
 	folds   [4][2][16]byte // pick the earlier and the later half of the symbols that are left
+	affine  bool           // the maps are matrices
 }
 
 // pick returns the shuffle that brings n bytes from one place to another, and clears the rest.
@@ -52,18 +62,21 @@ func pick(to, from, n int) (shuffle [16]byte) {
 }
 
 func newLaneTables(c *Code) *laneTables {
-	t, perStep := new(laneTables), 16/c.depth
+	t, perStep, tablesOf := &laneTables{affine: tier.HasGFNI()}, 16/c.depth, nibblesOf
+	if t.affine {
+		tablesOf = matricesOf
+	}
 	steps := (c.symbols - 1) / perStep
 	lead := (c.symbols - steps*perStep) * c.depth
 	t.shape = laneShape{
 		step: int64(perStep * c.depth), second: int64(lead + perStep*c.depth - 16), rounds: int64(steps+1) / 2, odd: int64(steps % 2),
-		first: [2][16]byte{pick(0, 0, 0), pick(0, 0, 0)}, toField: nibblesOf(func(v byte) byte { return c.basis.in[v] }),
+		first: [2][16]byte{pick(0, 0, 0), pick(0, 0, 0)}, toField: tablesOf(func(v byte) byte { return c.basis.in[v] }),
 	}
 	t.shape.first[1-steps%2] = pick(16-lead, 0, lead)
 	fill := func(f *factors, factor func(root int) byte) {
 		for j := range c.e {
 			k := factor(c.firstRoot + j)
-			table := nibblesOf(func(v byte) byte { return c.basis.out[mul(c.basis.in[v], k)] })
+			table := tablesOf(func(v byte) byte { return c.basis.out[mul(c.basis.in[v], k)] })
 			f[0][j], f[1][j] = table[0], table[1]
 		}
 	}
@@ -88,7 +101,11 @@ func (c *Code) laneSyndromes(s *syndromes, block []byte) (damaged uint64) {
 		pairs = 4
 	}
 	for j := 0; j < c.e; j += pairs {
-		syndromeLanes(&t.shape, &t.factors[0][0][j], &t.folds[0], &block[0], &s[j], &s[2*c.e-1-j])
+		if t.affine {
+			syndromeAffine(&t.shape, &t.factors[0][0][j], &t.folds[0], &block[0], &s[j], &s[2*c.e-1-j])
+		} else {
+			syndromeLanes(&t.shape, &t.factors[0][0][j], &t.folds[0], &block[0], &s[j], &s[2*c.e-1-j])
+		}
 	}
 	for j := range 2 * c.e {
 		damaged |= binary.LittleEndian.Uint64(s[j][:])

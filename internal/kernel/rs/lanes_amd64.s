@@ -371,64 +371,80 @@ half1:
 	SUBQ           $+1, R9
 	TESTQ          R9, R9
 	JNZ            half0
-	VPSRLW         $0x04, Y0, Y13
-	VPAND          Y15, Y0, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y0, Y0, Y9
 	VPAND          Y4, Y4, Y0
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        512(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y4, Y4
 	VMOVDQU        768(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y4, Y4
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        1024(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y0, Y0
 	VMOVDQU        1280(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y0, Y0
-	VPSRLW         $0x04, Y1, Y13
-	VPAND          Y15, Y1, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y1, Y1, Y9
 	VPAND          Y5, Y5, Y1
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        544(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y5, Y5
 	VMOVDQU        800(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y5, Y5
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        1056(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y1, Y1
 	VMOVDQU        1312(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y1, Y1
-	VPSRLW         $0x04, Y2, Y13
-	VPAND          Y15, Y2, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y2, Y2, Y9
 	VPAND          Y6, Y6, Y2
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        576(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y6, Y6
 	VMOVDQU        832(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y6, Y6
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        1088(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y2, Y2
 	VMOVDQU        1344(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y2, Y2
-	VPSRLW         $0x04, Y3, Y13
-	VPAND          Y15, Y3, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y3, Y3, Y9
 	VPAND          Y7, Y7, Y3
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        608(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y7, Y7
 	VMOVDQU        864(BX), Y12
 	VPSHUFB        Y13, Y12, Y12
 	VPXOR          Y12, Y7, Y7
+	VPSRLW         $0x04, Y9, Y13
+	VPAND          Y15, Y9, Y14
+	VPAND          Y15, Y13, Y13
 	VMOVDQU        1120(BX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y3, Y3
@@ -535,10 +551,11 @@ fold:
 	SUBQ           $+1, R9
 	TESTQ          R9, R9
 	JNZ            fold
-	VPSRLW         $0x04, Y0, Y13
-	VPAND          Y15, Y0, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y0, Y0, Y14
 	VPXOR          Y0, Y0, Y0
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y0, Y0
@@ -548,10 +565,11 @@ fold:
 	VMOVQ          X0, (DI)
 	VEXTRACTI128   $0x01, Y0, X0
 	VMOVQ          X0, -8(DI)
-	VPSRLW         $0x04, Y1, Y13
-	VPAND          Y15, Y1, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y1, Y1, Y14
 	VPXOR          Y1, Y1, Y1
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y1, Y1
@@ -561,10 +579,11 @@ fold:
 	VMOVQ          X1, -16(DI)
 	VEXTRACTI128   $0x01, Y1, X1
 	VMOVQ          X1, -24(DI)
-	VPSRLW         $0x04, Y2, Y13
-	VPAND          Y15, Y2, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y2, Y2, Y14
 	VPXOR          Y2, Y2, Y2
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y2, Y2
@@ -574,10 +593,11 @@ fold:
 	VMOVQ          X2, -32(DI)
 	VEXTRACTI128   $0x01, Y2, X2
 	VMOVQ          X2, -40(DI)
-	VPSRLW         $0x04, Y3, Y13
-	VPAND          Y15, Y3, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y3, Y3, Y14
 	VPXOR          Y3, Y3, Y3
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y3, Y3
@@ -587,10 +607,11 @@ fold:
 	VMOVQ          X3, -48(DI)
 	VEXTRACTI128   $0x01, Y3, X3
 	VMOVQ          X3, -56(DI)
-	VPSRLW         $0x04, Y4, Y13
-	VPAND          Y15, Y4, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y4, Y4, Y14
 	VPXOR          Y4, Y4, Y4
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y4, Y4
@@ -600,10 +621,11 @@ fold:
 	VMOVQ          X4, (SI)
 	VEXTRACTI128   $0x01, Y4, X4
 	VMOVQ          X4, 8(SI)
-	VPSRLW         $0x04, Y5, Y13
-	VPAND          Y15, Y5, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y5, Y5, Y14
 	VPXOR          Y5, Y5, Y5
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y5, Y5
@@ -613,10 +635,11 @@ fold:
 	VMOVQ          X5, 16(SI)
 	VEXTRACTI128   $0x01, Y5, X5
 	VMOVQ          X5, 24(SI)
-	VPSRLW         $0x04, Y6, Y13
-	VPAND          Y15, Y6, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y6, Y6, Y14
 	VPXOR          Y6, Y6, Y6
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y6, Y6
@@ -626,15 +649,240 @@ fold:
 	VMOVQ          X6, 32(SI)
 	VEXTRACTI128   $0x01, Y6, X6
 	VMOVQ          X6, 40(SI)
-	VPSRLW         $0x04, Y7, Y13
-	VPAND          Y15, Y7, Y14
-	VPAND          Y15, Y13, Y13
+	VPAND          Y7, Y7, Y14
 	VPXOR          Y7, Y7, Y7
+	VPSRLW         $0x04, Y14, Y13
+	VPAND          Y15, Y14, Y14
+	VPAND          Y15, Y13, Y13
 	VBROADCASTI128 72(AX), Y12
 	VPSHUFB        Y14, Y12, Y12
 	VPXOR          Y12, Y7, Y7
 	VBROADCASTI128 88(AX), Y12
 	VPSHUFB        Y13, Y12, Y12
+	VPXOR          Y12, Y7, Y7
+	VMOVQ          X7, 48(SI)
+	VEXTRACTI128   $0x01, Y7, X7
+	VMOVQ          X7, 56(SI)
+	VZEROUPPER
+	RET
+
+// func syndromeAffine(shape uintptr, factors uintptr, folds uintptr, block uintptr, roots uintptr, inverses uintptr)
+// Requires: AVX, AVX2, GFNI
+TEXT ·syndromeAffine(SB), NOSPLIT, $0-48
+	MOVQ           shape+0(FP), AX
+	MOVQ           factors+8(FP), BX
+	MOVQ           folds+16(FP), CX
+	MOVQ           block+24(FP), DX
+	MOVQ           roots+32(FP), SI
+	MOVQ           inverses+40(FP), DI
+	MOVL           $0x0000000f, R15
+	VMOVD          R15, X15
+	VPBROADCASTB   X15, Y15
+	VBROADCASTI128 (DX), Y8
+	VBROADCASTI128 40(AX), Y9
+	VPSHUFB        Y9, Y8, Y0
+	VPSHUFB        Y9, Y8, Y1
+	VPSHUFB        Y9, Y8, Y2
+	VPSHUFB        Y9, Y8, Y3
+	VBROADCASTI128 56(AX), Y9
+	VPSHUFB        Y9, Y8, Y4
+	VPSHUFB        Y9, Y8, Y5
+	VPSHUFB        Y9, Y8, Y6
+	VPSHUFB        Y9, Y8, Y7
+	MOVQ           8(AX), R8
+	ADDQ           R8, DX
+	MOVQ           (AX), R8
+	MOVQ           16(AX), R9
+	MOVQ           24(AX), R10
+	TESTQ          R10, R10
+	JNZ            half1
+
+half0:
+	VBROADCASTI128 (DX), Y8
+	ADDQ           R8, DX
+	VPXOR          Y8, Y0, Y0
+	VMOVDQU        (BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y4, Y12
+	VPXOR          Y12, Y0, Y0
+	VPXOR          Y8, Y1, Y1
+	VMOVDQU        32(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y5, Y12
+	VPXOR          Y12, Y1, Y1
+	VPXOR          Y8, Y2, Y2
+	VMOVDQU        64(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y6, Y12
+	VPXOR          Y12, Y2, Y2
+	VPXOR          Y8, Y3, Y3
+	VMOVDQU        96(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y7, Y12
+	VPXOR          Y12, Y3, Y3
+
+half1:
+	VBROADCASTI128 (DX), Y8
+	ADDQ           R8, DX
+	VPXOR          Y8, Y4, Y4
+	VMOVDQU        (BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y0, Y12
+	VPXOR          Y12, Y4, Y4
+	VPXOR          Y8, Y5, Y5
+	VMOVDQU        32(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y1, Y12
+	VPXOR          Y12, Y5, Y5
+	VPXOR          Y8, Y6, Y6
+	VMOVDQU        64(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y2, Y12
+	VPXOR          Y12, Y6, Y6
+	VPXOR          Y8, Y7, Y7
+	VMOVDQU        96(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y3, Y12
+	VPXOR          Y12, Y7, Y7
+	SUBQ           $+1, R9
+	TESTQ          R9, R9
+	JNZ            half0
+	VPAND          Y0, Y0, Y9
+	VPAND          Y4, Y4, Y0
+	VMOVDQU        512(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y4, Y4
+	VMOVDQU        1024(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y0, Y0
+	VPAND          Y1, Y1, Y9
+	VPAND          Y5, Y5, Y1
+	VMOVDQU        544(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y5, Y5
+	VMOVDQU        1056(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y1, Y1
+	VPAND          Y2, Y2, Y9
+	VPAND          Y6, Y6, Y2
+	VMOVDQU        576(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y6, Y6
+	VMOVDQU        1088(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y2, Y2
+	VPAND          Y3, Y3, Y9
+	VPAND          Y7, Y7, Y3
+	VMOVDQU        608(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y7, Y7
+	VMOVDQU        1120(BX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y9, Y12
+	VPXOR          Y12, Y3, Y3
+	MOVQ           32(AX), R9
+	MOVQ           BX, R11
+	ADDQ           $+1536, R11
+
+fold:
+	VBROADCASTI128 (CX), Y8
+	VBROADCASTI128 16(CX), Y9
+	VPSHUFB        Y8, Y4, Y14
+	VPSHUFB        Y9, Y4, Y4
+	VMOVDQU        (R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y4, Y4
+	VPSHUFB        Y8, Y5, Y14
+	VPSHUFB        Y9, Y5, Y5
+	VMOVDQU        32(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y5, Y5
+	VPSHUFB        Y8, Y6, Y14
+	VPSHUFB        Y9, Y6, Y6
+	VMOVDQU        64(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y6, Y6
+	VPSHUFB        Y8, Y7, Y14
+	VPSHUFB        Y9, Y7, Y7
+	VMOVDQU        96(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y7, Y7
+	VPSHUFB        Y8, Y0, Y14
+	VPSHUFB        Y9, Y0, Y0
+	VMOVDQU        512(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y0, Y0
+	VPSHUFB        Y8, Y1, Y14
+	VPSHUFB        Y9, Y1, Y1
+	VMOVDQU        544(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y1, Y1
+	VPSHUFB        Y8, Y2, Y14
+	VPSHUFB        Y9, Y2, Y2
+	VMOVDQU        576(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y2, Y2
+	VPSHUFB        Y8, Y3, Y14
+	VPSHUFB        Y9, Y3, Y3
+	VMOVDQU        608(R11), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y3, Y3
+	ADDQ           $+32, CX
+	ADDQ           $+1024, R11
+	SUBQ           $+1, R9
+	TESTQ          R9, R9
+	JNZ            fold
+	VPAND          Y0, Y0, Y14
+	VPXOR          Y0, Y0, Y0
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y0, Y0
+	VMOVQ          X0, (DI)
+	VEXTRACTI128   $0x01, Y0, X0
+	VMOVQ          X0, -8(DI)
+	VPAND          Y1, Y1, Y14
+	VPXOR          Y1, Y1, Y1
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y1, Y1
+	VMOVQ          X1, -16(DI)
+	VEXTRACTI128   $0x01, Y1, X1
+	VMOVQ          X1, -24(DI)
+	VPAND          Y2, Y2, Y14
+	VPXOR          Y2, Y2, Y2
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y2, Y2
+	VMOVQ          X2, -32(DI)
+	VEXTRACTI128   $0x01, Y2, X2
+	VMOVQ          X2, -40(DI)
+	VPAND          Y3, Y3, Y14
+	VPXOR          Y3, Y3, Y3
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y3, Y3
+	VMOVQ          X3, -48(DI)
+	VEXTRACTI128   $0x01, Y3, X3
+	VMOVQ          X3, -56(DI)
+	VPAND          Y4, Y4, Y14
+	VPXOR          Y4, Y4, Y4
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y4, Y4
+	VMOVQ          X4, (SI)
+	VEXTRACTI128   $0x01, Y4, X4
+	VMOVQ          X4, 8(SI)
+	VPAND          Y5, Y5, Y14
+	VPXOR          Y5, Y5, Y5
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y5, Y5
+	VMOVQ          X5, 16(SI)
+	VEXTRACTI128   $0x01, Y5, X5
+	VMOVQ          X5, 24(SI)
+	VPAND          Y6, Y6, Y14
+	VPXOR          Y6, Y6, Y6
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
+	VPXOR          Y12, Y6, Y6
+	VMOVQ          X6, 32(SI)
+	VEXTRACTI128   $0x01, Y6, X6
+	VMOVQ          X6, 40(SI)
+	VPAND          Y7, Y7, Y14
+	VPXOR          Y7, Y7, Y7
+	VBROADCASTI128 72(AX), Y12
+	VGF2P8AFFINEQB $0x00, Y12, Y14, Y12
 	VPXOR          Y12, Y7, Y7
 	VMOVQ          X7, 48(SI)
 	VEXTRACTI128   $0x01, Y7, X7

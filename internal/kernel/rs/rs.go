@@ -38,7 +38,7 @@ func New(e, depth, fill int, conventionalBasis bool) *Code {
 	if tier.HasLanes() {
 		c.lanes = newLaneTables(c)
 	}
-	if tier.GFNI() {
+	if tier.HasAVX512() {
 		c.vector = newVectorTables(c)
 	}
 	return c

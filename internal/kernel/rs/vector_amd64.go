@@ -4,3 +4,6 @@ package rs
 
 //go:noescape
 func syndromesGFNI(shape *vectorShape, pass *vectorPass, roots, inverses *[MaxDepth]byte, dst, src, next, mask *byte, left, right uint64) uint64
+
+//go:noescape
+func syndromeAffine(shape *laneShape, factors *[16]byte, folds *[2][16]byte, block *byte, roots, inverses *[MaxDepth]byte)

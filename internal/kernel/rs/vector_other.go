@@ -2,6 +2,12 @@
 
 package rs
 
+const noGFNI = "rs: the GFNI kernels are not built in"
+
 func syndromesGFNI(_ *vectorShape, _ *vectorPass, _, _ *[MaxDepth]byte, _, _, _, _ *byte, _, _ uint64) uint64 {
-	panic("rs: the GFNI kernel is not built in")
+	panic(noGFNI)
+}
+
+func syndromeAffine(_ *laneShape, _ *[16]byte, _ *[2][16]byte, _ *byte, _, _ *[MaxDepth]byte) {
+	panic(noGFNI)
 }

@@ -10,29 +10,36 @@ type Tier int32
 const (
 	Portable Tier = iota // pure Go
 	Lanes                // AVX2 and BMI2, or NEON
-	AVX512               // those, and AVX-512 with VBMI, VBMI2 and GFNI
+	GFNI                 // AVX2, BMI2 and GFNI
+	AVX512               // those, and AVX-512 with VBMI and VBMI2
 )
 
-func (t Tier) String() string { return [...]string{"portable", lanesName, "avx512"}[t] }
+func (t Tier) String() string { return [...]string{"portable", lanesName, "gfni", "avx512"}[t] }
 
-var active atomic.Int32
+var (
+	highest = best()
+	active  atomic.Int32
+)
 
-func init() { active.Store(int32(best())) }
+func init() { active.Store(int32(highest)) }
 
 // Active is the tier in use.
 func Active() Tier { return Tier(active.Load()) }
 
-// GFNI reports whether the AVX-512 kernels run.
-func GFNI() bool { return Active() == AVX512 }
+// HasAVX512 reports whether the AVX-512 kernels run.
+func HasAVX512() bool { return Active() >= AVX512 }
+
+// HasGFNI reports whether the AVX2 kernels that need GFNI run.
+func HasGFNI() bool { return Active() >= GFNI }
 
 // HasLanes reports whether the AVX2 or NEON kernels run.
 func HasLanes() bool { return Active() >= Lanes }
 
 // Tiers lists the tiers that this CPU and build can run.
-func Tiers() []Tier { return []Tier{Portable, Lanes, AVX512}[:best()+1] }
+func Tiers() []Tier { return []Tier{Portable, Lanes, GFNI, AVX512}[:highest+1] }
 
 // Force makes decoders created from now on use t, for tests and benchmarks.
 func Force(t Tier) (restore func()) {
-	before := active.Swap(int32(min(t, best())))
+	before := active.Swap(int32(min(t, highest)))
 	return func() { active.Store(before) }
 }
