@@ -52,4 +52,7 @@ func TestThreeStationsVote(t *testing.T) {
 	got := merge(t, sentinel1, stations[:]...)
 	require.Equal(t, sent.packets, got.packets)
 	require.EqualValues(t, 30, got.stats.Frames.Recovered)
+
+	got = merge(t, sentinel1, append(stations[:], bytes.Join(sent.units, nil))...)
+	require.Equal(t, []downlink.StationStats{{Received: 10}, {Received: 10}, {Received: 10}, {Received: 40, Only: 30}}, got.stats.Stations)
 }

@@ -45,7 +45,7 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 }
 
 func sameCode(a, b cadu.Coding) bool {
-	return a.E != 0 && a.E == b.E && a.Depth == b.Depth && a.Fill == b.Fill && a.Conventional == b.Conventional
+	return a.E != 0 && !a.SkipParity && a.E == b.E && a.Depth == b.Depth && a.Fill == b.Fill && a.Conventional == b.Conventional
 }
 
 // stepStation steps a station under its own lock, so that a station which waits for input blocks nobody else.

@@ -4,10 +4,12 @@ import (
 	"hash/crc32"
 )
 
-// Each copy is read this far ahead. Longer gaps are bridged by the counters alone.
 const (
+	// Each copy is read up to this far ahead. Longer gaps are bridged by the counters alone.
 	windowItems = 4096
 	windowBytes = 8 << 20
+	// nearItems is far enough while it is plain how the copies line up, and stays in the cache.
+	nearItems   = 32
 	recallItems = 8192
 )
 
@@ -17,7 +19,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type Item[T any] struct {
 	Stream, Count uint32
 	Data          []byte
-	Doubt         int // between copies that differ, the least doubted wins
+	Parity        []byte // of a frame, if every copy has it. It depends on all of Data, and is quicker to compare.
+	Doubt         int    // between copies that differ, the least doubted wins
 	Tag           T
 }
 
@@ -62,7 +65,29 @@ func newAligner[T any](sources int, modulus uint32) *aligner[T] {
 
 // Wants reports whether a source should be read further before Pop.
 func (a *aligner[T]) Wants(i int) bool {
-	return len(a.sources[i].queue.items) < windowItems && a.sources[i].bytes < windowBytes
+	s := &a.sources[i]
+	if n := len(s.queue.items); n >= windowItems || s.bytes >= windowBytes {
+		return false
+	} else if n < nearItems {
+		return true
+	}
+	for j := range a.sources {
+		if other := &a.sources[j]; j != i && !s.linesUp(other) {
+			return true
+		}
+	}
+	return false
+}
+
+// linesUp reports whether reading further could not change which of two sources goes first.
+func (s *source[T]) linesUp(other *source[T]) bool {
+	return len(other.queue.items) == 0 || s.queue.items[0].id == other.queue.items[0].id || s.holdsStartOf(other) || other.holdsStartOf(s)
+}
+
+// holdsStartOf asks for two different items, since one alone may be of a kind that is sent over and over.
+func (s *source[T]) holdsStartOf(other *source[T]) bool {
+	start := other.queue.items
+	return len(start) > 1 && start[0].id != start[1].id && s.ids.count(start[0].id) > 0 && s.ids.count(start[1].id) > 0
 }
 
 // Push appends a copy of item to source i.
@@ -71,11 +96,17 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 	if n := len(a.spare); n > 0 {
 		buf, a.spare = a.spare[n-1], a.spare[:n-1]
 	}
-	if cap(buf) > 2*len(item.Data) {
+	n := len(item.Data)
+	if cap(buf) > 2*(n+len(item.Parity)) {
 		buf = nil // or every buffer would grow to the longest item
 	}
-	item.Data = append(buf[:0], item.Data...)
-	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(item.Data, castagnoli)}
+	buf = append(append(buf[:0], item.Data...), item.Parity...)
+	summed := item.Parity
+	if len(summed) == 0 {
+		summed = item.Data
+	}
+	item.Data, item.Parity = buf[:n], buf[n:]
+	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(summed, castagnoli)}
 	s.queue.push(entry[T]{item, id})
 	s.bytes += len(item.Data)
 	s.ids.add(id)
@@ -174,7 +205,7 @@ func (a *aligner[T]) DropRepeat(i int) bool {
 }
 
 // Pop returns the next item, the sources that had it, and those whose copy
-// differed. All are valid until the next call. No source has it at the end.
+// differed. All are valid until the next call. At the end the item has no data.
 func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	a.recycle(a.lent)
 	a.lent, a.had, a.overruled = nil, a.had[:0], a.overruled[:0]
@@ -190,8 +221,13 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 			}
 		}
 	}
-	for _, i := range a.had {
+	copies := a.had
+	a.had = a.had[:0]
+	for _, i := range copies {
 		e := a.sources[i].shift()
+		if e.Doubt != restored { // which waits in a source's queue, but is not its own
+			a.had = append(a.had, i)
+		}
 		if e.id != best.id {
 			a.overruled = append(a.overruled, i)
 		}

@@ -97,7 +97,11 @@ func (in frameInlet) push(f *stage.Frame, doubt int) {
 	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
 		count <<= 8 * (3 - f.Signal&7)
 	}
-	in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Tag: *from})
+	item := Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Tag: *from}
+	if in.m.wrecks != nil {
+		item.Parity = f.Parity
+	}
+	in.m.aligner.Push(in.station, item)
 }
 
 // Damaged tries to restore the frame with the other stations' copies. It then takes its place among this station's frames.
@@ -106,7 +110,12 @@ func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
 	if f.Format = in.m.frame.Format; in.m.wrecks == nil || !b.Uncorrectable {
 		return
 	}
-	if f.Data = in.m.wrecks.add(in.station, b); f.Data != nil && f.Format.Check(f.Data) && f.DecodeFromBytes(f.Data) == nil {
+	block := in.m.wrecks.add(in.station, b)
+	if block == nil {
+		return
+	}
+	if f.Data = block[:len(b.Data)]; f.Format.Check(f.Data) && f.DecodeFromBytes(f.Data) == nil {
+		f.Parity = block[len(b.Data):]
 		f.Origin = ccsds.Origin{Offset: b.Offset, Frames: 1, FrameCount: f.Count, Channel: f.Channel(), MAP: f.MAP}
 		in.push(&f, restored)
 	}
@@ -139,12 +148,11 @@ func (m *Merger) Step() error {
 		}
 	}
 	item, had, overruled := m.aligner.Pop()
-	if len(had) == 0 {
+	if item.Data == nil {
 		return io.EOF
 	}
 	if item.Doubt == restored {
 		m.ledger.Frames.Recovered++
-		had = nil
 	}
 	for _, i := range had {
 		s := &m.Counts[i]
@@ -164,7 +172,7 @@ func (m *Merger) Step() error {
 	if err := f.DecodeFromBytes(item.Data); err != nil {
 		return err
 	}
-	f.Data, f.Origin = item.Data, item.Tag
+	f.Data, f.Parity, f.Origin = item.Data, item.Parity, item.Tag
 	m.ledger.Frames.Total++
 	m.ledger.Usage.Framing += int64(len(item.Data) - len(f.Zone))
 	m.frames.Frame(f)

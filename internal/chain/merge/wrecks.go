@@ -63,7 +63,7 @@ func (w *wrecks) likeliest(s *wreckage, block []byte) (found []byte) {
 	return found
 }
 
-// add keeps a station's block, and returns its frame if that can now be restored. It is valid until the next call.
+// add keeps a station's block, and returns it if it can now be restored. That is valid until the next call.
 func (w *wrecks) add(station int, b *cadu.Block) []byte {
 	if len(b.Data)+len(b.Parity) != w.code.Len() {
 		return nil
@@ -89,5 +89,5 @@ func (w *wrecks) add(station int, b *cadu.Block) []byte {
 	if len(w.copies) < 2 || !w.code.Restore(w.block, w.copies) {
 		return nil
 	}
-	return w.block[:len(b.Data)]
+	return w.block
 }
