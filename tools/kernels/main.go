@@ -9,7 +9,7 @@ import (
 )
 
 func main() {
-	describe, ok := map[string]func(machine){"rs": reedSolomon, "baq": samples}[os.Getenv("GOPACKAGE")]
+	describe, ok := map[string]func(machine){"rs": reedSolomon, "baq": samples, "join": joins}[os.Getenv("GOPACKAGE")]
 	if !ok {
 		log.Fatal("run this with go generate")
 	}

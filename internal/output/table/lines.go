@@ -9,29 +9,20 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/kernel/join"
 )
 
-const (
-	tileCells = 640 // so that their slots stay in the L1 cache
-	tooLong   = 255 // the length in the slot of a cell that is written straight to the line
-	maxBefore = 64
-)
+const tileCells = 640 // so that their slots stay in the L1 cache
 
 // A textEncoder turns one batch at a time into lines. It goes by tiles of some rows:
 // their cells are written to slots a column at a time, and the slots are then joined.
 type textEncoder struct {
 	*textFile
 	states  []columnState
-	leads   []lead // for JSON
-	rowRoom int    // for a row, but for its long cells
+	leads   []join.Lead // for JSON
+	rowRoom int         // for a row, but for its long cells
 	buf     []byte
 	count   int // of its rows
-}
-
-// A lead is what comes before a cell of JSON.
-type lead struct {
-	text [maxBefore]byte
-	n    uint8
 }
 
 type columnState struct {
@@ -62,10 +53,9 @@ var workshops = sync.Pool{New: func() any {
 func (f *textFile) newEncoder() encoder {
 	e := &textEncoder{textFile: f, states: make([]columnState, len(f.columns)), rowRoom: 256}
 	for i, before := range f.before {
-		e.states[i].second, e.rowRoom = -1, e.rowRoom+len(before)+slotText
+		e.states[i].second, e.rowRoom = -1, e.rowRoom+len(before)+join.Room
 		if f.json {
-			e.leads = append(e.leads, lead{n: uint8(min(len(before), tooLong))})
-			copy(e.leads[i].text[:], before)
+			e.leads = append(e.leads, join.NewLead(before))
 		}
 	}
 	return e
@@ -96,7 +86,7 @@ func (e *textEncoder) encode(batch *row.Batch) {
 			slots[int(nulls[0])-at].set(null)
 		}
 		for from := 0; from < len(cells); from += width {
-			e.join(batch, slots[from:][:width], cells[from:])
+			e.appendLine(batch, slots[from:][:width], cells[from:])
 		}
 	}
 }
@@ -222,19 +212,18 @@ func (e *textEncoder) label(column int, cell uint64) []byte {
 	return label
 }
 
-// join appends the line of one row.
-func (e *textEncoder) join(batch *row.Batch, slots []slot, cells []uint64) {
+func (e *textEncoder) appendLine(batch *row.Batch, slots []slot, cells []uint64) {
 	b := e.buf
 	for i := 0; i < len(slots); i++ {
 		b = slices.Grow(b, e.rowRoom)
 		var n, joined int
 		if e.json {
-			n, joined = joinJSON(b[len(b):cap(b)], slots[i:], e.leads[i:])
+			n, joined = join.Slots(b[len(b):cap(b)], slots[i:], e.leads[i:])
 		} else if i > 0 || slots[0][slotLen] != tooLong {
 			if i == 0 {
 				b, i = append(b, slots[0].text()...), 1
 			}
-			n, joined = joinCSV(b[len(b):cap(b)], slots[i:])
+			n, joined = join.Slots(b[len(b):cap(b)], slots[i:], nil)
 		}
 		if b, i = b[:len(b)+n], i+joined; i == len(slots) {
 			break
@@ -256,36 +245,4 @@ func (e *textEncoder) join(batch *row.Batch, slots []slot, cells []uint64) {
 		b = append(b, '}')
 	}
 	e.buf = append(b, '\n')
-}
-
-// joinCSV writes slots to out as far as the first that is too long. It returns the bytes and the slots.
-//
-//go:noinline
-func joinCSV(out []byte, slots []slot) (n, joined int) {
-	for i := range slots {
-		s, to := &slots[i], (*[1 + slotText]byte)(out[n:n+1+slotText])
-		if s[slotLen] == tooLong {
-			return n, i
-		}
-		text := [slotText]byte(s[slotStart:])
-		to[0], *(*[slotText]byte)(to[1:]) = ',', text
-		n += 1 + int(s[slotLen])
-	}
-	return n, len(slots)
-}
-
-func joinJSON(out []byte, slots []slot, leads []lead) (n, joined int) {
-	leads = leads[:len(slots)]
-	for i := range slots {
-		s, l, to := &slots[i], &leads[i], (*[maxBefore + slotText]byte)(out[n:n+maxBefore+slotText])
-		at, length := int(l.n), int(s[slotLen])
-		if at > maxBefore || length == tooLong {
-			return n, i
-		}
-		before, text := l.text, [slotText]byte(s[slotStart:])
-		*(*[maxBefore]byte)(to[:]) = before
-		*(*[slotText]byte)(to[at:]) = text
-		n += at + length
-	}
-	return n, len(slots)
 }

@@ -5,16 +5,17 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
+
+	"github.com/downlink/downlink/internal/kernel/join"
 )
 
 // A slot holds the text of a cell from slotStart on, and its length in its last byte.
 // There is room on both sides, so that digits can be stored in whole words.
-type slot [48]byte
+type slot [join.Len + 1]byte
 
 const (
-	slotStart = 4
-	slotText  = 32 // the longest text
-	slotLen   = len(slot{}) - 1
+	slotStart, slotText, slotLen = join.Start, join.MaxText, join.Len
+	tooLong                      = join.TooLong // such a cell is written straight to the line
 )
 
 func (s *slot) text() []byte { return s[slotStart:][:s[slotLen]] }
