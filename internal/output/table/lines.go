@@ -61,6 +61,8 @@ func (f *textFile) newEncoder() encoder {
 	return e
 }
 
+func (e *textEncoder) kept() int { return cap(e.buf) }
+
 func (e *textEncoder) write() error {
 	n, err := e.out.writeRows(e.buf, e.count, !e.json)
 	e.written += int64(n)

@@ -41,6 +41,10 @@ func (f *parquetFile) newEncoder() encoder {
 	return &pageEncoder{file: f, set: new(pageSet), nulls: make([][]int, len(f.columns)), labels: map[[2]uint64]string{}}
 }
 
+func (e *pageEncoder) kept() int {
+	return 8*cap(e.cells) + cap(e.body) + cap(e.packed) + cap(e.set.data)
+}
+
 func (e *pageEncoder) write() (err error) {
 	e.set, err = e.file.add(e.set)
 	return err

@@ -24,6 +24,8 @@ const (
 
 const (
 	batchText = 1 << 20
+	// waitingJobs may have been encoded and wait for their turn to write, so that no core waits with them.
+	waitingJobs = 3
 	// maxHeld is how much all tables together may hold before they are made to write.
 	maxHeld = 48 << 20
 )
@@ -46,6 +48,7 @@ type file interface {
 type encoder interface {
 	encode(*row.Batch)
 	write() error // what was last encoded
+	kept() int    // bytes of memory that it keeps for the next batch
 }
 
 // A job is a batch on its way to a file.
@@ -56,6 +59,8 @@ type job struct {
 	done    chan struct{}
 	err     error
 }
+
+func (j *job) kept() int { return 8*cap(j.Cells) + 4*cap(j.Nulls) + cap(j.Arena) + j.encoder.kept() }
 
 type openTable struct {
 	def     *Def
@@ -165,22 +170,30 @@ func (s *Set) Row(def *Def) *row.Batch {
 	return &t.filling.Batch
 }
 
-// bound keeps many tables from each holding a little.
+// bound keeps many tables from each holding a few rows, or the memory for them.
 func (s *Set) bound() {
 	if len(s.order) < 8 || s.rows%(1<<14) != 0 && len(s.order) < 64 {
 		return
 	}
 	s.wait(0)
-	held := 0
+	held, kept := 0, 0
 	for _, t := range s.order {
 		held += 8*len(t.filling.Cells) + len(t.filling.Arena) + t.file.held()
+		kept += t.filling.kept()
+		for _, j := range t.spare {
+			kept += j.kept()
+		}
 	}
 	if held > maxHeld {
 		s.Settle()
-		for _, t := range s.order {
-			t.spare = nil
-			t.filling = s.newJob(t)
-		}
+	} else if kept < maxHeld+2*held { // this depends on Jobs, so it must not decide what is written when
+		return
+	}
+	for _, t := range s.order {
+		old := t.filling
+		t.spare = nil
+		t.filling = s.newJob(t)
+		t.filling.Cells, t.filling.Nulls, t.filling.Arena = slices.Clone(old.Cells), slices.Clone(old.Nulls), slices.Clone(old.Arena)
 	}
 }
 
@@ -190,7 +203,7 @@ func (s *Set) send(t *openTable) {
 	if len(j.Cells) == 0 {
 		return
 	}
-	if s.wait(max(s.Jobs, 1) - 1); t.failed {
+	if s.wait(max(s.Jobs, 1) + waitingJobs - 1); t.failed {
 		j.Reset()
 		return
 	}
