@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"io"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/parquet-go/parquet-go/deprecated"
@@ -26,7 +25,7 @@ const (
 type parquetFile struct {
 	out     *sink
 	columns []row.Column
-	footer  format.FileMetaData
+	footer  footer
 	waiting []*pageSet
 	size    int
 }
@@ -39,7 +38,7 @@ var (
 
 func newParquetFile(out io.Writer, name string, columns []row.Column) (*parquetFile, error) {
 	f := &parquetFile{out: &sink{w: out}, columns: columns}
-	f.footer = format.FileMetaData{Version: 2, CreatedBy: "downlink", Schema: []format.SchemaElement{{Name: name, NumChildren: thrift.New(int32(len(columns)))}}}
+	f.footer = footer{Version: 2, CreatedBy: "downlink", Schema: []format.SchemaElement{{Name: name, NumChildren: thrift.New(int32(len(columns)))}}}
 	for _, c := range columns {
 		f.footer.Schema = append(f.footer.Schema, schemaOf(c))
 		f.footer.ColumnOrders = append(f.footer.ColumnOrders, format.ColumnOrder{Value: new(format.TypeDefinedOrder)})
@@ -132,19 +131,18 @@ func (f *parquetFile) writeGroup(sets []*pageSet) error {
 		group.Columns, group.TotalByteSize = append(group.Columns, format.ColumnChunk{MetaData: meta}), group.TotalByteSize+meta.TotalUncompressedSize
 	}
 	*spare, group.TotalCompressedSize = chunk, int64(len(chunk))
-	err := f.out.write(chunk)
-	if err == nil {
-		f.footer.RowGroups, f.footer.NumRows = append(f.footer.RowGroups, group), f.footer.NumRows+group.NumRows
+	if err := f.out.write(chunk); err != nil {
+		return err
 	}
-	return err
+	return f.footer.add(&group)
 }
 
 func (f *parquetFile) writeFooter() error {
-	footer, err := thrift.Marshal(new(thrift.CompactProtocol), &f.footer)
+	data, err := thrift.Marshal(new(thrift.CompactProtocol), &f.footer)
 	if err != nil {
 		return err
 	}
-	return f.out.write(slices.Concat(footer, binary.LittleEndian.AppendUint32(nil, uint32(len(footer))), []byte(parquetMagic)))
+	return f.out.write(append(binary.LittleEndian.AppendUint32(data, uint32(len(data))), parquetMagic...))
 }
 
 // close writes the footer. If there is no room for it, the last row groups make some.
@@ -160,7 +158,7 @@ func (f *parquetFile) close() error {
 			break
 		}
 		group := f.footer.RowGroups[last]
-		f.out.size, f.footer.RowGroups, f.footer.NumRows = group.FileOffset, f.footer.RowGroups[:last], f.footer.NumRows-group.NumRows
+		f.out.size, f.footer.RowGroups, f.footer.NumRows = group.offset, f.footer.RowGroups[:last], f.footer.NumRows-group.rows
 	}
 	return failure
 }
