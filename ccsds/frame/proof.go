@@ -78,7 +78,9 @@ func (a *Assembler) weigh(s *stream, header []byte) {
 	}
 	apid, seq := apidOf(header), seqOf(header)
 	if apid == ccsds.IdleAPID {
-		a.credit(s, idleBits)
+		if ccsds.SeqFlags(header[2]>>6) == ccsds.Standalone { // a pointer to no packet, and zeros, would look like one too
+			a.credit(s, idleBits)
+		}
 		return
 	}
 	last, weight := s.seq[apid], 0

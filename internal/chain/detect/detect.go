@@ -142,12 +142,15 @@ const (
 // A reading is one way to take the input.
 type reading struct {
 	Description
-	name   string
-	rank   rank
-	bits   float64
-	holds  bool // its frames hold packets
-	counts bool // and have counts that step
-	sure   bool // more input would not change it
+	name            string
+	rank            rank
+	bits            float64
+	holds           bool // its frames hold packets
+	counts          bool // and have counts that step
+	sure            bool // more input would not change it
+	steps           int  // of those counts
+	seamless        bool // packets run from frame to frame without a conflict
+	mayHideEnvelope bool
 	// structure means that there are frames here, understood or not, so no packets are loose.
 	structure bool
 
@@ -202,12 +205,14 @@ func (s sample) readings() []reading {
 	if len(s.head) == 0 {
 		return nil
 	}
+	all := s.direct()
+	// Packets have the byte that ends a KISS record in their sequence flags, so a link can pass for KISS.
 	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
-		if all := s.through(linecode.KISS); bestRank(all) > refused {
-			return all
+		inKISS := s.through(linecode.KISS)
+		if bestRank(inKISS) > refused && (faults == 0 && s.head[0] == linecode.FrameEnd || !outweighs(all, bestBits(inKISS))) {
+			return inKISS
 		}
 	}
-	all := s.direct()
 	views := [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}
 	if !slices.ContainsFunc(s.head, func(b byte) bool { return b > 1 }) {
 		views = [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
@@ -225,15 +230,33 @@ func (s sample) readings() []reading {
 	}
 	for _, frames := range all {
 		for i := range all {
-			if r := &all[i]; frames.structure && r.rank == scattered {
-				r.refuse("there are frames round them")
-			} else if frames.structure && r.rank == framesOnly && frames.rank == refused && frames.bits > r.bits {
-				r.refuse("other frames explain more")
+			if frames.structure {
+				frames.overrule(&all[i])
 			}
 		}
 	}
 	return all
 }
+
+// outweighs reports whether some reading, or frames that are not understood, have so many bits.
+func outweighs(all []reading, bits float64) bool {
+	return slices.ContainsFunc(all, func(r reading) bool { return (r.rank > refused || r.structure) && r.bits >= bits })
+}
+
+// overrule refuses another reading that fits only because of these frames, whether they are understood or not.
+func (r *reading) overrule(other *reading) {
+	unchecked := other.rank > refused && other.Coding.FrameLen() > 0 && other.Coding.E == 0 && !other.Format.CRC && !other.Format.HeaderCheck
+	switch {
+	case other.rank == scattered:
+		other.refuse("there are frames round them")
+	case other.rank == framesOnly && r.rank == refused && r.bits > other.bits, unchecked && r.counts && r.rank < other.rank && r.bits > 2*other.bits:
+		other.refuse("other frames explain more")
+	case unchecked && r.counts && r.hasMarkers() && !other.hasMarkers() && other.Coding.FrameLen() == r.Coding.Len()+r.Coding.Envelope:
+		other.refuse("they would have a sync marker inside")
+	}
+}
+
+func (r *reading) hasMarkers() bool { return r.Input == InputCADU && r.Coding.Marker != cadu.NoMarker }
 
 func (s sample) through(codes ...linecode.Code) []reading {
 	for _, code := range codes {

@@ -87,7 +87,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 		r.refuse("they do not begin as AOS, TM or USLP frames do, or as those of the profile")
 		return
 	}
-	steps, spacecraft := weighHeaders(r, base, some)
+	steps, spacecraft, counting := weighHeaders(r, base, some)
 	checked := s.weighChecks(r, base, some)
 	best := s.fitLayout(checked, frames)
 	// A profile may have counted a check as part of another field.
@@ -98,11 +98,12 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	}
 	r.Format, r.name = best.format, r.name+"; "+best.format.String()
 	protected := coded || best.format.CRC
-	r.structure = r.structure || steps >= 8 && 2*steps >= len(some)
+	r.structure = r.structure || steps >= 8 && 2*steps >= counting
+	r.steps, r.seamless = steps, best.agreements > 0 && best.conflicts == 0 && best.format.SecurityTrailer == 0 && (best.format.TM || !best.format.OCF)
 	best.report(r)
 
 	holds := best.score >= 24 && (best.agreements > 0 || 4*best.conflicts <= best.busy || best.score >= 2*best.busy) || best.conflicts == 0 && best.agreements > 0 && best.prior == 0
-	counts := 2*steps >= len(some)-1 && steps >= 3
+	counts := 2*steps >= counting-1 && steps >= 3
 	if r.rank, r.holds, r.counts = top, holds, counts; !holds && !literal && (!coded || r.Coding.Marker != "") {
 		r.rank = framesOnly
 	}
@@ -117,12 +118,15 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 		r.sure = coded && (len(frames) > 3 || best.format.HeaderCheck || r.Coding.FrameLen() != liau.Len) || !coded && holds
 	case best.trailer > 0:
 		r.refuse("the pointers agree only if the last %d bytes of each frame hold no packets, and no check says what those are", best.trailer)
-		r.remedy = fmt.Sprintf(`if they are parity that the receiver overwrote, set skip_parity in a profile; if not, {"security_trailer": %d}`, best.trailer)
+		r.remedy = fmt.Sprintf(`if they are parity that the receiver overwrote, set skip_parity in a profile; if not, {"security_trailer": %d}, or envelope`, best.trailer)
+	case !protected && !literal && best.contradicted():
+		r.refuse("packets do not end where the pointers say, and no check vouches for the frames")
+		r.remedy = "if they end in a CRC that fails, in parity, or in a receiver's envelope, say so in a profile"
 	case r.bits < beyondChance && (!holds || !literal && !best.format.HeaderCheck):
 		r.refuse("chance could give as much")
 	case !counts && !holds && !best.format.CRC && !best.format.HeaderCheck && (!coded || r.Coding.Marker != ""):
 		r.refuse("their counts do not step, and they hold no packets")
-	case !counts && top < complete && !protected && !literal && !best.format.HeaderCheck && (len(frames[0]) < 128 || best.score < 96 || s.recoded):
+	case !counts && top < complete && !protected && !literal && !best.format.HeaderCheck && (len(frames[0]) < 128 || best.score < 96 || best.agreements < max(3, best.conflicts) || s.recoded):
 		r.refuse("their counts do not step, and too few packets make up for that")
 	case !protected && !literal && r.Coding.FrameLen()%255 == 0 && !r.Format.Variable && best.agreements < 2:
 		r.refuse("they are as long as codeblocks, whose parity does not hold")
@@ -167,32 +171,36 @@ func (s sample) kindOf(frames [][]byte, variable bool) (base frame.Format, ok bo
 }
 
 // weighHeaders credits the frames that are of the commonest spacecraft, and those whose count steps by one.
-func weighHeaders(r *reading, format frame.Format, frames [][]byte) (steps, spacecraft int) {
+// counting leaves out the idle frames that do not, since many missions give those no count.
+func weighHeaders(r *reading, format frame.Format, frames [][]byte) (steps, spacecraft, counting int) {
 	f := frame.Frame{Format: frame.Format{TM: format.TM, USLP: format.USLP, SecondaryHeader: format.SecondaryHeader}}
 	counts, scids, mask := map[ccsds.Channel]uint32{}, map[uint16]int{}, uint32(0xff)
 	var previous frame.Frame
-	stepBits := 7
+	stepBits, counting := 7, len(frames)
 	if !format.TM && !format.USLP {
 		mask, stepBits = 1<<24-1, 16
 	}
 	for i, data := range frames {
-		if i > 0 && bytes.Equal(data, frames[i-1]) && steps > 0 {
-			steps++ // a repeat speaks neither way
-			r.bits -= float64(stepBits)
+		if f.DecodeFromBytes(data) != nil {
 			continue
 		}
-		if f.DecodeFromBytes(data) != nil {
+		idle := f.Idle() && (format.TM || format.USLP || f.VCID == 63) // an AOS pointer may lie elsewhere
+		if i > 0 && bytes.Equal(data, frames[i-1]) && steps > 0 && !idle {
+			steps++ // a repeat speaks neither way
+			r.bits -= float64(stepBits)
 			continue
 		}
 		last, seen := counts[f.Channel()]
 		if seen && (f.Count-last)&mask == 1 || i > 0 && f.SCID == previous.SCID && (f.Count-previous.Count)&mask == 1 {
 			steps++
+		} else if idle {
+			counting--
 		}
 		scids[f.SCID]++
 		counts[f.Channel()], previous, spacecraft = f.Count, f, max(spacecraft, scids[f.SCID])
 	}
 	r.credit(float64(6*max(spacecraft-1, 0)+stepBits*steps), "%d of %s are of one spacecraft, and %d count on", spacecraft, counted(len(frames), "frame"), steps)
-	return steps, spacecraft
+	return steps, spacecraft, counting
 }
 
 // weighChecks adds to a format the checks that hold. On a bad link few frames pass, but still far more than by chance.

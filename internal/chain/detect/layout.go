@@ -21,6 +21,7 @@ type fit struct {
 	channels              []frame.ChannelTotals
 	agreements, conflicts int64 // of the channels that hold packets, or of all if none does
 	busy                  int64 // frames that are not idle
+	continued             int64 // frames whose pointer follows the end of a packet, in channels that may give packets
 	prior                 int64 // what its oddities cost
 	score, lead           int64
 	// trailer is the length of a field after the zone that the pointers show, but that may not be taken on trust.
@@ -31,10 +32,14 @@ func channelScore(c frame.ChannelTotals) int64 { return max(c.Evidence-16*c.Conf
 
 func fitOf(format frame.Format, prior int64, frames [][]byte) fit {
 	var a frame.Assembler
+	var continued [64]int64
 	f := frame.Frame{Format: format}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) == nil {
 			a.Add(&f, ccsds.Origin{})
+			if at, starts := f.First(); starts && at > 0 && !f.Idle() {
+				continued[f.VCID%64]++
+			}
 		}
 	}
 	result := fit{format: format, channels: a.Channels(), prior: prior, score: -prior, busy: -a.Totals().IdleFrames}
@@ -45,9 +50,15 @@ func fitOf(format frame.Format, prior int64, frames [][]byte) fit {
 			result.agreements, result.conflicts = result.agreements+c.Agreements, result.conflicts+c.Conflicts
 			result.score += channelScore(c)
 		}
+		if c.Evidence > 8*c.Conflicts {
+			result.continued += continued[c.Channel.VCID%64]
+		}
 	}
 	return result
 }
+
+// contradicted means that there are packets, but that those which span frames do not fit.
+func (f *fit) contradicted() bool { return f.conflicts > 0 && 4*f.agreements < f.continued }
 
 func (f *fit) report(r *reading) {
 	if f.score > 0 {
@@ -139,7 +150,7 @@ type survey struct {
 }
 
 // surveys tries every place for the start of the zone, and returns the best.
-func (s sample) surveys(base frame.Format, frames [][]byte) (all []survey) {
+func (s sample) surveys(base frame.Format, frames [][]byte) (best []survey) {
 	var fields []func(*frame.Format) *int
 	if !base.TM && s.open(KeyInsertZone) {
 		fields = append(fields, func(f *frame.Format) *int { return &f.InsertZone })
@@ -154,18 +165,21 @@ func (s sample) surveys(base frame.Format, frames [][]byte) (all []survey) {
 		starts = append(starts, survey{format: base, prior: 8})
 		starts[1].format.NoPointer = true
 	}
-	for _, start := range starts {
-		all = append(all, start.of(frames))
+	for i, start := range starts { // each has its own best, since constant bytes vote for a zone without a pointer
+		all := []survey{start.of(frames)}
 		for _, field := range fields {
 			for v, n := start, 1; n <= maxExtra; n++ {
 				*field(&v.format), v.prior = n, start.prior+10
 				all = append(all, v.of(frames))
 			}
 		}
+		if i == 0 {
+			best = append(best, all[0])
+		}
+		slices.SortStableFunc(all, func(a, b survey) int { return (b.steps + b.votes) - (a.steps + a.votes) })
+		best = append(best, slices.DeleteFunc(all[:min(len(all), 4-2*i)], func(v survey) bool { return v.steps+v.votes == 0 })...)
 	}
-	plain := all[0]
-	slices.SortStableFunc(all, func(a, b survey) int { return (b.steps + b.votes) - (a.steps + a.votes) })
-	return append([]survey{plain}, slices.DeleteFunc(all[:min(len(all), 4)], func(v survey) bool { return v.steps+v.votes == 0 })...)
+	return best
 }
 
 // of follows the chain of packets from each pointer. A packet that ends at
@@ -213,10 +227,9 @@ func (v survey) of(frames [][]byte) survey {
 			}
 		}
 	}
-	for trailer, n := range votes {
-		if n > v.votes {
-			v.trailer, v.votes = trailer, n
-		}
-	}
+	// Packets of one length vote for longer trailers too.
+	most := slices.Max(votes[:])
+	v.trailer = slices.IndexFunc(votes[:], func(n int) bool { return 4*n >= 3*most })
+	v.votes = votes[v.trailer]
 	return v
 }

@@ -16,7 +16,8 @@ import (
 const (
 	maxMarkers  = 1 << 14
 	maxSpacing  = 17 << 10
-	trialBlocks = 24 // decoded with each coding that might fit
+	maxEnvelope = 128 // that is found beside a shortened code or a CRC
+	trialBlocks = 24  // decoded with each coding that might fit
 )
 
 // markers are those of CCSDS 131.0-B: the usual one, that of an embedded stream, and that of LDPC and rate 1/2 turbo codes.
@@ -142,6 +143,9 @@ func (s sample) markedBy(sync string, explain bool) (all []reading) {
 		if len(best) == 0 {
 			continue
 		}
+		if regular && s.open(KeyEnvelope) && slices.MinFunc(best, byMerit).mayHideEnvelope {
+			try(s.enveloped(blocks, r.spacing-len(whole), sync))
+		}
 		// The parity cannot always tell the randomiser; the headers have.
 		first := slices.MinFunc(best, byMerit)
 		if first.structure = first.structure || regular; first.rank == refused && first.Coding.E == 0 && regular {
@@ -177,93 +181,6 @@ func cutBlock(head []byte, at hit, n int) []byte {
 	return block
 }
 
-// A candidate is a coding, and the evidence of its parity.
-type candidate struct {
-	cadu.Coding
-	bits float64
-}
-
-// codingsOf returns the codings whose parity fits blocks best; or, if none does, those that have no parity.
-func (s sample) codingsOf(blocks [][]byte, n int, sync string) (best []candidate) {
-	variants := func(c cadu.Coding) (all []cadu.Coding) {
-		for v := range 3 {
-			if c.Marker, c.Randomised, c.LongRandomiser = sync, v != 1, v == 2; c.Validate() == nil && s.allows(c) {
-				all = append(all, c)
-			}
-		}
-		return all
-	}
-	try := func(weigh func(cadu.Coding, [][]byte) float64) {
-		for _, shape := range shapes(n, s.Coding.Envelope, sync != cadu.NoMarker) {
-			for _, c := range variants(shape) {
-				switch bits := weigh(c, blocks); {
-				case bits < 48:
-				case len(best) == 0 || bits > best[0].bits:
-					best = []candidate{{c, bits}}
-				case bits == best[0].bits && c.E == best[0].E && c.Depth == best[0].Depth:
-					best = append(best, candidate{c, bits})
-				}
-			}
-		}
-	}
-	if try(parityBits); len(best) == 0 && sync != cadu.NoMarker {
-		try(jointBits)
-	}
-	if len(best) == 0 {
-		for _, c := range variants(cadu.Coding{FrameLength: n - s.Coding.Envelope, Envelope: s.Coding.Envelope}) {
-			best = append(best, candidate{Coding: c})
-		}
-	}
-	return best
-}
-
-// shapes lists the codes that fit in n bytes: shortened beside the given envelope, or whole with one to spare.
-func shapes(n, envelope int, mayWrap bool) (all []cadu.Coding) {
-	for _, e := range []int{16, 8} {
-		for depth := rs.MaxDepth; depth >= 1; depth-- {
-			for _, conventional := range []bool{false, true} {
-				if (n-envelope)%depth == 0 {
-					all = append(all, cadu.Coding{E: e, Depth: depth, Fill: 255 - (n-envelope)/depth, Envelope: envelope, Conventional: conventional})
-				}
-				if mayWrap && envelope == 0 && n > 255*depth {
-					all = append(all, cadu.Coding{E: e, Depth: depth, Envelope: n - 255*depth, Conventional: conventional})
-				}
-			}
-		}
-	}
-	return all
-}
-
-// parityBits weighs the checks that are left over when the blocks have been corrected.
-// Every E=16 word is an E=8 word too, but has more of them.
-func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
-	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
-	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
-	good := 0
-	for _, block := range blocks {
-		if result := code.Decode(out, block, 0, mask); result.OK && !rs.Hollow(out, mask, c.Depth) {
-			bits, good = bits+float64(16*c.E*c.Depth-14*result.Corrected), good+1
-		}
-	}
-	if good == 1 && len(blocks) > 4 && bits < 100 { // one word of noise in 50,000 decodes
-		return 0
-	}
-	return bits
-}
-
-// jointBits is parityBits for a link on which every block has a burst.
-func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
-	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
-	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
-	for _, block := range blocks[:min(len(blocks), 4)] {
-		rs.Extract(out, block, 0, mask)
-		if code.Recover(out, 0).OK && !rs.Hollow(out, mask, c.Depth) {
-			bits += float64(4 * c.E)
-		}
-	}
-	return bits
-}
-
 // cadus weighs the reading of the sample, or of some stretches of it, as CADUs of a coding.
 func (s sample) cadus(c cadu.Coding, stretches [][2]int) reading {
 	var found collection
@@ -286,6 +203,8 @@ func (s sample) cadus(c cadu.Coding, stretches [][2]int) reading {
 		r.structure = found.good > 1
 	}
 	s.weighFrames(&r, found.frames, complete)
+	// A shortened code takes a few bytes more for errors, and its parity then lies in the frame.
+	r.mayHideEnvelope = r.Input == InputCADU && (c.Fill > 0 && found.corrected >= found.good || c.E == 0 && !r.Format.CRC && r.steps > 0 && !r.seamless)
 	checked := c.E != 0 || r.Format.CRC || r.Format.HeaderCheck || r.Input == InputLIAU || c == s.Coding
 	if r.rank > refused && !checked && found.size < int64(len(s.head))/8 && (!r.counts || found.size < 4096) {
 		r.refuse("they cover only %d of %d bytes, and no check vouches for them", found.size, len(s.head))

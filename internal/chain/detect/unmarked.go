@@ -30,6 +30,7 @@ type period struct {
 	first, n   int // n is 0 for frames of variable length
 	scid       uint16
 	score      int
+	still      int // what headers that do not count add to the score, before that is capped
 	stuck      bool
 }
 
@@ -122,6 +123,7 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 	}
 	var taken [2]int
 	slices.SortFunc(all, func(a, b recurrence) int { return cmp.Or(b.votes-a.votes, a.distance-b.distance, a.first-b.first) })
+	var rest []recurrence
 	for _, r := range all {
 		class := &taken[0]
 		if r.stuck {
@@ -129,9 +131,13 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 		}
 		if *class++; *class <= 64 {
 			best = append(best, r)
+		} else if !r.stuck && r.votes >= 16 {
+			rest = append(rest, r)
 		}
 	}
-	return best
+	// Short packets outnumber their frames, but do not span more.
+	slices.SortStableFunc(rest, func(a, b recurrence) int { return b.votes*min(b.distance, 2048) - a.votes*min(a.distance, 2048) })
+	return append(best, rest[:min(len(rest), 8)]...)
 }
 
 // periods returns the spacings that explain most headers.
@@ -153,7 +159,7 @@ func (s sample) periods(from int) (distinct []period) {
 		}
 		all = append(all, variablePeriod(head, from, mask, randomiser))
 	}
-	slices.SortStableFunc(all, func(a, b period) int { return cmp.Or(b.score-a.score, a.n-b.n) })
+	slices.SortStableFunc(all, func(a, b period) int { return cmp.Or(b.score-a.score, b.still-a.still, a.n-b.n) })
 	for _, p := range all {
 		covers := func(q period) bool {
 			return q.randomiser == p.randomiser && q.n > 0 && p.n > 0 && p.n%q.n == 0 && (q.first-p.first)%q.n == 0
@@ -216,7 +222,7 @@ func scorePeriod(head []byte, from, anchor, n int, mask uint64, randomiser cadu.
 		}
 		*last, previous, p.first, latest = key, key, min(p.first, at), max(latest, at)
 	}
-	if p.score = steps + still; still > 0 { // whatever does not change looks like a count that stands still
+	if p.score, p.still = steps+still, still; still > 0 { // whatever does not change looks like a count that stands still
 		p.score, p.stuck = steps+min(still, 64), 4*still > steps
 	}
 	return p

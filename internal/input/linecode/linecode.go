@@ -146,8 +146,11 @@ func (d *differ) decode(out, data []byte) ([]byte, []byte, string) {
 
 func (*differ) end(out []byte) ([]byte, string) { return out, "" }
 
+// FrameEnd stands before and after each KISS record.
+const FrameEnd = 0xc0
+
 const (
-	frameEnd, frameEscape     = 0xc0, 0xdb
+	frameEscape               = 0xdb
 	escapedEnd, escapedEscape = 0xdc, 0xdd
 	maxRecord                 = 1 << 17
 )
@@ -160,7 +163,7 @@ type kiss struct {
 
 func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
 	for len(data) > 0 {
-		piece, rest, ends := bytes.Cut(data, []byte{frameEnd})
+		piece, rest, ends := bytes.Cut(data, []byte{FrameEnd})
 		if data = rest; len(k.record) <= maxRecord {
 			k.record = append(k.record, piece...)
 		}
@@ -197,7 +200,7 @@ func unescape(out, record []byte) ([]byte, bool) {
 		case !escaped:
 			return out, true
 		case len(rest) > 0 && rest[0] == escapedEnd:
-			out = append(out, frameEnd)
+			out = append(out, FrameEnd)
 		case len(rest) > 0 && rest[0] == escapedEscape:
 			out = append(out, frameEscape)
 		default:
