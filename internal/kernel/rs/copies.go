@@ -38,8 +38,7 @@ func (c *Code) Restore(dst []byte, copies [][]byte) bool {
 	if missing != 0 {
 		return false
 	}
-	places := c.places(&best)
-	c.repair(dst[:n], &best, &places)
+	c.repair(dst[:n], &best)
 	for _, block := range copies {
 		if c.isCopy(block, dst) {
 			return true

@@ -43,7 +43,7 @@ func (c *Code) addTerms(sum, initial *evaluation, terms []byte, degree, step int
 	if len(terms) == 0 {
 		terms = zeros.values[:1]
 	}
-	if c.lanes != nil {
+	if c.simd {
 		sumLanes(sum, initial, &terms[0], &starts[degree], &rows[0], (len(terms)+step-1)/step, step)
 		return
 	}
@@ -55,7 +55,7 @@ func (c *Code) addTerms(sum, initial *evaluation, terms []byte, degree, step int
 
 // roots lists the places among the symbols sent where a polynomial that lacks its leading 1 is 1.
 func (c *Code) roots(degrees *[maxErrors]uint8, e *evaluation) (n int) {
-	for d := 0; c.lanes == nil; d, n = d+1, n+1 {
+	for d := 0; !c.simd; d, n = d+1, n+1 {
 		next := bytes.IndexByte(e.values[d:c.symbols], 1)
 		if next < 0 {
 			return n
@@ -122,6 +122,9 @@ func (c *Code) loneError(found *wordErrors, s *syndromes, word uint8) bool {
 
 // solve finds each damaged word's errors by itself, and returns a bit for each that has too many.
 func (c *Code) solve(found *corrections, s *syndromes, damaged uint64) (failed uint8) {
+	if c.vector != nil {
+		return c.solveAll(found, s, damaged)
+	}
 	var room [MaxDepth]uint8
 	words := room[:0]
 	for word := uint8(0); damaged != 0; word, damaged = word+1, damaged>>8 {
@@ -143,22 +146,35 @@ func (c *Code) solve(found *corrections, s *syndromes, damaged uint64) (failed u
 // place is the offset in the block of a word's symbol.
 func (c *Code) place(word int, degree uint8) int { return (c.symbols-1-int(degree))*c.depth + word }
 
-// A placeSet has a bit for each byte of a block, from bit 1 on.
-type placeSet [33]uint64
-
-func (p *placeSet) add(at int) { p[(at+1)>>6] |= 1 << ((at + 1) & 63) }
-
-// alone is 1 if the bytes on both sides of at are not in the set.
-func (p *placeSet) alone(at int) int {
-	return int(^(p[at>>6]>>(at&63) | p[(at+2)>>6]>>((at+2)&63)) & 1)
+// A pattern is how the errors of a block lie.
+type pattern struct {
+	Result
+	odd [MaxDepth]uint32 // for each word, the sum of reaches over its errors that have no neighbour
 }
 
-func (c *Code) places(found *corrections) (p placeSet) {
-	for word := range c.depth {
-		for _, d := range found[word].degree[:found[word].n] {
-			p.add(c.place(word, d))
+func (c *Code) patternOf(found *corrections) (p pattern) {
+	const window = 2047
+	var wrong [window + 3]uint8 // by distance from the block's end, from 1
+	depth := uint(c.depth)
+	for word := range depth {
+		e := &found[word%MaxDepth]
+		for _, d := range e.degree[:e.n] {
+			wrong[(uint(d)*depth+depth-word)&window] = 1
 		}
 	}
+	scattered := uint32(0)
+	for word := range depth {
+		e, odd := &found[word%MaxDepth], uint32(0)
+		for i, d := range e.degree[:e.n] {
+			before := (uint(d)*depth + depth - 1 - word) & window
+			alone := uint32(wrong[before]|wrong[before+2]) - 1 // all ones, or zero
+			odd, scattered = odd+reaches[e.values[i]]&alone, scattered-alone
+		}
+		p.odd[word%MaxDepth], p.Corrected = odd, p.Corrected+e.n
+	}
+	p.OK, p.Scattered = true, int(scattered)
+	head, tail := (*[4]uint8)(wrong[c.Len()-3:]), (*[4]uint8)(wrong[1:])
+	p.Head, p.Tail = head[3]|head[2]<<1|head[1]<<2|head[0]<<3, tail[0]|tail[1]<<1|tail[2]<<2|tail[3]<<3
 	return p
 }
 
@@ -167,26 +183,19 @@ func (c *Code) correct(block []byte, s *syndromes, damaged uint64) Result {
 	if c.solve(&found, s, damaged) != 0 {
 		return Result{}
 	}
-	places := c.places(&found)
-	if c.doubted(&found, &places) != 0 {
+	p := c.patternOf(&found)
+	if c.doubted(&found, &p) != 0 {
 		return Result{}
 	}
-	return c.repair(block, &found, &places)
+	c.repair(block, &found)
+	return p.Result
 }
 
-func (c *Code) repair(block []byte, found *corrections, places *placeSet) Result {
-	res := Result{OK: true, Head: uint8(places[0] >> 1 & 15)}
-	for word := range c.depth {
-		e := &found[word]
+func (c *Code) repair(block []byte, found *corrections) {
+	for word, depth := 0, c.depth; word < depth; word++ {
+		e, last := &found[word%MaxDepth], c.place(word, 0)
 		for i, d := range e.degree[:e.n] {
-			at := c.place(word, d)
-			block[at] ^= e.values[i]
-			res.Scattered += places.alone(at)
-			if fromEnd := len(block) - 1 - at; fromEnd < 4 {
-				res.Tail |= 1 << fromEnd
-			}
+			block[last-int(d)*depth] ^= e.values[i]
 		}
-		res.Corrected += e.n
 	}
-	return res
 }

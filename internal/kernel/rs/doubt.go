@@ -21,31 +21,22 @@ var reaches = func() (t [256]uint32) {
 // 50,000 words with too many errors is corrected wrongly, and does not look like the channel.
 // The channel's errors are narrow, or next to others, as often as those of the other
 // words show. A wrong correction's are odd: wide and alone. With E = 16 there is no such danger.
-func (c *Code) doubted(found *corrections, places *placeSet) (words uint8) {
-	most, all := 0, 0
-	for word := range c.depth {
-		most, all = max(most, found[word].n), all+found[word].n
-	}
-	if c.e == maxE || most < c.e-1 {
+func (c *Code) doubted(found *corrections, p *pattern) (words uint8) {
+	if c.e == maxE || p.Corrected < c.e-1 {
 		return 0
 	}
-	var odd [MaxDepth]uint32 // a byte for each width
 	var allOdd uint32
-	for word := range c.depth {
-		e := &found[word]
-		for i, d := range e.degree[:e.n] {
-			odd[word] += reaches[e.values[i]] & -uint32(places.alone(c.place(word, d)))
-		}
-		allOdd += odd[word]
+	for _, odd := range &p.odd {
+		allOdd += odd
 	}
 	for word := range c.depth {
 		n := found[word].n
-		others, othersOdd := all-n, allOdd-odd[word]
+		others, othersOdd := p.Corrected-n, allOdd-p.odd[word]
 		if n < c.e-1 || 2*int(othersOdd&255) >= others { // on a channel that is odd itself, there is nothing to go by
 			continue
 		}
 		for i := range widths {
-			if own := int(odd[word] >> (8 * i) & 255); own >= 3 && chanceOfSoMany(own, n, int(othersOdd>>(8*i)&255), others) < c.affordable(n, others) {
+			if own := int(p.odd[word] >> (8 * i) & 255); own >= 3 && chanceOfSoMany(own, n, int(othersOdd>>(8*i)&255), others) < c.affordable(n, others) {
 				words |= 1 << word
 			}
 		}

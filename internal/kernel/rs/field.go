@@ -21,7 +21,10 @@ var (
 )
 
 // A basis maps symbols on the wire to field elements and back.
-type basis struct{ in, out [256]byte }
+type basis struct {
+	in, out             [256]byte
+	byNibbles, byMatrix scalings
+}
 
 func init() {
 	alpha := ccsdsRoot()

@@ -174,8 +174,8 @@ func (c *Code) Recover(block []byte, scattered float64) Result {
 	var alone corrections
 	block = block[:c.Len()]
 	failed := c.solve(&alone, &s, c.check(&s, copied[:len(block)], block, 0, noMask[:len(block)]))
-	places := c.places(&alone)
-	if failed |= c.doubted(&alone, &places); failed == 0 {
+	p := c.patternOf(&alone)
+	if failed |= c.doubted(&alone, &p); failed == 0 {
 		return Result{}
 	}
 	// The good words help to find the columns, unless they have scattered errors too.
@@ -186,8 +186,8 @@ func (c *Code) Recover(block []byte, scattered float64) Result {
 		}
 		joint := alone
 		if columns := c.solveJointly(&joint, &s, words); columns > 0 && c.risk(&joint, &alone, &s, failed, words, columns, scattered) < maxRisk {
-			places = c.places(&joint)
-			return c.repair(block, &joint, &places)
+			c.repair(block, &joint)
+			return c.patternOf(&joint).Result
 		}
 		if failed == all {
 			break

@@ -124,8 +124,8 @@ func TestWideErrorsAreDoubtedAmongShortBursts(t *testing.T) {
 				found[word].degree[i] = uint8(30*word + 3*i)
 			}
 		}
-		places := c.places(&found)
-		return c.doubted(&found, &places)
+		p := c.patternOf(&found)
+		return c.doubted(&found, &p)
 	}
 	require.Zero(t, doubted(0x03, 0x0e, 0x50, 0x60, 0x01, 0x18, 0x02, 0x40))
 	require.EqualValues(t, 1<<3, doubted(0x83, 0x4e, 0x51, 0x65, 0x01, 0x18, 0x02, 0x40))

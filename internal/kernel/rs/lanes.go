@@ -3,6 +3,7 @@ package rs
 import (
 	"encoding/binary"
 	"runtime"
+	"sync"
 
 	"github.com/downlink/downlink/internal/kernel/tier"
 )
@@ -28,7 +29,13 @@ func matricesOf(f func(byte) byte) (t nibbles) {
 	return t
 }
 
-// factors multiplies symbols as they are on the wire, by a constant for each pair of roots.
+// scalings multiplies symbols as they are on the wire, by each constant.
+type scalings struct {
+	once sync.Once
+	by   [256]nibbles
+}
+
+// factors has the scaling for each pair of roots.
 type factors [2][maxE][16]byte
 
 // laneShape says how a block maps onto 16 bytes at a time, of which the last are whole symbols of every word.
@@ -62,10 +69,15 @@ func pick(to, from, n int) (shuffle [16]byte) {
 }
 
 func newLaneTables(c *Code) *laneTables {
-	t, perStep, tablesOf := &laneTables{affine: tier.HasGFNI()}, 16/c.depth, nibblesOf
+	t, perStep, tablesOf, scalings := &laneTables{affine: tier.HasGFNI()}, 16/c.depth, nibblesOf, &c.basis.byNibbles
 	if t.affine {
-		tablesOf = matricesOf
+		tablesOf, scalings = matricesOf, &c.basis.byMatrix
 	}
+	scalings.once.Do(func() {
+		for k := range scalings.by {
+			scalings.by[k] = tablesOf(func(v byte) byte { return c.basis.out[mul(c.basis.in[v], byte(k))] })
+		}
+	})
 	steps := (c.symbols - 1) / perStep
 	lead := (c.symbols - steps*perStep) * c.depth
 	t.shape = laneShape{
@@ -75,8 +87,7 @@ func newLaneTables(c *Code) *laneTables {
 	t.shape.first[1-steps%2] = pick(16-lead, 0, lead)
 	fill := func(f *factors, factor func(root int) byte) {
 		for j := range c.e {
-			k := factor(c.firstRoot + j)
-			table := tablesOf(func(v byte) byte { return c.basis.out[mul(c.basis.in[v], k)] })
+			table := &scalings.by[factor(c.firstRoot+j)]
 			f[0][j], f[1][j] = table[0], table[1]
 		}
 	}

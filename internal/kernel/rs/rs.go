@@ -24,7 +24,8 @@ type Code struct {
 	basis     *basis
 	slices    *sliceTables
 	vector    *vectorTables // nil without AVX-512
-	lanes     *laneTables   // nil without AVX2 or NEON
+	lanes     *laneTables   // nil without AVX2 or NEON, and with AVX-512
+	simd      bool
 }
 
 // New returns the code that corrects e (8 or 16) errors in each of depth
@@ -35,11 +36,10 @@ func New(e, depth, fill int, conventionalBasis bool) *Code {
 		c.basis = &conventional
 	}
 	c.slices = sliceTablesFor(e, c.basis)
-	if tier.HasLanes() {
-		c.lanes = newLaneTables(c)
-	}
-	if tier.HasAVX512() {
+	if c.simd = tier.HasLanes(); tier.HasAVX512() {
 		c.vector = newVectorTables(c)
+	} else if c.simd {
+		c.lanes = newLaneTables(c)
 	}
 	return c
 }

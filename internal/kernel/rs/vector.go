@@ -27,9 +27,17 @@ type vectorShape struct {
 type vectorTables struct {
 	passes []vectorPass
 	shape  vectorShape
-	left   [8]uint64 // GFNI matrices that shift each byte left by i
-	right  [8]uint64 // and right by 8-i
+	solver solverTables
 }
+
+// GFNI matrices that shift each byte left by i, and right by 8-i.
+var leftBy, rightBy = func() (left, right [8]uint64) {
+	for shift := range 8 {
+		left[shift] = matrix(func(v byte) byte { return v << shift })
+		right[shift] = matrix(func(v byte) byte { return v >> (8 - shift) })
+	}
+	return left, right
+}()
 
 // matrix expresses a linear map on bytes as GF2P8AFFINEQB wants it.
 func matrix(f func(byte) byte) (m uint64) {
@@ -66,18 +74,17 @@ func newVectorTables(c *Code) *vectorTables {
 	}
 	for j := range c.e {
 		pass, root := &t.passes[j/8], c.firstRoot+j
-		for lane := range step {
-			lacks := perVector - 1 - lane/c.depth - padding
-			pass.sum[j%8][lane] = power(root*perVector) ^ power(-root*perVector)
-			for i, exponent := range [...]int{lacks, lacks - perVector, -lacks, perVector - lacks} {
-				pass.weight[j%8][i][lane] = power(root * exponent)
+		sum := power(root*perVector) ^ power(-root*perVector)
+		for symbol := range perVector {
+			lacks := perVector - 1 - symbol - padding
+			own, earlier := power(root*lacks), power(root*(lacks-perVector))
+			w, ownInverse, earlierInverse := &pass.weight[j%8], exp[255-log[own]], exp[255-log[earlier]]
+			for lane := symbol * c.depth; lane < (symbol+1)*c.depth; lane++ {
+				pass.sum[j%8][lane], w[0][lane], w[1][lane], w[2][lane], w[3][lane] = sum, own, earlier, ownInverse, earlierInverse
 			}
 		}
 	}
-	for shift := range 8 {
-		t.left[shift] = matrix(func(v byte) byte { return v << shift })
-		t.right[shift] = matrix(func(v byte) byte { return v >> (8 - shift) })
-	}
+	t.solver.fill(c)
 	return t
 }
 
@@ -86,7 +93,7 @@ func (c *Code) vectorSyndromes(s *syndromes, dst, src []byte, shift uint, mask [
 	next := src[min(shift, 1):][:len(dst)] // the bytes that supply the low bits
 	for i := range t.passes {
 		damaged |= syndromesGFNI(&t.shape, &t.passes[i], &s[8*i], &s[2*c.e-8*i-8],
-			&dst[0], &src[0], &next[0], &mask[0], t.left[shift], t.right[shift])
+			&dst[0], &src[0], &next[0], &mask[0], leftBy[shift&7], rightBy[shift&7])
 	}
 	return damaged & (1<<(8*c.depth) - 1)
 }

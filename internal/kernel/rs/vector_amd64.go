@@ -7,3 +7,9 @@ func syndromesGFNI(shape *vectorShape, pass *vectorPass, roots, inverses *[MaxDe
 
 //go:noescape
 func syndromeAffine(shape *laneShape, factors *[16]byte, folds *[2][16]byte, block *byte, roots, inverses *[MaxDepth]byte)
+
+//go:noescape
+func solveVectors8(out *solution, tables *solverTables, s *syndromes, words uint64)
+
+//go:noescape
+func solveVectors16(out *solution, tables *solverTables, s *syndromes, words uint64)

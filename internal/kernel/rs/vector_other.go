@@ -11,3 +11,6 @@ func syndromesGFNI(_ *vectorShape, _ *vectorPass, _, _ *[MaxDepth]byte, _, _, _,
 func syndromeAffine(_ *laneShape, _ *[16]byte, _ *[2][16]byte, _ *byte, _, _ *[MaxDepth]byte) {
 	panic(noGFNI)
 }
+
+func solveVectors8(*solution, *solverTables, *syndromes, uint64)  { panic(noGFNI) }
+func solveVectors16(*solution, *solverTables, *syndromes, uint64) { panic(noGFNI) }
