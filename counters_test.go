@@ -169,4 +169,9 @@ func TestFramesAreYieldedWithTheirCLCW(t *testing.T) {
 
 func TestLongRandomiserBeginsAsTheStandardSays(t *testing.T) {
 	require.Equal(t, fixtures.Unsealed("1c71b91ba9"), cadu.Coding{Randomised: true, LongRandomiser: true}.Mask(5))
+	mask := cadu.Coding{Randomised: true, LongRandomiser: true}.Mask(300)
+	bit := func(i int) byte { return mask[i/8] >> (7 - i%8) & 1 }
+	for i := 17; i < 8*len(mask); i++ {
+		require.Equal(t, bit(i-17)^bit(i-3), bit(i), "bit %d", i)
+	}
 }

@@ -86,11 +86,15 @@ func (c Coding) Mask(n int) []byte {
 	mask := make([]byte, n)
 	if c.Randomised && c.LongRandomiser {
 		// x^17 + x^14 + 1, from the state that gives 1C 71 B9.
-		for i, state := 0, uint32(0x1c71b9>>7); i < n; i++ {
+		for i, state := 0, uint32(0x1c71b9>>7); i < min(n, 17); i++ {
 			mask[i] = byte(state >> 9)
 			for range 8 {
 				state = state<<1 | (state>>16^state>>2)&1
 			}
+		}
+		// Whole bytes obey the polynomial too: its eighth power has the same terms.
+		for i := 17; i < n; i++ {
+			mask[i] = mask[i-17] ^ mask[i-3]
 		}
 	} else if c.Randomised {
 		Randomise(mask)

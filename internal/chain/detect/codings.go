@@ -22,15 +22,16 @@ func (s sample) variants(c cadu.Coding, sync string) (all []cadu.Coding) {
 	return all
 }
 
-// fittest returns the variants of shapes to which weigh gives most, if that is beyond chance.
-func (s sample) fittest(shapes []cadu.Coding, sync string, weigh func(cadu.Coding) float64) (best []candidate) {
+// fittest returns the variants of shapes to which weigh gives most, if that reaches floor.
+// weigh may give up on one that cannot reach the floor that it is told.
+func (s sample) fittest(shapes []cadu.Coding, sync string, floor float64, weigh func(c cadu.Coding, floor float64) float64) (best []candidate) {
 	for _, shape := range shapes {
 		for _, c := range s.variants(shape, sync) {
-			switch bits := weigh(c); {
-			case bits < beyondChance:
-			case len(best) == 0 || bits > best[0].bits:
-				best = []candidate{{c, bits}}
-			case bits == best[0].bits && c.E == best[0].E && c.Depth == best[0].Depth:
+			switch bits := weigh(c, floor); {
+			case bits < floor:
+			case len(best) == 0 || bits > floor:
+				best, floor = []candidate{{c, bits}}, bits
+			case c.E == best[0].E && c.Depth == best[0].Depth:
 				best = append(best, candidate{c, bits})
 			}
 		}
@@ -41,9 +42,19 @@ func (s sample) fittest(shapes []cadu.Coding, sync string, weigh func(cadu.Codin
 // codingsOf returns the codings whose parity fits blocks best; or, if none does, those that have no parity.
 func (s sample) codingsOf(blocks [][]byte, n int, sync string) []candidate {
 	all := shapes(n, s.Coding.Envelope, sync != cadu.NoMarker)
-	best := s.fittest(all, sync, func(c cadu.Coding) float64 { return parityBits(c, blocks) })
+	byParity := func(blocks [][]byte, floor float64) []candidate {
+		return s.fittest(all, sync, floor, func(c cadu.Coding, floor float64) float64 { return parityBits(c, blocks, floor) })
+	}
+	// What fits one block most likely fits all, and spares the others most of their trial.
+	floor := float64(beyondChance)
+	if len(blocks) > 4 {
+		if likely := byParity(blocks[len(blocks)/2:][:1], floor); len(likely) > 0 {
+			floor = max(floor, parityBits(likely[0].Coding, blocks, floor))
+		}
+	}
+	best := byParity(blocks, floor)
 	if len(best) == 0 && sync != cadu.NoMarker {
-		best = s.fittest(all, sync, func(c cadu.Coding) float64 { return jointBits(c, blocks) })
+		best = s.fittest(all, sync, beyondChance, func(c cadu.Coding, _ float64) float64 { return jointBits(c, blocks) })
 	}
 	if len(best) == 0 {
 		for _, c := range s.variants(cadu.Coding{FrameLength: n - s.Coding.Envelope, Envelope: s.Coding.Envelope}, sync) {
@@ -60,14 +71,14 @@ func (s sample) enveloped(blocks [][]byte, n int, sync string) []candidate {
 	for envelope := min(maxEnvelope, n-1); envelope > 0; envelope-- {
 		coded, plain = append(coded, shapes(n, envelope, false)...), append(plain, cadu.Coding{FrameLength: n - envelope, Envelope: envelope})
 	}
-	best := s.fittest(coded, sync, func(c cadu.Coding) float64 {
-		if parityBits(c, blocks[:min(len(blocks), 3)]) == 0 {
+	best := s.fittest(coded, sync, beyondChance, func(c cadu.Coding, floor float64) float64 {
+		if parityBits(c, blocks[:min(len(blocks), 3)], 0) == 0 {
 			return 0
 		}
-		return parityBits(c, blocks)
+		return parityBits(c, blocks, floor)
 	})
 	if len(best) == 0 {
-		best = s.fittest(plain, sync, func(c cadu.Coding) float64 { return crcBits(c, blocks) })
+		best = s.fittest(plain, sync, beyondChance, func(c cadu.Coding, _ float64) float64 { return crcBits(c, blocks) })
 	}
 	return best[:min(len(best), 3)]
 }
@@ -101,14 +112,21 @@ func shapes(n, envelope int, mayWrap bool) (all []cadu.Coding) {
 }
 
 // parityBits weighs the checks that are left over when the blocks have been corrected.
-// Every E=16 word is an E=8 word too, but has more of them.
-func parityBits(c cadu.Coding, blocks [][]byte) (bits float64) {
+// Every E=16 word is an E=8 word too, but has more of them. It gives 0 once floor is out of reach.
+func parityBits(c cadu.Coding, blocks [][]byte, floor float64) (bits float64) {
+	perBlock := 16 * c.E * c.Depth
+	if float64(perBlock*len(blocks)) < floor {
+		return 0
+	}
 	code := rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
 	good := 0
-	for _, block := range blocks {
+	for i, block := range blocks {
+		if bits+float64(perBlock*(len(blocks)-i)) < floor {
+			return 0
+		}
 		if result := code.Decode(out, block, 0, mask); result.OK && !rs.Hollow(out, mask, c.Depth) {
-			bits, good = bits+float64(16*c.E*c.Depth-14*result.Corrected), good+1
+			bits, good = bits+float64(perBlock-14*result.Corrected), good+1
 		}
 	}
 	if good == 1 && len(blocks) > 4 && bits < 100 { // one word of noise in 50,000 decodes

@@ -57,6 +57,13 @@
 	VMOVDQU8       Z16, K1, (DI)(DX*1);  \
 	VGF2P8AFFINEQB $0, Z31, Z16, Z16
 
+// The same for a whole vector that starts on a byte. The next store covers the lanes that are not live.
+#define LOAD_ALIGNED \
+	VMOVDQU64      (SI)(DX*1), Z16;      \
+	VPXORQ         (R9)(DX*1), Z16, Z16; \
+	VMOVDQU64      Z16, (DI)(DX*1);      \
+	VGF2P8AFFINEQB.Z $0, Z31, Z16, K1, Z16
+
 // func syndromesGFNI(shape, pass, roots, inverses, dst, src, next, mask, left, right) uint64
 TEXT ·syndromesGFNI(SB), NOSPLIT, $0-88
 	MOVQ         shape+0(FP), AX
@@ -80,6 +87,19 @@ TEXT ·syndromesGFNI(SB), NOSPLIT, $0-88
 	JZ    last
 	TESTQ $1, CX                       // enter so that the last step goes into a
 	JNZ   odd
+	JMP   even
+
+	// The last vectors are left to the masked loads, which stay inside the block.
+aligned:
+	LOAD_ALIGNED
+	PAIRS(INTO_A)
+	ADDQ R12, DX
+	LOAD_ALIGNED
+	PAIRS(INTO_B)
+	ADDQ R12, DX
+	SUBQ $2, CX
+	CMPQ CX, $2
+	JA   aligned
 
 even:
 	LOAD
@@ -92,7 +112,12 @@ odd:
 	PAIRS(INTO_B)
 	ADDQ R12, DX
 	DECQ CX
-	JNZ  even
+	JZ   last
+	CMPQ CX, $2
+	JBE  even
+	CMPQ SI, R8 // they are one if there is no shift
+	JE   aligned
+	JMP  even
 
 last:
 	KMOVQ vectorShape_lastMask(AX), K1
