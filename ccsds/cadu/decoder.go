@@ -70,11 +70,12 @@ type Handler struct {
 // A Decoder turns a bit stream into corrected frames. What it finds does not
 // depend on how the stream is cut into writes.
 type Decoder struct {
-	coding  Coding
-	handler Handler
-	marker  *marker.Marker
-	code    *rs.Code  // nil if there is no parity to check
-	masks   [2][]byte // undo the randomiser: upright, inverted
+	coding   Coding
+	frameLen int
+	handler  Handler
+	marker   *marker.Marker
+	code     *rs.Code  // nil if there is no parity to check
+	masks    [2][]byte // undo the randomiser: upright, inverted
 
 	// Lengths and positions are in bits, from the start of the input.
 	length, stride int64
@@ -111,7 +112,7 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 	// All but the end of a long marker is as good as an envelope.
 	lead := len(sync) - marker.Len
 	c.Marker, c.Envelope, jobs = "", c.Envelope+lead, min(max(jobs, 1), maxJobs)
-	d := &Decoder{coding: c, handler: h, length: 8 * int64(c.Len()), stride: 8 * int64(c.Len()+c.Envelope)}
+	d := &Decoder{coding: c, frameLen: c.FrameLen(), handler: h, length: 8 * int64(c.Len()), stride: 8 * int64(c.Len()+c.Envelope)}
 	d.marker = marker.For(binary.BigEndian.Uint32(sync[lead:]))
 	if c.E != 0 && !c.SkipParity {
 		d.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)

@@ -65,7 +65,7 @@ func (d *Decoder) judge(s *slot) Verdict {
 	if d.handler.Judge == nil {
 		return Unknown
 	}
-	return d.handler.Judge(s.data[:d.coding.FrameLen()])
+	return d.handler.Judge(s.data[:d.frameLen])
 }
 
 // trust decides whether the block read at pos is a frame as it was sent.
@@ -115,12 +115,13 @@ func (d *Decoder) follow() bool {
 		return false
 	}
 
-	found := Block{Offset: pos / 8, Data: s.data[:d.coding.FrameLen()], Uncorrectable: trusted == no}
-	if d.code != nil {
-		found.Parity = s.data[len(found.Data):]
-	}
 	if marked || trusted == yes {
-		d.settle(found.Offset)
+		d.settle(pos / 8)
+	}
+	found := &d.out
+	*found = Block{}
+	if found.Offset, found.Data, found.Uncorrectable = pos/8, s.data[:d.frameLen], trusted == no; d.code != nil {
+		found.Parity = s.data[len(found.Data):]
 	}
 	switch {
 	case inStep == yes:
@@ -128,14 +129,13 @@ func (d *Decoder) follow() bool {
 			found.Corrected, found.Recovered = s.Corrected, s.recovered
 			d.scattered = s.Blend(d.scattered)
 		}
-		d.out = found
 		d.emit((pos + d.length) / 8)
 		d.pos, d.unaligned = pos+d.stride, pos%8 != 0
 		// A slip in the parity is corrected like any error, and brings the next marker forward.
 		d.floor = pos + max(d.length-8*int64(d.coding.E*d.coding.Depth)-8, 32)
 	case marked:
 		d.brokenData = append(append(d.brokenData[:0], found.Data...), found.Parity...)
-		d.broken, d.broken.Data, d.broken.Parity = found, d.brokenData[:len(found.Data)], d.brokenData[len(found.Data):]
+		d.broken, d.broken.Data, d.broken.Parity = *found, d.brokenData[:len(found.Data)], d.brokenData[len(found.Data):]
 		d.locked, d.floor, d.pos = false, pos+1, pos+1 // a dropout may begin inside the marker
 	default:
 		d.locked, d.pos = false, d.floor

@@ -61,6 +61,11 @@ type channel struct {
 	maps [16]*stream // AOS and TM have the first alone
 }
 
+// is spells out ==, for which the compiler would call a function.
+func (c *channel) is(id ccsds.Channel) bool {
+	return c != nil && c.Channel.VCID == id.VCID && c.Channel.SCID == id.SCID && c.Channel.Link == id.Link && c.Channel.Replay == id.Replay
+}
+
 // Totals returns the counts so far.
 func (a *Assembler) Totals() Totals { return a.totals }
 
@@ -92,7 +97,7 @@ func (a *Assembler) Repeats(f *Frame, link uint8) bool {
 	id := f.Channel()
 	id.Link = link
 	c := a.last
-	if c == nil || c.Channel != id {
+	if !c.is(id) {
 		c = a.channels[id]
 	}
 	return c != nil && !f.idleChannel() && c.gapTo(f) != 0 && c.has(fingerprint(f))
@@ -100,12 +105,16 @@ func (a *Assembler) Repeats(f *Frame, link uint8) bool {
 
 // Add takes the next good frame. from gives its Offset, Corrected and Channel.Link.
 func (a *Assembler) Add(f *Frame, from ccsds.Origin) {
-	link := from.Channel.Link
-	from.Channel, from.FrameCount, from.Frames, from.MAP = f.Channel(), f.Count, 1, f.MAP
-	from.Channel.Link = link
-	a.origin, a.frames = from, a.frames+1
+	a.add(f, from.Offset, from.Corrected, from.Channel.Link)
+}
+
+func (a *Assembler) add(f *Frame, offset int64, corrected int, link uint8) {
+	id, from := f.Channel(), &a.origin
+	id.Link = link
+	from.Offset, from.Corrected, from.Channel, from.FrameCount, from.Frames, from.MAP = offset, corrected, id, f.Count, 1, f.MAP
+	a.frames++
 	size := int64(len(f.Zone))
-	c := a.channel(from.Channel)
+	c := a.channel(id)
 	var s *stream
 	if c != nil {
 		s = a.stream(c, f.MAP&15)
@@ -162,7 +171,7 @@ func (a *Assembler) Flush() {
 }
 
 func (a *Assembler) channel(id ccsds.Channel) *channel {
-	if a.last != nil && a.last.Channel == id {
+	if a.last.is(id) {
 		return a.last
 	}
 	c := a.channels[id]

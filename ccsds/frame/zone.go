@@ -140,10 +140,12 @@ func (a *Assembler) resume(s *stream, data, next []byte) {
 		}
 		return
 	}
-	var header [encapsulation.MaxHeaderLen]byte
-	known := copy(header[:], s.open)
-	known += copy(header[known:], data)
-	n := packetLen(header[:known])
+	var joined [encapsulation.MaxHeaderLen]byte
+	header := s.open[:min(len(s.open), len(joined))]
+	if len(header) < len(joined) {
+		header = joined[:copy(joined[:], header)+copy(joined[len(header):], data)]
+	}
+	n := packetLen(header)
 	left := n - len(s.open)
 	switch {
 	case n == 0 && !ends:
@@ -162,7 +164,7 @@ func (a *Assembler) resume(s *stream, data, next []byte) {
 		return
 	}
 	if n > 0 && !s.weighed {
-		a.weigh(s, header[:known])
+		a.weigh(s, header)
 		s.weighed = true
 	}
 	s.origin.Frames++

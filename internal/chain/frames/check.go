@@ -80,8 +80,10 @@ func (c *Check) Block(b *cadu.Block) {
 		c.known[f.SCID] = true
 	}
 	f.Data, f.Parity = b.Data, b.Parity
-	f.Origin = ccsds.Origin{Offset: b.Offset, Corrected: b.Corrected, Frames: 1, FrameCount: f.Count, Channel: f.Channel(), MAP: f.MAP}
-	f.Origin.Channel.Link = c.link
+	// Field by field: copying a struct that was just built stalls the processor.
+	from, ch := &f.Origin, f.Channel()
+	ch.Link = c.link
+	from.Offset, from.Corrected, from.Frames, from.FrameCount, from.Channel, from.MAP = b.Offset, b.Corrected, 1, f.Count, ch, f.MAP
 	c.ledger.Usage.Framing += int64(b.Size - len(f.Zone))
 	c.Next.Frame(f)
 }

@@ -56,11 +56,12 @@ type Result struct {
 	Corrected int
 	// Scattered counts the corrections with no other in the byte before or after.
 	Scattered int
-	// Head and Tail have a bit for each of the first and last four bytes that
-	// was corrected, the outermost in bit 0. The code is cyclic, so a block read
-	// a few bytes early or late decodes too, with errors just there.
-	Head, Tail uint8
+	Edges     // apart, since the compiler keeps a struct of up to four fields in registers
 }
+
+// Edges have a bit for each of the first and last four bytes that was corrected, the outermost in
+// bit 0. The code is cyclic, so a block read a few bytes early or late decodes too, with errors just there.
+type Edges struct{ Head, Tail uint8 }
 
 // Blend returns a running mean of Scattered, over some 32 blocks.
 func (r *Result) Blend(mean float64) float64 {

@@ -15,6 +15,7 @@ type vectorPass struct {
 // these fields by the offsets in go_asm.h.
 type vectorShape struct {
 	toField  uint64 // the basis change, as a GFNI matrix
+	depth    uint64
 	step     uint64 // bytes per vector: whole symbols of every word
 	full     uint64 // vectors before the last
 	fullMask uint64
@@ -59,6 +60,7 @@ func newVectorTables(c *Code) *vectorTables {
 	t := &vectorTables{passes: make([]vectorPass, c.e/8)}
 	t.shape = vectorShape{
 		toField:  matrix(func(v byte) byte { return c.basis.in[v] }),
+		depth:    uint64(c.depth),
 		step:     uint64(step),
 		full:     uint64(vectors - 1),
 		fullMask: 1<<step - 1,

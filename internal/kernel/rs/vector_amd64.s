@@ -45,6 +45,22 @@
 	VMOVQ      X18, (56-8*j)(R11); \
 	VPTERNLOGQ $0xfe, a, b, Z17
 
+// At depth 8 a symbol of every word is a quadword, and two registers are folded into one at each step.
+#define HALVES(a, b) \
+	VPUNPCKHQDQ b, a, Z16; \
+	VPUNPCKLQDQ b, a, a;   \
+	VPXORQ      Z16, a, a
+
+#define QUARTERS(a, b) \
+	VSHUFI64X2 $0xdd, b, a, Z16; \
+	VSHUFI64X2 $0x88, b, a, a;   \
+	VPXORQ     Z16, a, a
+
+// Leave in quadword j of r0 the sum of the quadwords of rj.
+#define GATHER(r0, r1, r2, r3, r4, r5, r6, r7) \
+	HALVES(r0, r1);   HALVES(r2, r3);   HALVES(r4, r5); HALVES(r6, r7); \
+	QUARTERS(r0, r2); QUARTERS(r4, r6); QUARTERS(r0, r4)
+
 // Shift, unmask and store the lanes of K1, and leave them in Z16 as field
 // elements. Masked loads never touch memory outside the block.
 #define LOAD \
@@ -59,9 +75,9 @@
 
 // The same for a whole vector that starts on a byte. The next store covers the lanes that are not live.
 #define LOAD_ALIGNED \
-	VMOVDQU64      (SI)(DX*1), Z16;      \
-	VPXORQ         (R9)(DX*1), Z16, Z16; \
-	VMOVDQU64      Z16, (DI)(DX*1);      \
+	VMOVDQU64        (SI)(DX*1), Z16;      \
+	VPXORQ           (R9)(DX*1), Z16, Z16; \
+	VMOVDQU64        Z16, (DI)(DX*1);      \
 	VGF2P8AFFINEQB.Z $0, Z31, Z16, K1, Z16
 
 // func syndromesGFNI(shape, pass, roots, inverses, dst, src, next, mask, left, right) uint64
@@ -124,6 +140,8 @@ last:
 	LOAD
 	PAIRS(INTO_A)
 	PAIRS(WEIGH)
+	CMPQ  vectorShape_depth(AX), $8
+	JE    gather
 
 	LEAQ vectorShape_foldFrom(AX), DX
 
@@ -139,5 +157,21 @@ fold:
 	VPXORQ Z17, Z17, Z17
 	PAIRS(STORE)
 	VMOVQ  X17, ret+80(FP)
+	VZEROUPPER
+	RET
+
+gather:
+	GATHER(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7)
+	GATHER(Z15, Z14, Z13, Z12, Z11, Z10, Z9, Z8)
+	VMOVDQU64     Z0, (R10)
+	VMOVDQU64     Z15, (R11)
+	VPORQ         Z15, Z0, Z0
+	VEXTRACTI64X4 $1, Z0, Y1
+	VPOR          Y1, Y0, Y0
+	VEXTRACTI128  $1, Y0, X1
+	VPOR          X1, X0, X0
+	VPUNPCKHQDQ   X0, X0, X1
+	VPOR          X1, X0, X0
+	VMOVQ         X0, ret+80(FP)
 	VZEROUPPER
 	RET
