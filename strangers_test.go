@@ -26,15 +26,31 @@ import (
 var links = flag.Int("links", 300, "random links for TestStrangeLinksAreReadOrRefused")
 
 func TestStrangeLinksAreReadOrRefused(t *testing.T) {
-	n := *links
+	t.Run("tidy", func(t *testing.T) {
+		readLinks(t, *links, 97, func(rng *rand.Rand) (strangers.Link, int) { return strangers.Draw(rng), 30 + rng.IntN(120) })
+	})
+	t.Run("habits", func(t *testing.T) {
+		readLinks(t, *links/3, 85, func(rng *rand.Rand) (strangers.Link, int) {
+			return strangers.Draw(rng).WithHabits(rng), 40 + rng.IntN(260)
+		})
+	})
+	t.Run("short", func(t *testing.T) {
+		readLinks(t, *links/2, 75, func(rng *rand.Rand) (strangers.Link, int) {
+			return strangers.Draw(rng).WithHabits(rng), 2 + rng.IntN(20)
+		})
+	})
+}
+
+// readLinks draws n links and their number of frames. At least so many percent must give every packet.
+func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Link, int)) {
 	if testing.Short() {
 		n /= 5
 	}
 	var exact, refused, partial int
 	for seed := range uint64(n) {
 		rng := fixtures.Rand(seed)
-		link := strangers.Draw(rng)
-		pass, name := link.Record(rng, 30+rng.IntN(120)), fmt.Sprintf("seed %d: %+v", seed, link)
+		link, frames := draw(rng)
+		pass, name := link.Record(rng, frames), fmt.Sprintf("seed %d, %d frames: %+v", seed, frames, link)
 		var got result
 		r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{OnLoss: got.lose})
 		if err != nil {
@@ -61,13 +77,15 @@ func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 			continue
 		}
 		exact++
-		assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
+		if !link.Dropouts && !link.Damage {
+			assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
+		}
 		if seed%8 == 0 {
 			require.Equal(t, got.packets, read(t, choppyReader{bytes.NewReader(pass.Recording), rng}, downlink.Options{}).packets, name)
 		}
 	}
 	t.Logf("of %d links, %d gave every packet, %d some, and %d were refused", n, exact, partial, refused)
-	require.GreaterOrEqual(t, 100*exact, 97*n)
+	require.GreaterOrEqual(t, 100*exact, percent*n)
 }
 
 // otherFiles are of every kind that is no recording.

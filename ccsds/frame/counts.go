@@ -22,6 +22,7 @@ type counter struct {
 	started [2]bool
 	blind   int64 // Assembler.blind at its last frame
 	at      int64 // master.frames then
+	idles   int64 // and master.idles
 	recent  [repeatSpan]uint64
 	marks   int
 
@@ -39,6 +40,10 @@ type master struct {
 	head    uint32
 	shared  int   // times that a channel took the count over from another
 	excused int64 // frames that are missing, should that prove wrong
+
+	// Idle frames may have the shared count, one of their own, or none.
+	idles, idlesShared int64 // that did not take it over, and that did
+	idlesApart         bool  // as a channel has shown, by counting on across some
 
 	// TM frames have a count of the master channel.
 	count       uint8
@@ -103,11 +108,7 @@ func (a *Assembler) inSequence(c *channel, f *Frame) bool {
 	m, gap := c.master, c.gapTo(f)
 	which, mask := countOf(f)
 	if c.Frames++; f.idleChannel() { // its count means nothing, unless it is the shared one
-		if f.Count == (m.head+1)&mask && m.last != nil && (m.shared > 0 || !m.last.stepsAlone) {
-			m.last, m.head, m.frames = c, f.Count, m.frames+1
-		} else if m.last != nil && m.shared == 0 {
-			m.frames++
-		}
+		a.followIdle(c, f, mask)
 		return true
 	}
 	mark := fingerprint(f)
@@ -139,9 +140,27 @@ func (a *Assembler) inSequence(c *channel, f *Frame) bool {
 	default:
 		a.miss(c, int64(gap), shared)
 	}
-	m.frames++
-	c.counts[which], c.started[which], c.blind, c.at = f.Count, true, a.blind, m.frames
+	if m.frames == 0 || !(stuck || c.apart) || !f.Idle() { // or it says nothing of what the other channels share
+		m.frames++
+	}
+	c.counts[which], c.started[which], c.blind, c.at, c.idles = f.Count, true, a.blind, m.frames, m.idles
 	return true
+}
+
+// followIdle takes a frame of the idle channel.
+func (a *Assembler) followIdle(c *channel, f *Frame, mask uint32) {
+	m := c.master
+	gap := (f.Count - m.head - 1) & mask
+	switch {
+	case m.last == nil || m.idlesApart || m.shared == 0 && m.last.stepsAlone:
+	case gap == 0, m.idlesShared >= habit && m.shared > 0 && gap < min(mask/2, 1<<16):
+		if gap > 0 {
+			a.miss(c, int64(gap), true)
+		}
+		m.last, m.head, m.frames, m.idlesShared = c, f.Count, m.frames+1, m.idlesShared+1
+	default:
+		m.idles++
+	}
 }
 
 // share follows the count that channels may have in common. It returns the gap
@@ -150,7 +169,12 @@ func (a *Assembler) share(c *channel, f *Frame, first bool, own, mask uint32) (g
 	const nearby = 8
 	m := c.master
 	common, interleaved := (f.Count-m.head-1)&mask, m.frames > c.at
+	if own == 0 && !first && m.idles > c.idles {
+		m.idlesApart = true
+	}
 	switch {
+	case m.last == nil && f.Idle():
+		return own, false
 	case m.last == nil:
 	case first:
 		c.apart = common > nearby

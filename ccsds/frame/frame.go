@@ -89,10 +89,16 @@ func (f *Frame) First() (at int, ok bool) { return int(f.Pointer), f.Pointer < f
 
 // Idle reports whether the frame carries fill only.
 func (f *Frame) Idle() bool {
-	return f.idleChannel() || f.Format.USLP && f.Status&uslpProtocol == uslpIdle || f.carriesPackets() && f.Pointer == f.noStart()-1
+	return f.idleChannel() || f.Format.USLP && f.idleProtocol() || f.carriesPackets() && f.Pointer == f.noStart()-1
 }
 
 func (f *Frame) idleChannel() bool { return !f.Format.TM && f.VCID == idleVCID }
+
+// idleProtocol leaves out the rules for pieces of something, under which it is more likely a field that is not known of.
+func (f *Frame) idleProtocol() bool {
+	rule := f.Status >> 5
+	return f.Status&uslpProtocol == uslpIdle && (rule <= 1 || rule == 7)
+}
 
 // carriesPackets is false if the header says that the zone holds something else. An AOS header cannot.
 func (f *Frame) carriesPackets() bool {

@@ -13,6 +13,7 @@ const (
 
 	mayBeSpliced = "the frame count may have come full circle in a dropout, and no sequence count vouches for the packet"
 	mayOverrun   = "the packet may run on into the frame's trailer"
+	unlikely     = "no pointer and no sequence count vouches for the packet"
 	unvouched    = "pointers and lengths disagree round the packet"
 )
 
@@ -26,7 +27,7 @@ type item struct {
 	frame  int64
 
 	onProbation, atEdge bool
-	tainted             bool // it came among conflicts
+	tainted             bool // it came among conflicts, or may be made of a trailer
 	suspicion           suspicion
 	gone                bool
 }
@@ -70,7 +71,8 @@ func (a *Assembler) deliver(s *stream, packet []byte, origin *ccsds.Origin, atEd
 		if level != clean {
 			s.awaiting++
 		}
-		a.hold(item{stream: s, packet: packet, origin: *origin, onProbation: s.trust < trusted, tainted: s.trust < 0 && s.channel.Conflicts > 0, atEdge: atEdge, suspicion: level})
+		tainted := s.trust < 0 && s.channel.Conflicts > 0 || atEdge && len(packet) < edgeLen && s.isOddity(packet)
+		a.hold(item{stream: s, packet: packet, origin: *origin, onProbation: s.trust < trusted, tainted: tainted, atEdge: atEdge, suspicion: level})
 	}
 }
 
@@ -241,6 +243,11 @@ func (a *Assembler) advance(all bool) {
 	}
 }
 
+// isOddity reports whether a packet is a segment of an APID whose count has never stepped, as bytes of any kind would be.
+func (s *stream) isOddity(packet []byte) bool {
+	return isSpacePacket(packet) && ccsds.SeqFlags(packet[2]>>6) != ccsds.Standalone && s.seq[apidOf(packet)]&stepping == 0
+}
+
 // decide goes by what is known so far.
 func (a *Assembler) decide(it *item) {
 	s := it.stream
@@ -249,6 +256,8 @@ func (a *Assembler) decide(it *item) {
 	}
 	if it.atEdge && s.edge == disputed {
 		a.refuse(it, mayOverrun)
+	} else if it.packet != nil && s.channel.Agreements == 0 && s.isOddity(it.packet) {
+		a.refuse(it, unlikely)
 	}
 	it.atEdge = false
 	a.endProbation(it, s.believed && s.trust > refuted || s.channel.Conflicts == 0 && s.trust > -habit)

@@ -146,6 +146,8 @@ func (b *Bare) judge() (size int) {
 	rs.Extract(block, data[len(b.sync):], 0, b.mask)
 	switch checked := b.format.Check(b.block.Data); {
 	case checked && b.format.CRC && (known || b.locked):
+	case !checked && !known: // the header check corrects some fill to a header, which recurs as real ones do
+		return 0
 	case b.locked && (b.followed(h, 1) || b.followed(h, 2)):
 	case b.locked, !checked && b.window.Offset() > 0:
 		return 0

@@ -125,7 +125,7 @@ func parityBits(c cadu.Coding, blocks [][]byte, floor float64) (bits float64) {
 		if bits+float64(perBlock*(len(blocks)-i)) < floor {
 			return 0
 		}
-		if result := code.Decode(out, block, 0, mask); result.OK && !rs.Hollow(out, mask, c.Depth) {
+		if result := code.Decode(out, block, 0, mask); result.OK && !isFill(out, mask, c.Depth) {
 			bits, good = bits+float64(perBlock-14*result.Corrected), good+1
 		}
 	}
@@ -141,9 +141,23 @@ func jointBits(c cadu.Coding, blocks [][]byte) (bits float64) {
 	out, mask := make([]byte, code.Len()), c.Mask(code.Len())
 	for _, block := range blocks[:min(len(blocks), 4)] {
 		rs.Extract(out, block, 0, mask)
-		if code.Recover(out, 0).OK && !rs.Hollow(out, mask, c.Depth) {
+		if code.Recover(out, 0).OK && !isFill(out, mask, c.Depth) {
 			bits += float64(4 * c.E)
 		}
 	}
 	return bits
+}
+
+// isFill reports whether a block has been corrected to mere fill. The usual randomiser's sequence is
+// a codeword wherever it is cut, and over a fill of 0x55 it even holds something close to the marker.
+// So idle frames would fit codes that the link does not have.
+func isFill(block, mask []byte, depth int) bool {
+	// The randomiser's polynomial takes its sequence away, from bytes as from bits.
+	rest := func(i int) byte { return block[i] ^ block[i+3] ^ block[i+5] ^ block[i+7] ^ block[i+8] }
+	for i := depth; i+8 < len(block); i++ {
+		if rest(i) != rest(i-depth) {
+			return rs.Hollow(block, mask, depth)
+		}
+	}
+	return true
 }

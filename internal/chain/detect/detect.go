@@ -149,6 +149,7 @@ type reading struct {
 	counts          bool // and have counts that step
 	sure            bool // more input would not change it
 	steps           int  // of those counts
+	undisputed      bool // no pointer is at odds with them
 	seamless        bool // packets run from frame to frame without a conflict
 	mayHideEnvelope bool
 	// structure means that there are frames here, understood or not, so no packets are loose.
@@ -209,8 +210,14 @@ func (s sample) readings() []reading {
 	// Packets have the byte that ends a KISS record in their sequence flags, so a link can pass for KISS.
 	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
 		inKISS := s.through(linecode.KISS)
-		if bestRank(inKISS) > refused && (faults == 0 && s.head[0] == linecode.FrameEnd || !outweighs(all, bestBits(inKISS))) {
+		flawless := faults == 0 && s.head[0] == linecode.FrameEnd
+		if bestRank(inKISS) > refused && (flawless || !outweighs(all, bestBits(inKISS))) {
 			return inKISS
+		}
+		for i := range all {
+			if flawless && all[i].rank == scattered {
+				all[i].refuse("there are KISS records round them")
+			}
 		}
 	}
 	views := [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}

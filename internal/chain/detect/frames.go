@@ -98,8 +98,9 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	}
 	r.Format, r.name = best.format, r.name+"; "+best.format.String()
 	protected := coded || best.format.CRC
-	r.structure = r.structure || steps >= 8 && 2*steps >= counting
+	r.structure = r.structure || steps >= 8 && 2*steps >= counting || best.agreements > 0 && best.conflicts == 0 && spacecraft > 2 && int(best.agreements)+spacecraft > 4
 	r.steps, r.seamless = steps, best.agreements > 0 && best.conflicts == 0 && best.format.SecurityTrailer == 0 && (best.format.TM || !best.format.OCF)
+	r.undisputed = best.conflicts == 0 && best.prior == 0
 	best.report(r)
 
 	holds := best.score >= 24 && (best.agreements > 0 || 4*best.conflicts <= best.busy || best.score >= 2*best.busy) || best.conflicts == 0 && best.agreements > 0 && best.prior == 0
@@ -122,6 +123,8 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	case !protected && !literal && best.contradicted():
 		r.refuse("packets do not end where the pointers say, and no check vouches for the frames")
 		r.remedy = "if they end in a CRC that fails, in parity, or in a receiver's envelope, say so in a profile"
+	case !protected && !literal && !best.format.HeaderCheck && holds && !counts && best.agreements == 0 && best.prior > 0:
+		r.refuse("their counts do not step, no packet ends where a zone does, and no check vouches for them")
 	case r.bits < beyondChance && (!holds || !literal && !best.format.HeaderCheck):
 		r.refuse("chance could give as much")
 	case !counts && !holds && !best.format.CRC && !best.format.HeaderCheck && (!coded || r.Coding.Marker != ""):

@@ -7,6 +7,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/input/encapsulation"
 )
 
 const (
@@ -217,12 +218,20 @@ func (v survey) of(frames [][]byte) survey {
 				votes[trailer]++
 			}
 		}
-		for c.ends, c.frames, c.zones = c.ends[:0], 0, len(f.Zone); at+ccsds.HeaderLen <= len(f.Zone) && f.Zone[at]>>5 == 0 && binary.BigEndian.Uint32(f.Zone[at:]) != 0; {
-			apid, count := binary.BigEndian.Uint16(f.Zone[at:])&ccsds.IdleAPID, binary.BigEndian.Uint16(f.Zone[at+2:])
-			if seq[apid] != 0 && ccsds.SeqStep(seq[apid], count) == 1 {
-				v.steps++
+		for c.ends, c.frames, c.zones = c.ends[:0], 0, len(f.Zone); at+ccsds.HeaderLen <= len(f.Zone); {
+			packet := f.Zone[at:]
+			if packet[0]>>5 == 0 && binary.BigEndian.Uint32(packet) != 0 {
+				apid, count := binary.BigEndian.Uint16(packet)&ccsds.IdleAPID, binary.BigEndian.Uint16(packet[2:])
+				if seq[apid] != 0 && ccsds.SeqStep(seq[apid], count) == 1 {
+					v.steps++
+				}
+				seq[apid], at = count|0x8000, at+ccsds.Len(packet)
+			} else if n := encapsulation.Len(packet); n > 1 {
+				at += n
+			} else {
+				break
 			}
-			if seq[apid], at = count|0x8000, at+ccsds.Len(f.Zone[at:]); at >= len(f.Zone)-maxSurveyed {
+			if at >= len(f.Zone)-maxSurveyed {
 				c.ends = append(c.ends, at)
 			}
 		}

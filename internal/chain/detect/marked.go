@@ -130,6 +130,9 @@ func (s sample) markedBy(sync string, explain bool) (all []reading) {
 		stretches := r.stretches(len(s.head), len(hits) == maxMarkers)
 		try := func(codings []candidate) {
 			for _, c := range codings {
+				if len(r.hits) == 1 && c.Envelope > maxEnvelope && s.open(KeyEnvelope) { // what is seen only once may be a loss
+					c.Envelope = 0
+				}
 				if c.E != 0 || regular || len(hits) <= 2*len(r.hits)+1 {
 					best = append(best, s.cadus(c.Coding, stretches))
 				}
@@ -204,7 +207,8 @@ func (s sample) cadus(c cadu.Coding, stretches [][2]int) reading {
 	}
 	s.weighFrames(&r, found.frames, complete)
 	// A shortened code takes a few bytes more for errors, and its parity then lies in the frame.
-	r.mayHideEnvelope = r.Input == InputCADU && (c.Fill > 0 && found.corrected >= found.good || c.E == 0 && !r.Format.CRC && r.steps > 0 && !r.seamless)
+	// USLP frames with an envelope are refused for their length, before their counts are seen.
+	r.mayHideEnvelope = r.Input == InputCADU && ((c.Fill > 0 || c.Envelope > 0 && !r.holds) && found.corrected >= found.good || c.E == 0 && !r.Format.CRC && (r.steps > 0 || r.rank == refused) && !r.seamless)
 	checked := c.E != 0 || r.Format.CRC || r.Format.HeaderCheck || r.Input == InputLIAU || c == s.Coding
 	if r.rank > refused && !checked && found.size < int64(len(s.head))/8 && (!r.counts || found.size < 4096) {
 		r.refuse("they cover only %d of %d bytes, and no check vouches for them", found.size, len(s.head))

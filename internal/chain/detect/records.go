@@ -84,11 +84,11 @@ func (s sample) affixes() (layouts []packetfile.Layout) {
 	return layouts
 }
 
-// isRamp reports whether much of the first record counts on in the next, as in a table of numbers in order.
+// isRamp reports whether much of the first record counts on in the next two, as in a table of numbers in order.
 func isRamp(data []byte, size int) bool {
 	steps := 0
 	for i := 0; i < size && size+i < len(data); i++ {
-		if data[size+i]-data[i] == 1 {
+		if data[size+i]-data[i] == 1 && (2*size+i >= len(data) || data[2*size+i]-data[size+i] == 1) {
 			steps++
 		}
 	}
@@ -118,6 +118,7 @@ func (c *chance) of(pair []byte) float64 {
 // A packetTally is what the scanner found.
 type packetTally struct {
 	packets, proofs, breaks, ids, standalone int
+	adjacent                                 int // packets whose suffix and the next prefix are just one more of them
 	covered, payload, garbage                int64
 	bits                                     float64
 
@@ -174,6 +175,11 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 		switch {
 		case item.Kind == packetfile.Packet && !isPattern(item.Data):
 			t.weigh(item.Data, true, layout.Annotated)
+			if after := head[int(item.Offset)+layout.Prefix+len(item.Data):]; len(after) >= ccsds.HeaderLen && ccsds.Len(after) == layout.Prefix+layout.Suffix {
+				if _, seen := t.last[binary.BigEndian.Uint16(after)]; seen {
+					t.adjacent++
+				}
+			}
 			t.packets, t.covered, t.payload = t.packets+1, t.covered+item.Size, t.payload+int64(len(item.Data))
 		case item.Kind == packetfile.Partial && last && len(item.Data) >= ccsds.HeaderLen:
 			t.weigh(item.Data, false, layout.Annotated)
@@ -222,6 +228,8 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("its bytes have too few values")
 	case r.bits < 32 || t.bits < 2*float64(t.packets):
 		r.refuse("chance could give as much")
+	case hasAffix && 2*t.adjacent > t.packets:
+		r.refuse("what lies between them is packets too")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
 	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):

@@ -21,6 +21,7 @@ const (
 	searchLen            = 256 << 10
 	minPeriod, maxPeriod = 16, maxSpacing
 	maxPeriods           = 8 // that are weighed in full
+	maxFewFrames         = 32
 )
 
 // A period is a place and a spacing at which frame headers seem to recur.
@@ -47,6 +48,7 @@ func (s sample) unmarked() (all []reading) {
 	if len(periods) == 0 && len(s.head) > 2*searchLen {
 		periods = s.periods(len(s.head) - searchLen)
 	}
+	periods = slices.Concat(periods, s.fewPeriods(periods))
 	if n := cmp.Or(s.Coding.FrameLen(), len(s.head)); len(periods) == 0 && len(s.head) >= n && n >= minPeriod && n <= maxPeriod && (s.whole || s.early || s.isWhole()) {
 		periods = []period{{n: n, score: -1}} // a lone frame, or those of a profile
 	}
@@ -62,6 +64,39 @@ func (s sample) unmarked() (all []reading) {
 		})
 	}
 	return all
+}
+
+// fewPeriods returns more spacings, for an input of so few frames that their counts do not stand out. Its
+// packets could pass for loose ones, with the headers spliced in. The frames must reach its start or its end.
+func (s sample) fewPeriods(known []period) (all []period) {
+	size := len(s.head)
+	for n := max(2*minPeriod, size/maxFewFrames); s.whole && n <= min(maxPeriod, size/2) && len(all) < 1<<8; n++ {
+		for _, first := range slices.Compact([]int{0, size % n}) {
+			covers := func(q period) bool {
+				return q.n > 0 && !q.randomiser.Randomised && n%q.n == 0 && (q.first-first)%q.n == 0
+			}
+			if p, ok := fewPeriod(s.head, first, n); ok && !slices.ContainsFunc(known, covers) && !slices.ContainsFunc(all, covers) {
+				all = append(all, p)
+			}
+		}
+	}
+	slices.SortStableFunc(all, func(a, b period) int { return min(size%a.n, 1) - min(size%b.n, 1) }) // first those that reach both
+	return all[:min(len(all), maxPeriods)]
+}
+
+// fewPeriod returns a period if all of its headers are of one spacecraft.
+func fewPeriod(head []byte, first, n int) (p period, ok bool) {
+	kind, _, ok := keyAt(binary.BigEndian.Uint64(head[first:]))
+	own, _ := kind.Identify(head[first:])
+	if !ok || own.SCID == 0 || len(head) < 3*n && len(head) != 2*n || kind.TM && ccsds.Len(head[first:]) == n {
+		return p, false
+	}
+	for at := first; at+n <= len(head); at += n {
+		if ch, _ := kind.Identify(head[at:]); ch.SCID != own.SCID || !kind.Check(head[at:at+n]) || isPattern(head[at:at+8]) {
+			return p, false
+		}
+	}
+	return period{kind: kind, first: first, n: n, scid: own.SCID, stuck: true}, true
 }
 
 // keyAt returns a header's channel and count, if the word could start a frame.
@@ -81,6 +116,7 @@ func keyAt(word uint64) (kind frame.Format, key uint64, ok bool) {
 type recurrence struct {
 	distance, first, votes int
 	stuck                  bool
+	sized                  bool // it is of USLP, and states a length that suits the distance
 }
 
 // recurrences returns the commonest.
@@ -91,7 +127,7 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 	slot := func(key uint64) *sighting { return &last[key*0x9e3779b97f4a7c15>>48] }
 	for at := from; at+8 <= len(head); at++ {
 		raw := binary.BigEndian.Uint64(head[at:])
-		_, key, ok := keyAt(raw ^ mask)
+		kind, key, ok := keyAt(raw ^ mask)
 		if !ok || common.of(head[at:]) > 1.0/(minPeriod-4) {
 			continue
 		}
@@ -108,11 +144,13 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 			}
 			if !r.stuck {
 				run = seen.run + 1
+			} else if length := int(uint16(key>>16)) + 1; kind.USLP && key>>32&1 == 0 && length >= minPeriod && length <= r.distance {
+				r.sized = r.distance%length == 0 || r.distance-length <= maxSurveyed
 			}
 			// Chance gives many single steps, and packets many in a row, but few at one distance.
 			id := (raw^mask)>>48<<32 | uint64(r.distance)<<1 | step
 			i, known := index[id]
-			if !known && (len(all) < 1<<12 || run > 1 && len(all) < 1<<14) {
+			if !known && (len(all) < 1<<12 || (run > 1 || r.sized) && len(all) < 1<<14) {
 				i, known, index[id], all = len(all), true, len(all), append(all, r)
 			}
 			if known {
@@ -121,12 +159,14 @@ func recurrences(head []byte, from int, mask uint64, common *chance) (best []rec
 		}
 		*slot(key) = sighting{int32(at + 1), run}
 	}
-	var taken [2]int
+	var taken [3]int
 	slices.SortFunc(all, func(a, b recurrence) int { return cmp.Or(b.votes-a.votes, a.distance-b.distance, a.first-b.first) })
 	var rest []recurrence
 	for _, r := range all {
 		class := &taken[0]
-		if r.stuck {
+		if r.sized {
+			class = &taken[2]
+		} else if r.stuck {
 			class = &taken[1]
 		}
 		if *class++; *class <= 64 {
@@ -328,11 +368,15 @@ func (s sample) bare(p period, c cadu.Coding, parity float64) reading {
 	}
 	r.Format.Variable = p.kind.Variable
 	s.weighFrames(&r, found.frames, framed)
+	r.structure = r.structure || r.holds && r.undisputed && found.blocks > 1 && found.size == int64(len(s.head))
 	if span := found.end - found.start; found.size < span/2 || found.size < int64(len(s.head))/8 && r.rank < framed {
 		r.refuse("they cover only %d of %d bytes", found.size, len(s.head))
 	}
 	if r.rank > refused && c.E == 0 && !r.Format.CRC && p.n > 0 && isRamp(s.head[p.first:], p.n) {
 		r.refuse("a table of numbers in order could count so")
+	}
+	if fewValues(s.head, 2) { // the randomiser's sequence is a codeword even at a bit to a byte
+		r.refuse("its bytes have too few values")
 	}
 	if name := fileType(s.head); name != "" && c.E == 0 {
 		r.refuse("it begins as %s does", name)

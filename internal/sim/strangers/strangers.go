@@ -3,6 +3,7 @@
 package strangers
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
@@ -24,6 +25,8 @@ type Link struct {
 	Encapsulation, Opaque, Repeats, Cut, Sparse    bool // Opaque: the last channel holds no packets. Sparse: payload is mostly zeros
 	KISS, NRZM, Bits, Soft, Float, Inverted, Noisy bool
 	Delay                                          int // bits
+
+	Habits
 }
 
 // Draw returns a link.
@@ -86,6 +89,7 @@ type Pass struct {
 type channel struct {
 	vcid    uint8
 	replay  bool
+	idle    bool
 	count   uint32
 	pending []byte
 	starts  []int // of packets in pending
@@ -100,6 +104,7 @@ type sender struct {
 	scid   uint16
 	count  uint32
 	master uint8
+	ticks  uint64
 	seq    [8]uint16
 }
 
@@ -131,27 +136,37 @@ func (s *sender) queue(c *channel, which, size int) {
 		if s.SharedSeq {
 			counter = &s.seq[2*which]
 		}
-		if size == 0 {
+		if size = cmp.Or(size, s.PacketLen); size == 0 {
 			size = 11 + s.rng.IntN([]int{30, 300, 3000}[s.rng.IntN(3)])
 		}
-		payload := s.noise(size - 6)
+		payload := s.payload(size - 6)
 		binary.BigEndian.PutUint32(payload, uint32(len(s.Sent)))
 		packet, index, *counter = spacePacket(uint16(0x40+17*kind), *counter, payload), len(s.Sent), *counter+1
 		s.Sent = append(s.Sent, packet)
 	}
+	c.add(packet, index)
+}
+
+func (c *channel) add(packet []byte, index int) {
 	c.starts, c.pending = append(c.starts, len(c.pending)), append(c.pending, packet...)
 	c.ends, c.packets = append(c.ends, len(c.pending)), append(c.packets, index)
 }
 
-// zone returns the next n bytes of a channel, and the pointer; -1 if no packet starts.
+// zone returns the next n bytes of a channel, and the pointer; -1 if no packet starts, and -2 if it is idle.
 func (s *sender) zone(c *channel, which, n int, recorded bool) (zone []byte, pointer int) {
+	if c.idle {
+		return s.fill(n), -2
+	}
 	if s.Opaque && which == s.Channels-1 {
 		return s.noise(n), s.rng.IntN(n) * s.rng.IntN(2)
 	}
 	for len(c.pending) < n {
-		if s.Format.NoPointer {
+		switch {
+		case s.Format.NoPointer:
 			s.queue(c, which, n)
-		} else {
+		case s.IdlePackets && len(c.pending) > 0 && s.rng.IntN(3) == 0:
+			c.add(s.idlePacket(n-len(c.pending)), -1)
+		default:
 			s.queue(c, which, 0)
 		}
 	}
@@ -190,9 +205,25 @@ func (l Link) Record(rng *rand.Rand, frames int) Pass {
 	if err != nil {
 		panic(fmt.Sprintf("%+v: %v", l, err))
 	}
+	idle := channel{vcid: 63, idle: true}
+	if l.Format.TM {
+		idle.vcid = 7
+	}
 	for i := range frames {
 		which := rng.IntN(l.Channels)
-		unit := s.wrap(encoder, s.frame(&channels[which], which, i > 0 || !l.Cut))
+		c := &channels[which]
+		if l.IdleShare > 0 && rng.IntN(100) < l.IdleShare {
+			c = &idle
+		}
+		dropped, ruined := l.Dropouts && rng.IntN(12) == 0, l.Damage && rng.IntN(10) == 0
+		unit := s.wrap(encoder, s.frame(c, which, (i > 0 || !l.Cut) && !dropped && !ruined))
+		if s.ticks++; dropped {
+			continue
+		}
+		if ruined {
+			unit = s.ruin(unit)
+		}
+		unit = append(unit, s.clock(l.Stamp)...)
 		if i == 0 && l.Cut {
 			unit = unit[len(unit)/3+rng.IntN(len(unit)/2):]
 		}
@@ -206,10 +237,10 @@ func (l Link) Record(rng *rand.Rand, frames int) Pass {
 
 func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 	f, be, length, count := s.Format, binary.BigEndian, s.Coding.FrameLen(), &c.count
-	if s.SharedCount {
+	if s.SharedCount && (!c.idle || s.IdleCounts) {
 		count = &s.count
 	}
-	if s.master++; !s.StuckCount {
+	if s.master++; !s.StuckCount && (!c.idle || s.IdleCounts) {
 		*count++
 	}
 	ocf, trailer := uint16(0), s.noise(f.SecurityTrailer)
@@ -222,7 +253,7 @@ func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 		b = append(be.AppendUint16(b, s.scid<<4|uint16(c.vcid)<<1|ocf), s.master, byte(*count), 0x18, 0)
 		if f.SecondaryHeader > 0 {
 			b[4] |= 0x80
-			b = append(append(b, byte(f.SecondaryHeader-1)), s.noise(f.SecondaryHeader-1)...)
+			b = append(append(b, byte(f.SecondaryHeader-1)), s.insert(f.SecondaryHeader-1)...)
 		}
 	case f.USLP:
 		if f.Variable {
@@ -240,7 +271,7 @@ func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 			b = append(b, checked[6:8]...)
 		}
 	}
-	if b = append(b, s.noise(f.InsertZone+f.SecurityHeader)...); f.USLP {
+	if b = append(b, s.insert(f.InsertZone+f.SecurityHeader)...); f.USLP {
 		b = append(b, 0)
 	}
 	at := 4
