@@ -177,7 +177,7 @@ func (a *Assembler) share(c *channel, f *Frame, first bool, own, mask uint32) (g
 		return own, false
 	case m.last == nil:
 	case first:
-		c.apart = common > nearby
+		c.apart = common > nearby || common > 0 && f.Idle()
 	case own == 0 && interleaved: // other frames came between, and did not count
 		if c.stepsAlone = true; !c.apart && m.last != c {
 			c.apart = true

@@ -232,3 +232,27 @@ func BenchmarkCodeblock(b *testing.B) {
 		}
 	})
 }
+
+func TestAResultSaysWhereTheErrorsWere(t *testing.T) {
+	fixtures.EachTier(t, func(t *testing.T) {
+		rng := fixtures.Rand(1)
+		for range 300 {
+			code := New(maxE, 1+rng.IntN(MaxDepth), rng.IntN(200), false)
+			n, want := code.Len(), Result{OK: true}
+			block := make([]byte, n) // zeros are a codeword
+			for range 1 + rng.IntN(maxE) {
+				block[[]int{rng.IntN(6), rng.IntN(n), n - 1 - rng.IntN(6)}[rng.IntN(3)]] = byte(1 + rng.IntN(255))
+			}
+			for i, b := range block {
+				if b == 0 {
+					continue
+				}
+				if want.Corrected++; (i == 0 || block[i-1] == 0) && (i == n-1 || block[i+1] == 0) {
+					want.Scattered++
+				}
+				want.Head, want.Tail = want.Head|1<<i&15, want.Tail|1<<(n-1-i)&15
+			}
+			require.Equal(t, want, code.Decode(make([]byte, n), block, 0, make([]byte, n)))
+		}
+	})
+}
