@@ -36,6 +36,9 @@ func TestLinksWithMisleadingHabitsGiveEveryPacket(t *testing.T) {
 			Coding: cadu.Coding{E: 8, Depth: 8}, Format: frame.Format{TM: true, SecurityHeader: 6, SecurityTrailer: 16},
 			Channels: 1, Encapsulation: true, Habits: habits{PacketLen: 47},
 		}},
+		{"a trailer longer than the packets", 12, strangers.Link{
+			Coding: cadu.Coding{FrameLength: 1209}, Format: frame.Format{CRC: true, InsertZone: 14, SecurityTrailer: 20}, Channels: 1, Habits: habits{PacketLen: 17},
+		}},
 		{"bare USLP frames full of text", 60, strangers.Link{
 			Coding: cadu.Coding{FrameLength: 4338}, Format: frame.Format{USLP: true}, Bare: true, Channels: 1,
 			Habits: habits{Payload: strangers.Text, PacketLen: 777, IdlePackets: true, Fill: 0xff},

@@ -94,8 +94,9 @@ func (s sample) fitLayout(base frame.Format, frames [][]byte) fit {
 		switch {
 		case v.trailer == 0 || v.trailer == ocfLen && mayHaveOCF:
 		case v.trailer <= maxExtra && s.open(KeySecurityTrailer):
-			v.format.SecurityTrailer = v.trailer
-			try(v.format, v.prior+12)
+			for _, v.format.SecurityTrailer = range []int{v.shorter, v.trailer} {
+				try(v.format, v.prior+12)
+			}
 		case v.votes > suspect.votes && 8*v.steps >= v.votes: // or it is only some field that stays the same
 			suspect = v
 		}
@@ -148,6 +149,7 @@ type survey struct {
 	prior          int64
 	steps          int // sequence counts that step by one
 	trailer, votes int // the commonest distance from where the zone must end to where the format ends it
+	shorter        int // the least such distance that is fairly common
 }
 
 // surveys tries every place for the start of the zone, and returns the best.
@@ -240,5 +242,7 @@ func (v survey) of(frames [][]byte) survey {
 	most := slices.Max(votes[:])
 	v.trailer = slices.IndexFunc(votes[:], func(n int) bool { return 4*n >= 3*most })
 	v.votes = votes[v.trailer]
+	// The true one has no vote where it cuts a header, as it often does if packets are short.
+	v.shorter = slices.IndexFunc(votes[:], func(n int) bool { return 3*n >= most })
 	return v
 }
