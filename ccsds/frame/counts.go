@@ -140,7 +140,7 @@ func (a *Assembler) inSequence(c *channel, f *Frame) bool {
 	default:
 		a.miss(c, int64(gap), shared)
 	}
-	if m.frames == 0 || !(stuck || c.apart) || !f.Idle() { // or it says nothing of what the other channels share
+	if m.frames == 0 || !stuck && !c.apart || !f.Idle() { // or it says nothing of what the other channels share
 		m.frames++
 	}
 	c.counts[which], c.started[which], c.blind, c.at, c.idles = f.Count, true, a.blind, m.frames, m.idles
