@@ -118,7 +118,8 @@ func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 	return nil
 }
 
-// Warnings name, each with its line, what is not supported. Only the containers that use it are lost.
+// Warnings name, each with its line, what tools read in different ways, and what is not
+// supported. The latter costs only the containers that use it.
 func (s *Set) Warnings() []error { return s.warnings }
 
 // Tables lists the tables that packets can go to: the concrete containers, and then the field lists.

@@ -26,6 +26,7 @@ const (
 type Condition struct {
 	Parts []*Condition
 	Any   bool
+	Not   bool // inverts what its parts say
 
 	Left    Operand
 	Accepts Outcome
@@ -42,19 +43,20 @@ func (c *Condition) holds(r *Record) bool {
 	if c.Accepts == 0 {
 		for _, part := range c.Parts {
 			if part.holds(r) == c.Any {
-				return c.Any
+				return c.Any != c.Not
 			}
 		}
-		return !c.Any
+		return c.Any == c.Not
 	}
-	if r.absent[c.Left.Column] || c.Right != nil && r.absent[c.Right.Column] {
+	left := r.latest(c.Left.Column)
+	if r.absent[left] || c.Right != nil && r.absent[r.latest(c.Right.Column)] {
 		return false
 	}
-	f, raw := r.columns[c.Left.Column].Field, r.raw[c.Left.Column]
+	f, raw := r.columns[left].Field, r.raw[left]
 	var order int
 	switch {
 	case f.IsBytes() && c.Right != nil:
-		order = bytes.Compare(r.bytes(raw), r.bytes(r.raw[c.Right.Column]))
+		order = bytes.Compare(r.bytes(raw), r.Bytes(r.latest(c.Right.Column)))
 	case f.IsBytes():
 		order = bytes.Compare(bytes.TrimRight(r.bytes(raw), "\x00"), bytes.TrimRight(c.Bytes, "\x00"))
 	case c.Label:
@@ -122,11 +124,18 @@ func (c *Condition) key(columns []Column) (column int, value uint64, ok bool) {
 }
 
 func (o *Operand) of(r *Record) float64 {
-	c := &r.columns[o.Column]
 	if o.Calibrated {
-		return r.engineering(c, r.raw[o.Column])
+		return r.Float(r.latest(o.Column))
 	}
-	return c.number(r.raw[o.Column])
+	return r.Count(r.latest(o.Column))
+}
+
+// latest goes back from a column that the packet leaves out to one that has the same parameter.
+func (r *Record) latest(column int) int {
+	for r.absent[column] && r.columns[column].Earlier > 0 {
+		column -= r.columns[column].Earlier
+	}
+	return column
 }
 
 // A Number is a size, a count or a place. It is the first of Choices whose
@@ -148,6 +157,21 @@ type Choice struct {
 // Fixed returns a constant.
 func Fixed(n int) *Number { return &Number{Intercept: float64(n)} }
 
+// Add makes it greater by a constant.
+func (n *Number) Add(more int) {
+	n.Intercept += float64(more)
+	for i := range n.Choices {
+		n.Choices[i].Value += more
+	}
+}
+
+func (n *Number) negate() {
+	n.Slope, n.Intercept = -n.Slope, -n.Intercept
+	for i := range n.Choices {
+		n.Choices[i].Value *= -1
+	}
+}
+
 func (n *Number) constant() (value int, ok bool) {
 	return int(n.Intercept), n.From == nil && n.Choices == nil && n.Fills == 0 && math.Abs(n.Intercept) < 1<<30
 }
@@ -160,7 +184,7 @@ func (n *Number) of(r *Record) (value int, ok bool) {
 	}
 	x := n.Intercept
 	switch {
-	case n.Choices != nil, n.From != nil && r.absent[n.From.Column]:
+	case n.Choices != nil, n.From != nil && r.absent[r.latest(n.From.Column)]:
 		return 0, false
 	case n.Fills > 0:
 		x = float64(8*len(r.Data)-r.at-int(n.Intercept)) / float64(n.Fills)

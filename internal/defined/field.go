@@ -49,9 +49,10 @@ type Field struct {
 	Calibrator Calibrator
 	Contexts   []Context // tried before Calibrator
 	Boolean    bool
+	Truths     [2]string // what the definition calls a boolean's 0 and 1
 	Labels     []Label
-	// Clock, if set, turns the calibrated value, in seconds, into a time.
-	Clock func(seconds float64) ccsds.GPSTime
+	// Clock, if set, turns the calibrated value into a time.
+	Clock func(value float64) (t ccsds.GPSTime, ok bool)
 }
 
 // A Charset is the encoding of a string.
@@ -61,8 +62,10 @@ type Charset uint8
 const (
 	UTF8 Charset = iota
 	Latin1
+	Windows1252
 	UTF16BE
 	UTF16LE
+	UTF16 // as its byte order mark says, or else big-endian
 )
 
 // A Label names a span of counts.

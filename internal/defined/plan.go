@@ -17,6 +17,8 @@ type Column struct {
 	Name string
 	*Field
 	Depth int // of the lists round it
+	// Earlier, if above 0, is how far back the same parameter has another column.
+	Earlier int
 }
 
 // A Base is what a place is counted from.
@@ -26,7 +28,7 @@ type Base uint8
 const (
 	Previous Base = iota // the end of the entry before
 	Start                // of the container
-	End                  // of the packet, backwards
+	end                  // of the packet, backwards
 )
 
 type opcode uint8
@@ -38,6 +40,7 @@ const (
 	opRepeat
 	opIf
 	opNest
+	opRefuse
 )
 
 // A step is one thing that a plan does.
@@ -54,6 +57,7 @@ type step struct {
 	number, gap *Number
 	when        *Condition
 	body        []step
+	err         error
 }
 
 // A load takes a number out of eight bytes at a fixed place.
@@ -117,7 +121,7 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 	}
 	column = len(b.Columns)
 	name = Unique(name, func(name string) bool { _, taken := b.taken[name]; return taken })
-	b.taken[name], b.Columns = column, append(b.Columns, Column{name, f, b.depth})
+	b.taken[name], b.Columns = column, append(b.Columns, Column{Name: name, Field: f, Depth: b.depth})
 	if b.at < 0 || b.nested || f.IsBytes() || b.at%8+f.Bits > 64 {
 		b.steps, b.simple = append(b.steps, step{op: opField, first: column, last: column + 1}), false
 		if f.Size != nil || f.Shrinks || b.at < 0 {
@@ -163,7 +167,7 @@ func Unique(name string, taken func(string) bool) string {
 
 // Seek says where the next entry starts.
 func (b *Builder) Seek(base Base, n *Number) {
-	from := [...]int{Previous: b.at, Start: b.start, End: -1}[base]
+	from := [...]int{Previous: b.at, Start: b.start, end: -1}[base]
 	offset, fixed := n.constant()
 	if fixed = fixed && from >= 0 && from+offset >= 0 && from+offset < maxBits && !b.nested; !fixed {
 		b.at, b.steps = -1, append(b.steps, step{op: opSeek, base: base, number: n})
@@ -195,12 +199,58 @@ func (b *Builder) Repeat(count, gap *Number, body func()) {
 func (b *Builder) If(when *Condition, body func()) { b.enclose(step{op: opIf, when: when}, body) }
 
 // Nest adds the entries of another container, whose places count from its own start.
-func (b *Builder) Nest(seeks bool, body func()) {
-	if seeks {
-		b.enclose(step{op: opNest}, body)
-	} else {
-		body()
+// It ends after the size that body returns, or if that is nil, with its furthest entry.
+func (b *Builder) Nest(body func() (size *Number)) {
+	var size *Number
+	b.enclose(step{op: opNest}, func() { size = body() })
+	b.steps[len(b.steps)-1].number = size
+}
+
+// Refuse makes an error of every packet that gets this far.
+func (b *Builder) Refuse(err error) { b.steps = append(b.steps, step{op: opRefuse, err: err}) }
+
+// Backwards places what body adds so that it ends gap bits before the end of a container of
+// some size, or if that is nil, of the packet. It fails if that has no fixed length.
+func (b *Builder) Backwards(size, gap *Number, body func()) (ok bool) {
+	at := len(b.steps)
+	b.steps = append(b.steps, step{op: opSeek, base: end, number: gap})
+	b.enclose(step{op: opNest}, body)
+	bits, ok := b.length(b.steps[at+1].body)
+	gap.Add(bits)
+	if size != nil {
+		total, fixed := size.constant()
+		gap.negate()
+		gap.Add(total)
+		b.steps[at].base, ok = Start, ok && fixed
 	}
+	return ok
+}
+
+// length is the bits that nested steps take, if that is always the same.
+func (b *Builder) length(steps []step) (bits int, fixed bool) {
+	for _, s := range steps {
+		var n, gap int
+		switch {
+		case s.op == opField:
+			f := b.Columns[s.first]
+			n, fixed = f.Bits, f.Size == nil && !f.Shrinks
+		case s.op == opNest && s.number != nil:
+			n, fixed = s.number.constant()
+		case s.op == opRepeat:
+			each, same := b.length(s.body)
+			if fixed = true; s.gap != nil {
+				gap, fixed = s.gap.constant()
+			}
+			count, known := s.number.constant()
+			n, fixed = int(min(float64(count)*float64(each)+float64(max(count-1, 0))*float64(gap), maxBits+1)), fixed && same && known
+		default:
+			fixed = false
+		}
+		if bits += n; !fixed || bits < 0 || bits > maxBits {
+			return 0, false
+		}
+	}
+	return bits, true
 }
 
 // Finish completes the container. Children may be built after it.

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"unicode/utf16"
-	"unicode/utf8"
 
 	"github.com/downlink/downlink/ccsds"
 )
@@ -50,6 +48,7 @@ type Record struct {
 	arena   []byte
 	at      int // in bits
 	start   int
+	reach   int // bytes up to the furthest value
 	work    int
 	gaps    bool // some of absent may be set
 }
@@ -69,9 +68,13 @@ func (r *Record) Decode(root *Container, packet []byte) error {
 	if r.gaps {
 		clear(r.absent)
 	}
-	r.Data, r.Container, r.arena, r.at, r.start, r.work, r.gaps = packet, nil, r.arena[:0], 0, 0, 0, false
+	r.Data, r.Container, r.arena, r.gaps = packet, nil, r.arena[:0], false
+	r.at, r.start, r.reach, r.work = 0, 0, 0, 0
 	return r.descend(root, 0)
 }
+
+// Unread counts the bytes of the packet that come after all its values.
+func (r *Record) Unread() int { return len(r.Data) - r.reach }
 
 // descend reads a container whose columns start at first, and then the first child that leads to a table.
 func (r *Record) descend(c *Container, first int) error {
@@ -91,7 +94,7 @@ func (r *Record) descend(c *Container, first int) error {
 		return fmt.Errorf("%s: %w", c.Name, err)
 	}
 	children, at := c.Children, r.at
-	if c.byKey != nil {
+	if c.byKey != nil && !r.absent[c.keyed] {
 		children = c.byKey[r.raw[c.keyed]]
 	}
 	for _, child := range children {
@@ -128,15 +131,15 @@ func (r *Record) run(steps []step) (err error) {
 			err = r.loadField(s.first)
 		case opSeek:
 			n, ok := s.number.of(r)
-			if r.at = [...]int{Previous: r.at + n, Start: r.start + n, End: 8*len(r.Data) - n}[s.base]; !ok || r.at < 0 || r.at > maxBits {
+			if r.at = [...]int{Previous: r.at + n, Start: r.start + n, end: 8*len(r.Data) - n}[s.base]; !ok || r.at < 0 || r.at > maxBits {
 				err = fmt.Errorf("%w: an entry's place is outside the packet", ccsds.ErrRange)
 			}
 		case opRepeat:
 			err = r.repeat(s)
 		case opNest:
-			outer := r.start
-			r.start = r.at
-			err, r.start = r.run(s.body), outer
+			err = r.nest(s)
+		case opRefuse:
+			err = s.err
 		case opIf:
 			if s.when.holds(r) {
 				err = r.run(s.body)
@@ -149,6 +152,26 @@ func (r *Record) run(steps []step) (err error) {
 		}
 	}
 	return err
+}
+
+func (r *Record) nest(s *step) error {
+	outer, furthest, ok := r.start, r.at, true
+	r.start = r.at
+	for i := range s.body {
+		if err := r.run(s.body[i : i+1]); err != nil {
+			return err
+		}
+		furthest = max(furthest, r.at)
+	}
+	if r.at = furthest; s.number != nil {
+		r.at, ok = s.number.of(r)
+		r.at += r.start
+	}
+	if !ok || r.at < r.start || r.at > maxBits {
+		return fmt.Errorf("%w: the container of %s has no valid size", ccsds.ErrLength, r.nameAt(s.first))
+	}
+	r.start = outer
+	return nil
 }
 
 func (r *Record) loadRun(s *step) error {
@@ -172,7 +195,7 @@ func (r *Record) loadRun(s *step) error {
 			return err
 		}
 	}
-	r.at = s.after
+	r.at, r.reach = s.after, max(r.reach, s.need)
 	return nil
 }
 
@@ -220,85 +243,12 @@ func (r *Record) loadField(column int) (err error) {
 	default:
 		err = r.convert(column, r.take(c.Bits))
 	}
+	r.reach = max(r.reach, (r.at+7)/8)
 	if r.absent[column] = false; c.Depth > 0 && err == nil {
 		r.lists[column] = append(r.lists[column], item{present, r.raw[column], r.engineering(c, r.raw[column])})
 	}
 	return err
 }
-
-func (r *Record) loadBytes(column int) error {
-	c, from, left := &r.columns[column], r.at, 8*len(r.Data)-r.at
-	n, ok := c.Bits, true
-	if c.Size != nil {
-		n, ok = c.Size.of(r)
-	} else if c.Shrinks {
-		n = max(min(n, left), 0) &^ 7
-	}
-	if !ok || n < 0 {
-		return fmt.Errorf("%w: %s has no valid size", ccsds.ErrLength, c.Name)
-	}
-	if n > left || c.SizeTag > n {
-		return r.tooShort(column, r.at+max(n, c.SizeTag))
-	}
-	end, start := r.at+n, len(r.arena)
-	if c.SizeTag > 0 {
-		length := r.take(c.SizeTag)
-		if length > uint64(end-r.at)/8 {
-			return fmt.Errorf("%w: %s says that it has %d bytes", ccsds.ErrLength, c.Name, length)
-		}
-		n = 8 * int(length)
-	}
-	if r.work += n / 8; n%8 != 0 { // the odd bits come first, as in a number
-		r.arena = append(r.arena, byte(r.take(n%8)))
-	}
-	if r.at%8 == 0 {
-		r.arena, r.at = append(r.arena, r.Data[r.at/8:][:n/8]...), r.at+n&^7
-	} else {
-		for range n / 8 {
-			r.arena = append(r.arena, byte(r.take(8)))
-		}
-	}
-	for i, width := start, len(c.Terminator); width > 0 && i+width <= len(r.arena); i += 1 + int(c.Charset/UTF16BE) {
-		if bytes.HasPrefix(r.arena[i:], c.Terminator) {
-			r.arena, r.at = r.arena[:i], from+c.SizeTag+8*(i-start+width)
-		}
-	}
-	if !c.Shrinks {
-		r.at = end
-	}
-	if c.TrimZeros {
-		r.arena = r.arena[:start+len(bytes.TrimRight(r.arena[start:], "\x00"))]
-	}
-	if c.Encoding == String && (c.Charset != UTF8 || !utf8.Valid(r.arena[start:])) {
-		start = r.recode(start, c.Charset)
-	}
-	r.raw[column] = uint64(start)<<32 | uint64(len(r.arena)-start)
-	return nil
-}
-
-// recode appends the end of the arena again in UTF-8, and returns where that starts.
-// What claims to be UTF-8 and is not is taken as Latin-1, which loses no byte.
-func (r *Record) recode(from int, charset Charset) (start int) {
-	start = len(r.arena)
-	unit := func(i int) rune {
-		if charset == UTF16LE {
-			return rune(binary.LittleEndian.Uint16(r.arena[i:]))
-		}
-		return rune(binary.BigEndian.Uint16(r.arena[i:]))
-	}
-	for i := from; i < start; i++ {
-		c := rune(r.arena[i])
-		if charset >= UTF16BE && i+1 < start {
-			if c, i = unit(i), i+1; utf16.IsSurrogate(c) && i+2 < start {
-				c, i = utf16.DecodeRune(c, unit(i+1)), i+2
-			}
-		}
-		r.arena = utf8.AppendRune(r.arena, c)
-	}
-	return start
-}
-
-func (r *Record) bytes(span uint64) []byte { return r.arena[span>>32:][:uint32(span)] }
 
 func (r *Record) bracket(s *step, kind itemKind) {
 	for column := s.first; column < s.last; column++ {
@@ -315,20 +265,28 @@ func (r *Record) repeat(s *step) error {
 	r.bracket(s, opening)
 	for i := 0; i < n && r.work <= maxWork; i++ {
 		if i > 0 && s.gap != nil {
-			gap, _ := s.gap.of(r)
-			r.at = min(max(r.at+gap, 0), maxBits)
+			gap, ok := s.gap.of(r)
+			if r.at += gap; !ok || r.at < 0 || r.at > maxBits {
+				return fmt.Errorf("%w: the items of %s have no valid distance", ccsds.ErrRange, r.nameAt(s.first))
+			}
 		}
 		if err := r.run(s.body); err != nil {
 			return err
 		}
 		r.work++
 	}
-	r.bracket(s, closing)
+	if r.bracket(s, closing); n == 0 { // or a later entry would see the values of the packet before
+		r.forget(s)
+	}
 	return nil
 }
 
 func (r *Record) omit(s *step) {
 	r.bracket(s, missing)
+	r.forget(s)
+}
+
+func (r *Record) forget(s *step) {
 	for column := s.first; column < s.last; column++ {
 		r.absent[column], r.gaps = true, true
 	}

@@ -155,8 +155,8 @@ func (r *Record) put(b *row.Batch, i int) {
 		b.Int(int64(raw))
 	}
 	if c.Clock != nil && !b.Raw && c.Depth == 0 {
-		if seconds := r.engineering(c, raw); r.Has(i) && math.Abs(seconds) < 6e9 {
-			b.Int(int64(c.Clock(seconds)))
+		if at, ok := c.Clock(r.engineering(c, raw)); ok && r.Has(i) {
+			b.Int(int64(at))
 		} else {
 			b.Null()
 		}

@@ -3,6 +3,7 @@ package xtce
 import (
 	"cmp"
 	"encoding/hex"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,11 +23,8 @@ func (s *scope) operand(n *node) (o defined.Operand, ok bool) {
 	}
 	// Names may have dots, and so may what follows one: the path of a member.
 	for end := len(ref); end > 0; end = strings.LastIndexAny(ref[:end], "./") {
-		parameter := s.parameters.find(n, ref[:end])
-		for in := s; in != nil && parameter != nil; in = in.outer {
-			if column, ok := in.columns[reference{parameter, strings.ReplaceAll(ref[end:], "/", ".")}]; ok {
-				return defined.Operand{Column: column, Calibrated: n.flag("useCalibratedValue", true)}, s.Err == nil
-			}
+		if column, ok := s.column(reference{s.parameters.find(n, ref[:end]), strings.ReplaceAll(ref[end:], "/", ".")}); ok {
+			return defined.Operand{Column: column, Calibrated: n.flag("useCalibratedValue", true)}, s.Err == nil
 		}
 	}
 	s.fail(n, "%q does not come earlier in the packet", ref)
@@ -94,6 +92,8 @@ func constant(c *defined.Condition, f *defined.Field, value string) (ok bool) {
 	case f.Encoding == defined.Binary:
 		c.Bytes, err = hex.DecodeString(strings.TrimPrefix(word, "0x"))
 		return err == nil
+	case f.Boolean && c.Left.Calibrated && slices.Contains(f.Truths[:], value):
+		value = strconv.Itoa(slices.Index(f.Truths[:], value))
 	case word == "true" && f.Labels == nil:
 		value = "1"
 	case word == "false" && f.Labels == nil:
@@ -134,6 +134,14 @@ func (s *scope) float(n *node, name string, absent float64) float64 {
 	return x
 }
 
+// needed reads an attribute that must be there.
+func (s *scope) needed(n *node, name string) float64 {
+	if strings.TrimSpace(n.attr(name)) == "" {
+		s.fail(n, "the %s has no %s", n.name, name)
+	}
+	return s.float(n, name, 0)
+}
+
 // number compiles an element that holds a fixed value, a dynamic one, or a list to look one up in.
 func (s *scope) number(n *node) *defined.Number {
 	if fixed := cmp.Or(n.child("FixedValue"), n.child("Fixed", "FixedValue"), n.child("Fixed")); fixed != nil && len(fixed.children) == 0 {
@@ -150,7 +158,7 @@ func (s *scope) number(n *node) *defined.Number {
 	}
 	number := new(defined.Number)
 	for _, lookup := range n.child("DiscreteLookupList").all() {
-		number.Choices = append(number.Choices, defined.Choice{When: s.condition(lookup), Value: int(max(min(s.float(lookup, "value", 0), 1<<24), -1<<24))})
+		number.Choices = append(number.Choices, defined.Choice{When: s.condition(lookup), Value: int(max(min(s.needed(lookup, "value"), 1<<24), -1<<24))})
 	}
 	if number.Choices == nil {
 		s.fail(n, "%s gives no value", n.name)

@@ -24,6 +24,7 @@ type loader struct {
 	built                         map[*node]bool
 	work                          int
 	warnings                      []error
+	warnedOfOrder                 bool
 }
 
 func systemOf(n *node) string {
@@ -84,7 +85,7 @@ func (l *loader) baseOf(container *node) *node {
 	return nil
 }
 
-// Load returns the containers at which a packet can start. Each warning is about some that cannot be used.
+// Load returns the containers at which a packet can start. The warnings are about those that cannot be used, or are in doubt.
 func Load(data []byte) (roots []*defined.Container, warnings []error, err error) {
 	top, err := parse(data)
 	if err != nil {
@@ -159,12 +160,21 @@ type scope struct {
 	columns map[reference]int // the latest of each parameter
 	outer   *scope
 	depth   int
+	within  *node // the container that is referred to, if its entries are being compiled
 }
 
 // A reference is a parameter, or a member of one.
 type reference struct {
 	parameter *node
 	member    string
+}
+
+// column is the latest of a parameter in the packet.
+func (s *scope) column(ref reference) (column int, ok bool) {
+	for ; s != nil && !ok; s = s.outer {
+		column, ok = s.columns[ref]
+	}
+	return column, ok
 }
 
 func (s *scope) fail(at *node, format string, args ...any) {
@@ -180,7 +190,7 @@ func (l *loader) build(n *node, parent *defined.Container, outer *scope, depth i
 	}
 	s := &scope{loader: l, Builder: defined.NewBuilder(name, parent), columns: map[reference]int{}, outer: outer}
 	l.built[n], l.work, s.Abstract = true, l.work+len(s.Columns), n.flag("abstract", false)
-	if criteria := n.child("BaseContainer", "RestrictionCriteria"); len(criteria.all()) > 0 {
+	if criteria := criteriaOf(n); criteria != nil {
 		if s.When = s.condition(criteria); s.Err != nil {
 			s.When = &defined.Condition{Any: true} // it cannot be known to match
 		}
@@ -224,73 +234,3 @@ func (s *scope) enter(at *node) bool {
 }
 
 func (s *scope) leave() { s.depth-- }
-
-func (s *scope) entries(container *node) {
-	if !s.enter(container) {
-		return
-	}
-	defer s.leave()
-	for _, entry := range container.child("EntryList").all() {
-		if condition := entry.child("IncludeCondition"); condition != nil {
-			s.If(s.condition(condition), func() { s.placed(entry) })
-		} else {
-			s.placed(entry)
-		}
-	}
-}
-
-func (s *scope) placed(entry *node) {
-	if location := entry.child("LocationInContainerInBits"); location != nil {
-		from := cmp.Or(location.attr("referenceLocation"), "previousEntry")
-		if base := slices.Index([]string{"previousEntry", "containerStart", "containerEnd"}, from); base >= 0 {
-			s.Seek(defined.Base(base), s.number(location))
-		} else {
-			s.unsupported(location, "the location "+from)
-		}
-	}
-	repeat := entry.child("RepeatEntry")
-	if repeat == nil {
-		s.entry(entry)
-		return
-	}
-	var gap *defined.Number
-	if offset := repeat.child("Offset"); offset != nil {
-		gap = s.number(offset)
-	}
-	s.Repeat(s.number(cmp.Or(repeat.child("Count"), repeat)), gap, func() { s.entry(entry) })
-}
-
-func (s *scope) entry(entry *node) {
-	switch entry.name {
-	case "ParameterRefEntry", "ArrayParameterRefEntry":
-		if parameter := s.parameters.find(entry, entry.attr("parameterRef")); parameter == nil {
-			s.fail(entry, "the parameter %q is not defined", entry.attr("parameterRef"))
-		} else {
-			s.value(reference{parameter: parameter}, parameter, parameter.attr("parameterTypeRef"), entry.child("DimensionList"))
-		}
-	case "ContainerRefEntry":
-		inner := s.containers.find(entry, entry.attr("containerRef"))
-		switch {
-		case inner == nil:
-			s.fail(entry, "the container %q is not defined", entry.attr("containerRef"))
-		case slices.ContainsFunc(s.derived[inner], func(c *node) bool { return c.contains("RestrictionCriteria") && !s.built[inner] }) && inner.flag("abstract", false):
-			s.unsupported(entry, "a reference to a container that others specialise")
-		default:
-			s.Nest(inner.contains("LocationInContainerInBits"), func() { s.inherited(inner) })
-		}
-	default:
-		s.unsupported(entry, entry.name)
-	}
-}
-
-// inherited adds the entries of a container that is referred to, after those of its bases.
-func (s *scope) inherited(container *node) {
-	if !s.enter(container) {
-		return
-	}
-	defer s.leave()
-	if base := s.baseOf(container); base != nil {
-		s.inherited(base)
-	}
-	s.entries(container)
-}

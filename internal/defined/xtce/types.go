@@ -3,13 +3,11 @@ package xtce
 import (
 	"cmp"
 	"encoding/hex"
-	"math"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/defined"
 )
 
@@ -36,7 +34,11 @@ func (s *scope) value(ref reference, at *node, typeRef string, dimensions *node)
 		}
 	default:
 		if f := s.field(t); s.Err == nil {
-			s.columns[ref] = s.Field(ref.parameter.attr("name")+ref.member, f)
+			column := s.Field(ref.parameter.attr("name")+ref.member, f)
+			if earlier, ok := s.column(ref); ok && s.Err == nil {
+				s.Columns[column].Earlier = column - earlier
+			}
+			s.columns[ref] = column
 			s.calibrate(f, t) // its contexts may depend on its own raw value
 		}
 	}
@@ -59,10 +61,7 @@ func (s *scope) array(dimensions []*node, element func()) {
 	if start.From != nil || start.Choices != nil {
 		s.unsupported(first, "a StartingIndex that varies")
 	}
-	count.Intercept += 1 - start.Intercept
-	for i := range count.Choices {
-		count.Choices[i].Value += 1 - int(start.Intercept)
-	}
+	count.Add(1 - int(start.Intercept))
 	s.Repeat(count, nil, func() { s.array(dimensions[1:], element) })
 }
 
@@ -82,7 +81,7 @@ func (s *scope) encodingOf(t *node) (encoding *node) {
 		encoding = cmp.Or(encoding, t.child(name), t.child("Encoding", name))
 	}
 	for _, name := range []string{"IntegerDataEncoding", "FloatDataEncoding", "StringDataEncoding", "BinaryDataEncoding"} {
-		encoding = cmp.Or(encoding, s.part(t, name))
+		encoding = cmp.Or(encoding, s.part(t, name), s.part(t, "Encoding", name))
 	}
 	return encoding
 }
@@ -95,8 +94,8 @@ var encodings = map[string]defined.Encoding{
 }
 
 var charsets = map[string]defined.Charset{
-	"": defined.UTF8, "UTF-8": defined.UTF8, "US-ASCII": defined.UTF8, "ISO-8859-1": defined.Latin1, "WINDOWS-1252": defined.Latin1,
-	"UTF-16": defined.UTF16BE, "UTF-16BE": defined.UTF16BE, "UTF-16LE": defined.UTF16LE,
+	"": defined.UTF8, "UTF-8": defined.UTF8, "US-ASCII": defined.UTF8, "ISO-8859-1": defined.Latin1, "WINDOWS-1252": defined.Windows1252,
+	"UTF-16": defined.UTF16, "UTF-16BE": defined.UTF16BE, "UTF-16LE": defined.UTF16LE,
 }
 
 func (s *scope) field(t *node) *defined.Field {
@@ -119,11 +118,15 @@ func (s *scope) field(t *node) *defined.Field {
 	default:
 		s.numeric(f, encoding)
 	}
+	// No two tools agree on what these mean.
+	if encoding.attr("bitOrder") == "leastSignificantBitFirst" && (f.IsBytes() || f.Order != nil) {
+		s.unsupported(encoding, "leastSignificantBitFirst with text, binary or another byte order")
+	}
 	switch kind := strings.TrimSuffix(t.name, "ParameterType"); {
 	case kind == "Binary" && !f.IsBytes():
 		*f = defined.Field{Encoding: defined.Binary, Bits: f.Bits}
 	case kind == "Boolean" && !f.IsBytes():
-		f.Boolean = true
+		f.Boolean, f.Truths = true, [2]string{cmp.Or(t.attr("zeroStringValue"), "False"), cmp.Or(t.attr("oneStringValue"), "True")}
 	case kind == "Enumerated" && !f.IsBytes():
 		s.labels(f, s.part(t, "EnumerationList"))
 	case !slices.Contains([]string{"Integer", "Float", "String", "Binary", "Boolean", "Enumerated", "AbsoluteTime", "RelativeTime"}, kind):
@@ -162,7 +165,10 @@ func (s *scope) numeric(f *defined.Field, encoding *node) {
 		}
 	}
 	if slices.Equal(significance, []string{"leastSignificantByteFirst"}) {
-		f.Order = defined.LittleEndian(f.Bits)
+		if f.Order = defined.LittleEndian(f.Bits); f.Bits < 8 && !s.warnedOfOrder {
+			s.warnedOfOrder, s.warnings = true, append(s.warnings, fmt.Errorf(
+				"line %d: little-endian fields of under 8 bits are read from the top of their byte; if the file is for Yamcs, which reads from the bottom, their values are wrong", encoding.line))
+		}
 	} else if len(significance) > 1 {
 		for _, digits := range significance {
 			n, err := strconv.Atoi(strings.TrimSpace(digits))
@@ -222,106 +228,5 @@ func (s *scope) labels(f *defined.Field, list *node) {
 		if f.Labels = append(f.Labels, defined.Label{Low: low, High: high, Text: e.attr("label")}); !ok || !highOK {
 			s.fail(e, "the value of %q is no whole number", e.attr("label"))
 		}
-	}
-}
-
-func (s *scope) calibrate(f *defined.Field, t *node) {
-	if f.IsBytes() || f.Boolean || f.Labels != nil {
-		return
-	}
-	encoding := s.encodingOf(t)
-	if n := encoding.child("DefaultCalibrator"); n != nil {
-		f.Calibrator = s.calibrator(n)
-	}
-	for _, context := range encoding.child("ContextCalibratorList").all() {
-		match, calibrator := context.child("ContextMatch"), context.child("Calibrator")
-		if match == nil || calibrator == nil {
-			s.fail(context, "the context lacks its match or its calibrator")
-			return
-		}
-		when := s.condition(match)
-		s.flatten(when, context)
-		f.Contexts = append(f.Contexts, defined.Context{When: when, Calibrator: s.calibrator(calibrator)})
-	}
-	if scaling := t.child("Encoding"); strings.HasSuffix(t.name, "TimeParameterType") {
-		s.clock(f, scaling, t.child("ReferenceTime", "Epoch"))
-	}
-}
-
-// flatten keeps the context of the last column from depending on its own calibration,
-// or on another context: a chain of those could take any time.
-func (s *scope) flatten(c *defined.Condition, at *node) {
-	for _, side := range []*defined.Operand{&c.Left, c.Right} {
-		switch {
-		case side == nil || c.Accepts == 0 || !side.Calibrated:
-		case side.Column == len(s.Columns)-1:
-			side.Calibrated = false
-		case s.Columns[side.Column].Contexts != nil:
-			s.unsupported(at, "a context that depends on another")
-		}
-	}
-	for _, part := range c.Parts {
-		s.flatten(part, at)
-	}
-}
-
-func (s *scope) calibrator(n *node) defined.Calibrator {
-	if polynomial := n.child("PolynomialCalibrator"); polynomial != nil {
-		var terms []defined.Term
-		for _, term := range polynomial.children {
-			terms = append(terms, defined.Term{Coefficient: s.float(term, "coefficient", 0), Exponent: s.float(term, "exponent", 0)})
-		}
-		return defined.Polynomial(terms)
-	}
-	spline := n.child("SplineCalibrator")
-	var points []defined.Point
-	for _, point := range spline.all() {
-		if point.name == "SplinePoint" {
-			points = append(points, defined.Point{Raw: s.float(point, "raw", 0), Calibrated: s.float(point, "calibrated", 0)})
-		}
-	}
-	slices.SortStableFunc(points, func(a, b defined.Point) int { return cmp.Compare(a.Raw, b.Raw) })
-	order := s.float(spline, "order", 1)
-	if len(points) == 0 || order != 0 && order != 1 {
-		s.unsupported(n, "a calibrator that is no polynomial, and no spline of order 0 or 1,")
-		return nil
-	}
-	return defined.Spline(points, order == 1, spline.flag("extrapolate", false))
-}
-
-var secondsIn = map[string]float64{
-	"": 1, "seconds": 1, "s": 1, "picoSeconds": 1e-12, "nanoseconds": 1e-9, "microseconds": 1e-6, "us": 1e-6, "milliseconds": 1e-3, "ms": 1e-3,
-	"minutes": 60, "hours": 3600, "days": 86400,
-}
-
-// clock scales a time, and gives it a column in UTC if its epoch is known.
-func (s *scope) clock(f *defined.Field, scaling, epoch *node) {
-	if scale, offset, inner := s.float(scaling, "scale", 1), s.float(scaling, "offset", 0), f.Calibrator; scale != 1 || offset != 0 {
-		f.Calibrator = func(x float64) float64 {
-			if inner != nil {
-				x = inner(x)
-			}
-			return float64(x*scale) + offset
-		}
-	}
-	f.Unit = cmp.Or(f.Unit, scaling.attr("units"), "seconds")
-	unit := secondsIn[scaling.attr("units")]
-	if epoch == nil || unit == 0 {
-		return
-	}
-	var zero ccsds.GPSTime
-	name := strings.ToLower(epoch.text)
-	if name == "j2000" {
-		zero = ccsds.FromUTC(time.Date(2000, 1, 1, 11, 58, 55, 816e6, time.UTC))
-	} else if name != "unix" && zero.UnmarshalText([]byte(epoch.text)) != nil {
-		return
-	}
-	f.Clock = func(x float64) ccsds.GPSTime {
-		seconds, fraction := math.Modf(x * unit)
-		nanos := int64(math.Round(fraction * 1e9))
-		if name == "unix" { // which leaves leap seconds out
-			return ccsds.FromUTC(time.Unix(int64(seconds), nanos))
-		}
-		return zero + ccsds.GPSTime(int64(seconds)*1e9+nanos)
 	}
 }

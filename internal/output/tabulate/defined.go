@@ -1,6 +1,7 @@
 package tabulate
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,6 +17,7 @@ type definedTable struct {
 	container *defined.Container
 	def       *table.Def
 	writer    *defined.Writer
+	overhangs bool
 }
 
 // reserved are the names of our own files, and of devices on Windows.
@@ -67,6 +69,11 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 func (t *Tables) addDefined(r *defined.Record) {
 	if t.lastDefined == nil || t.lastDefined.container != r.Container {
 		t.lastDefined = t.definedTable(r.Container)
+	}
+	if n := r.Unread(); n > 0 {
+		if t.Overlong++; !t.lastDefined.overhangs {
+			t.lastDefined.overhangs, t.Overhangs = true, append(t.Overhangs, fmt.Sprintf("%s by %d", t.lastDefined.def.Name, n))
+		}
 	}
 	b := t.Row(t.lastDefined.def)
 	if t.TimeOf != nil {

@@ -48,6 +48,8 @@ type Tables struct {
 	// What the summary of a run should mention.
 	NominalVectors, StaleWords, Records, Unselected, Untimed int64
 	First, Last                                              ccsds.GPSTime // of the records that were not selected
+	Overlong                                                 int64         // packets that go on after their definition
+	Overhangs                                                []string      // their tables, each with the bytes that its first had left
 
 	head     packetHead
 	families map[*catalog.Kind]*family

@@ -127,6 +127,7 @@ func TestTimeCodesOfAProfile(t *testing.T) {
 	require.Equal(t, []string{"1"}, column(rows(t, into(t, append(args, "--from", "2021-04-09", "--to", "2021-04-09")...), "all"), "apid"))
 	_, _, stderr := run(t, append(args, "-o", t.TempDir())...)
 	require.Contains(t, stderr, "1958-01-01 is before 1972, so it is read as TAI")
+	require.Contains(t, stderr, "4 packets went on after their definition; in bytes, all by 17")
 }
 
 func TestNamesCannotLeadOutOfTheFolder(t *testing.T) {

@@ -125,6 +125,9 @@ func (s *session) decodeInto(tables *tabulate.Tables) error {
 	if s.wrote(); tables.NominalVectors > 0 && !tables.Raw {
 		s.notes = append(s.notes, summary.Of(tables.NominalVectors, "field vector")+" are nominal: uncalibrated, in the spinning sensor frame (see --calibration)")
 	}
+	if tables.Overlong > 0 {
+		s.notes = append(s.notes, fmt.Sprintf("%s went on after their definition; in bytes, %s", summary.Of(tables.Overlong, "packet"), some(tables.Overhangs)))
+	}
 	if tables.StaleWords > 0 && !tables.Stale {
 		s.notes = append(s.notes, summary.Of(tables.StaleWords, "word")+" of stale MSA memory were left out (see --stale)")
 	}
