@@ -114,7 +114,7 @@ func (s *session) writePackets(o packetOutput) (err error) {
 		write = joiner.Add
 		defer func() {
 			if joiner.Close(); joiner.TooLong > 0 {
-				s.notes = append(s.notes, "Left "+summary.Of(joiner.TooLong, "group")+" in segments: no packet can be so long")
+				s.notes = append(s.notes, "Left "+summary.Of(joiner.TooLong, "group")+" in segments: no packet can be so long, or over 64 MiB were waiting")
 			}
 		}()
 	}

@@ -6,14 +6,21 @@ import (
 	"github.com/downlink/downlink/ccsds"
 )
 
+const (
+	maxHeld         = 64 << 20
+	segmentOverhead = 256
+)
+
 // A Joiner passes on packets that stand alone, and groups once they are whole.
 type Joiner struct {
 	Write  func(*downlink.Packet) error
 	OnLoss func(ccsds.Loss)
-	// TooLong counts the groups that no packet can hold. Their segments are passed on as they are.
+	// TooLong counts the groups that no packet can hold, or that would take too much memory.
+	// Their segments are passed on as they are.
 	TooLong int64
 
 	groups [ccsds.IdleAPID]*group
+	held   int // bytes, in all groups
 }
 
 type group struct {
@@ -40,14 +47,16 @@ func (j *Joiner) Add(p *downlink.Packet) error {
 		j.OnLoss(p.Loss(ccsds.Incomplete, "an earlier segment of the group is missing"))
 		return nil
 	}
+	j.held += len(p.Data) + segmentOverhead
 	g.segments, g.payload, g.last = append(g.segments, p.Clone()), g.payload+len(p.Payload()), p.Seq
 	if j.groups[p.APID] = g; p.Flags == ccsds.Last {
 		j.groups[p.APID] = nil
 	}
 	switch {
-	case g.payload > ccsds.MaxLen-ccsds.HeaderLen:
+	case g.tooLong || g.payload > ccsds.MaxLen-ccsds.HeaderLen || j.held > maxHeld && p.Flags != ccsds.Last:
 		return j.passOn(g)
 	case p.Flags == ccsds.Last:
+		j.release(g)
 		return j.Write(g.joined())
 	}
 	return nil
@@ -57,11 +66,13 @@ func (j *Joiner) passOn(g *group) error {
 	if !g.tooLong {
 		g.tooLong, j.TooLong = true, j.TooLong+1
 	}
-	for ; len(g.segments) > 0; g.segments = g.segments[1:] {
-		if err := j.Write(g.segments[0]); err != nil {
+	j.release(g)
+	for _, segment := range g.segments {
+		if err := j.Write(segment); err != nil {
 			return err
 		}
 	}
+	g.segments = nil
 	return nil
 }
 
@@ -76,7 +87,14 @@ func (g *group) joined() *downlink.Packet {
 	return &whole
 }
 
+func (j *Joiner) release(g *group) {
+	for _, segment := range g.segments {
+		j.held -= len(segment.Data) + segmentOverhead
+	}
+}
+
 func (j *Joiner) abandon(apid uint16) {
+	j.release(j.groups[apid])
 	for _, segment := range j.groups[apid].segments {
 		j.OnLoss(segment.Loss(ccsds.Incomplete, "a later segment of the group is missing"))
 	}
