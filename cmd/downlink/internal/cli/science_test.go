@@ -3,6 +3,7 @@ package cli_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"os"
@@ -157,4 +158,12 @@ func TestExportsUseTheTimeOfTheMeasurement(t *testing.T) {
 	require.Equal(t, "2024-07-14T13:46:00.000000000Z", rows(t, into(t, "decode", pass), "str_adb")[0]["time"])
 	require.Contains(t, mustRun(t, "export", "aem", pass, "--source", "str1", "-o", "-"), "START_TIME = 2024-07-14T13:45:59.875")
 	require.Contains(t, mustRun(t, "export", "oem", pass, "--source", "gpsr-a", "-o", "-"), "START_TIME = 2024-07-14T13:45:59.000")
+}
+
+func TestAMovingWindowIsMarked(t *testing.T) {
+	for _, step := range []uint32{0, 1} {
+		dir := into(t, "sar", save(t, "in", lines(t, 0, 40, func(p *sar.Packet) { p.SWST = step * (p.PacketCount / 20) })))
+		descriptions, _ := filepath.Glob(filepath.Join(dir, "0*.json"))
+		require.Contains(t, string(load(t, descriptions[0])), fmt.Sprint(`"timing_varies": `, step > 0))
+	}
 }

@@ -28,6 +28,7 @@ type array struct {
 	file        *safefile.File
 	rows, burst int
 	compressed  bool
+	varies      bool // a line has another timing or chirp than the first
 	look        *quicklook.Look
 
 	mu        sync.Mutex

@@ -79,8 +79,14 @@ type description struct {
 	StartFrequency   float64         `json:"chirp_start_frequency_hz"`
 	RampRate         float64         `json:"chirp_ramp_rate_hz_s"`
 	PulseLength      float64         `json:"chirp_length_s"`
+	Varies           bool            `json:"timing_varies"`
 	Orbit            []orbitState    `json:"orbit"`
 	Attitude         []attitudeState `json:"attitude"`
+}
+
+// timingOf returns the codes of which a description has only the first line's.
+func timingOf(h *sar.Header) [7]uint32 {
+	return [...]uint32{uint32(h.RangeDecimation), h.PRI, uint32(h.Rank), h.SWST, uint32(h.TxStartFrequency), uint32(h.TxRampRate), h.TxPulseLength}
 }
 
 func between[T any](all []T, from, to ccsds.GPSTime, timeOf func(T) ccsds.GPSTime) []T {
@@ -99,7 +105,7 @@ func (a *array) describe(create func(string) (*safefile.File, error), s *states)
 	from, to := h.GPSTime().Add(-around), h.GPSTime().Add(around+time.Duration(1e9*h.PRIValue()*float64(a.rows)))
 	text, err := json.MarshalIndent(description{
 		a.name, a.rows, 2 * int(h.NQ), h.DataTakeID, h.ECC.String(), h.Swath, a.burst, h.SignalType.String(), a.compressed, h.GPSTime(),
-		number(h.SamplingRate()), h.PRIValue(), h.Rank, h.SWSTValue(), number(h.FirstSampleDelay()), h.StartFrequency(), h.RampRate(), h.TxPulseLengthValue(),
+		number(h.SamplingRate()), h.PRIValue(), h.Rank, h.SWSTValue(), number(h.FirstSampleDelay()), h.StartFrequency(), h.RampRate(), h.TxPulseLengthValue(), a.varies,
 		between(s.orbit, from, to, func(o orbitState) ccsds.GPSTime { return o.Time }),
 		between(s.attitude, from, to, func(q attitudeState) ccsds.GPSTime { return q.Time }),
 	}, "", "  ")

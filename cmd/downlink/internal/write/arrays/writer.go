@@ -143,6 +143,7 @@ func (w *Writer) place(j *job, current **array, dataLen int) {
 	if j.array = *current; j.array != nil {
 		j.File, j.Row = j.array.name, row.Some(j.array.rows)
 		j.array.rows++
+		j.array.varies = j.array.varies || timingOf(&j.Header) != timingOf(&j.array.first)
 	}
 }
 
