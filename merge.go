@@ -20,6 +20,10 @@ type StationStats struct {
 // The readers must be unread, and are used up. Of opts, Profile, OnLoss and
 // OnFrame apply: the losses are those that remain. Offsets are those of the
 // station that supplied the data.
+//
+// The counts of TM frames and of packets are too short to tell which of two stations
+// began first, if they began thousands apart. List the earlier first, and set InOrder.
+// Otherwise nothing is lost, but the later may come out first, and what both have twice.
 func Merge(stations []*Reader, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {
@@ -45,6 +49,9 @@ func Merge(stations []*Reader, opts Options) (*Reader, error) {
 	}
 	if r.chain, r.merger = chain.Merge(chains, r.config()); r.Input() == InputFrames {
 		r.profile = stations[0].profile
+	}
+	if opts.InOrder {
+		r.merger.InOrder()
 	}
 	return r, nil
 }

@@ -71,6 +71,8 @@ type Options struct {
 	Dedupe bool
 	// Flow chooses among the flows of a capture: PORT, HOST:PORT, or FROM-TO with either at each end.
 	Flow string
+	// InOrder tells Merge that the stations are listed in the order in which they began.
+	InOrder bool
 }
 
 // A Packet is a space packet, and where it came from.

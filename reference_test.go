@@ -127,14 +127,18 @@ func TestSuomiNPP(t *testing.T) {
 	})
 }
 
-func merge(tb require.TestingT, profile *downlink.Profile, recordings ...[]byte) (res result) {
+func merge(tb require.TestingT, profile *downlink.Profile, recordings ...[]byte) result {
+	return mergeWith(tb, downlink.Options{Profile: profile}, recordings...)
+}
+
+func mergeWith(tb require.TestingT, opts downlink.Options, recordings ...[]byte) (res result) {
 	var stations []*downlink.Reader
 	for _, data := range recordings {
-		r, err := downlink.NewReader(bytes.NewReader(data), downlink.Options{Profile: profile})
+		r, err := downlink.NewReader(bytes.NewReader(data), opts)
 		require.NoError(tb, err)
 		stations = append(stations, r)
 	}
-	r, err := downlink.Merge(stations, downlink.Options{OnLoss: res.lose})
+	r, err := downlink.Merge(stations, downlink.Options{OnLoss: res.lose, InOrder: opts.InOrder})
 	require.NoError(tb, err)
 	res.collect(tb, r)
 	return res

@@ -21,6 +21,8 @@ type Item[T any] struct {
 	Data          []byte
 	Parity        []byte // of a frame, if every copy has it. It depends on all of Data, and is quicker to compare.
 	Doubt         int    // between copies that differ, the least doubted wins
+	Follows       bool   // its source lacks nothing just before it, as far as the counts show
+	Idle          bool   // the same bytes come again and again, so they do not tell the place
 	Tag           T
 }
 
@@ -36,12 +38,16 @@ type source[T any] struct {
 	bytes  int
 	ids    bag
 	counts map[uint32]*fifo[uint32] // of each stream, in order
+	busy   fifo[identity]           // of the items that are not idle
+	parked bool
+	gave   int // how many items had gone out, with its last
 }
 
 // An aligner interleaves several incomplete copies of one sequence. The
 // sequence mixes streams, each of which has a counter that wraps.
 type aligner[T any] struct {
 	modulus uint32
+	short   bool // a count may go round within the window
 	sources []source[T]
 	last    map[uint32]uint32 // the count given out on each stream
 	recent  bag
@@ -51,6 +57,8 @@ type aligner[T any] struct {
 	lent    []byte
 
 	had, overruled []int
+	// jumped says that the last item came after a gap of which the counters tell nothing.
+	jumped bool
 }
 
 // newAligner returns an aligner for counters that wrap at modulus, a power of two.
@@ -81,13 +89,19 @@ func (a *aligner[T]) Wants(i int) bool {
 
 // linesUp reports whether reading further could not change which of two sources goes first.
 func (s *source[T]) linesUp(other *source[T]) bool {
-	return len(other.queue.items) == 0 || s.queue.items[0].id == other.queue.items[0].id || s.holdsStartOf(other) || other.holdsStartOf(s)
+	if len(other.queue.items) == 0 {
+		return true
+	}
+	if s.parked || other.parked {
+		return false
+	}
+	return s.queue.items[0].id == other.queue.items[0].id && !s.queue.items[0].Idle || s.holdsStartOf(other) || other.holdsStartOf(s)
 }
 
 // holdsStartOf asks for two different items, since one alone may be of a kind that is sent over and over.
 func (s *source[T]) holdsStartOf(other *source[T]) bool {
-	start := other.queue.items
-	return len(start) > 1 && start[0].id != start[1].id && s.ids.count(start[0].id) > 0 && s.ids.count(start[1].id) > 0
+	start := other.busy.items
+	return len(start) > 1 && start[0] != start[1] && s.ids.count(start[0]) > 0 && s.ids.count(start[1]) > 0
 }
 
 // Push appends a copy of item to source i.
@@ -109,7 +123,10 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(summed, castagnoli)}
 	s.queue.push(entry[T]{item, id})
 	s.bytes += len(item.Data)
-	s.ids.add(id)
+	if s.ids.add(id); !item.Idle {
+		s.busy.push(id)
+		a.notice(s, id)
+	}
 	counts := s.counts[item.Stream]
 	if counts == nil {
 		counts = new(fifo[uint32])
@@ -121,7 +138,9 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 func (s *source[T]) shift() entry[T] {
 	e := s.queue.pop()
 	s.bytes -= len(e.Data)
-	s.ids.remove(e.id)
+	if s.ids.remove(e.id); !e.Idle {
+		s.busy.pop()
+	}
 	counts := s.counts[e.Stream]
 	if counts.pop(); len(counts.items) == 0 {
 		delete(s.counts, e.Stream)
@@ -149,8 +168,11 @@ func (a *aligner[T]) lead(stream, x, y uint32) int64 {
 // waits reports whether q holds something that must go out before the head of p.
 func (a *aligner[T]) waits(p, q *source[T]) bool {
 	x := p.queue.items[0].id
-	if len(q.queue.items) == 0 || q.queue.items[0].id == x {
+	if !q.active() || q.queue.items[0].id == x {
 		return false
+	}
+	if first := a.earlierLap(p, q); first != nil {
+		return first == q
 	}
 	counts := q.countsOf(x.stream)
 	if len(counts) == 0 {
@@ -181,7 +203,7 @@ func (a *aligner[T]) next() (first *source[T]) {
 	firstWaits := false
 	for i := range a.sources {
 		s, waits := &a.sources[i], false
-		if len(s.queue.items) == 0 {
+		if !s.active() {
 			continue
 		}
 		for j := range a.sources {
@@ -197,7 +219,7 @@ func (a *aligner[T]) next() (first *source[T]) {
 // DropRepeat drops the head of source i if it has just been given out, and reports whether it did.
 func (a *aligner[T]) DropRepeat(i int) bool {
 	s := &a.sources[i]
-	if len(s.queue.items) == 0 || a.recent.count(s.queue.items[0].id) == 0 {
+	if !s.active() || a.recent.count(s.queue.items[0].id) == 0 {
 		return false
 	}
 	a.recycle(s.shift().Data)
@@ -209,13 +231,13 @@ func (a *aligner[T]) DropRepeat(i int) bool {
 func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	a.recycle(a.lent)
 	a.lent, a.had, a.overruled = nil, a.had[:0], a.overruled[:0]
-	first := a.next()
+	first := a.choose()
 	if first == nil {
 		return item, nil, nil
 	}
 	best, head := first.queue.items[0], first.queue.items[0].id
 	for i := range a.sources {
-		if q := a.sources[i].queue.items; len(q) > 0 && (q[0].id == head || q[0].Stream == head.stream && q[0].Count == head.count && !a.stuck(head)) {
+		if s, q := &a.sources[i], a.sources[i].queue.items; s.active() && (q[0].id == head || a.isCopy(s, first)) {
 			if a.had = append(a.had, i); q[0].Doubt < best.Doubt {
 				best = q[0]
 			}
@@ -224,7 +246,11 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	copies := a.had
 	a.had = a.had[:0]
 	for _, i := range copies {
-		e := a.sources[i].shift()
+		s := &a.sources[i]
+		e := s.shift()
+		if !e.Idle || s == first || s.gave == a.given {
+			s.gave = a.given + 1
+		}
 		if e.Doubt != restored { // which waits in a source's queue, but is not its own
 			a.had = append(a.had, i)
 		}
@@ -238,19 +264,6 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	a.remember(best.id)
 	a.lent = best.Data
 	return best.Item, a.had, a.overruled
-}
-
-// stuck reports whether the count of a stream stands still here, so that it does not say which items are copies.
-func (a *aligner[T]) stuck(id identity) bool {
-	if last, started := a.last[id.stream]; started && last == id.count {
-		return true
-	}
-	for i := range a.sources {
-		if counts := a.sources[i].countsOf(id.stream); len(counts) > 1 && counts[0] == id.count && counts[1] == id.count && a.sources[i].ids.count(id) < 2 {
-			return true
-		}
-	}
-	return false
 }
 
 func (a *aligner[T]) recycle(buf []byte) {

@@ -21,14 +21,23 @@ const restored = 1 << 29
 // Counts say what one station gave.
 type Counts struct{ Received, Only, Conflicts int64 }
 
+// A tag is where an item came from.
+type tag struct {
+	ccsds.Origin
+	blind int64 // frames' worth of input just before it that gave none
+}
+
 // A Merger is a source that gives each frame or packet once.
 type Merger struct {
 	Counts []Counts
 
 	ledger   *stage.Ledger
 	stations []stage.Source // nil once one has ended
-	aligner  *aligner[ccsds.Origin]
+	aligner  *aligner[tag]
 	size     int64
+	blind    []int64 // of each station, since its last frame
+	filled   []int64 // frames that others have given since each station's last
+	latest   []latestCounts
 	frames   stage.Frames // nil if packets are merged
 	wrecks   *wrecks      // nil unless the stations have one code
 	frame    stage.Frame
@@ -36,7 +45,10 @@ type Merger struct {
 }
 
 func newMerger(ledger *stage.Ledger, stations int, modulus uint32) *Merger {
-	return &Merger{Counts: make([]Counts, stations), ledger: ledger, stations: make([]stage.Source, stations), aligner: newAligner[ccsds.Origin](stations, modulus)}
+	return &Merger{
+		Counts: make([]Counts, stations), ledger: ledger, stations: make([]stage.Source, stations), aligner: newAligner[tag](stations, modulus),
+		blind: make([]int64, stations), filled: make([]int64, stations), latest: make([]latestCounts, stations),
+	}
 }
 
 // NewPackets returns a merger of packets, which go to the ledger's output.
@@ -47,9 +59,12 @@ func NewPackets(ledger *stage.Ledger, stations int) *Merger {
 // NewFrames returns a merger of frames.
 func NewFrames(ledger *stage.Ledger, stations int, format frame.Format, next stage.Frames) *Merger {
 	m := newMerger(ledger, stations, format.CountModulus())
-	m.frames, m.frame.Format = next, format
+	m.frames, m.frame.Format, m.aligner.short = next, format, format.TM || format.USLP
 	return m
 }
+
+// InOrder says that the stations began in their order, whatever their counters suggest.
+func (m *Merger) InOrder() { m.aligner.inOrder() }
 
 // Restore has frames that are uncorrectable at every station put together from their copies.
 func (m *Merger) Restore(c cadu.Coding) { m.wrecks = newWrecks(c, len(m.stations)) }
@@ -70,14 +85,14 @@ type packetInlet struct {
 func (in packetInlet) Packet(p *stage.Packet) {
 	doubt, be := p.Origin.Corrected, binary.BigEndian
 	if p.Encapsulated { // it has no count, so its bytes alone tell it from others
-		in.m.aligner.Push(in.station, Item[ccsds.Origin]{Stream: ccsds.IdleAPID, Data: p.Data, Doubt: doubt, Tag: p.Origin})
+		in.m.aligner.Push(in.station, Item[tag]{Stream: ccsds.IdleAPID, Data: p.Data, Doubt: doubt, Tag: tag{Origin: p.Origin}})
 		return
 	}
 	if p.BadCRC {
 		doubt = 1 << 30
 	}
-	in.m.aligner.Push(in.station, Item[ccsds.Origin]{
-		Stream: uint32(be.Uint16(p.Data) & ccsds.IdleAPID), Count: uint32(be.Uint16(p.Data[2:]) & 0x3fff), Data: p.Data, Doubt: doubt, Tag: p.Origin,
+	in.m.aligner.Push(in.station, Item[tag]{
+		Stream: uint32(be.Uint16(p.Data) & ccsds.IdleAPID), Count: uint32(be.Uint16(p.Data[2:]) & 0x3fff), Data: p.Data, Doubt: doubt, Tag: tag{Origin: p.Origin},
 	})
 }
 
@@ -97,15 +112,33 @@ func (in frameInlet) push(f *stage.Frame, doubt int) {
 	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
 		count <<= 8 * (3 - f.Signal&7)
 	}
-	item := Item[ccsds.Origin]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Tag: *from}
-	if in.m.wrecks != nil {
+	item := Item[tag]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Idle: f.Idle(), Tag: tag{*from, in.m.blind[in.station]}}
+	if in.m.aligner.short {
+		item.Follows = in.m.latest[in.station].advance(f)
+	}
+	if in.m.blind[in.station] = 0; in.m.wrecks != nil {
 		item.Parity = f.Parity
 	}
 	in.m.aligner.Push(in.station, item)
 }
 
+// latestCounts are those of a station's last frames.
+type latestCounts struct {
+	master   uint8
+	channels [64]uint8
+}
+
+// advance takes the next frame, and reports whether it follows without a gap.
+func (l *latestCounts) advance(f *stage.Frame) bool {
+	count := &l.channels[f.VCID&63]
+	follows := uint8(f.Count) == *count+1 && (!f.Format.TM || f.Signal-l.master <= 1) // some master counts stand still
+	l.master, *count = f.Signal, uint8(f.Count)
+	return follows
+}
+
 // Damaged tries to restore the frame with the other stations' copies. It then takes its place among this station's frames.
 func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
+	in.Blind(1)
 	f := stage.Frame{}
 	if f.Format = in.m.frame.Format; in.m.wrecks == nil || !b.Uncorrectable {
 		return
@@ -121,7 +154,7 @@ func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
 	}
 }
 
-func (frameInlet) Blind(int64) {}
+func (in frameInlet) Blind(n int64) { in.m.blind[in.station] += n }
 
 // Size is the number of bytes given so far.
 func (m *Merger) Size() int64 { return m.size }
@@ -164,7 +197,7 @@ func (m *Merger) Step() error {
 		}
 	}
 	if m.size += int64(len(item.Data)); m.frames == nil {
-		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag, Encapsulated: encapsulation.Starts(item.Data[0])}
+		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag.Origin, Encapsulated: encapsulation.Starts(item.Data[0])}
 		m.ledger.Out.Packet(&m.packet)
 		return nil
 	}
@@ -172,9 +205,27 @@ func (m *Merger) Step() error {
 	if err := f.DecodeFromBytes(item.Data); err != nil {
 		return err
 	}
-	f.Data, f.Parity, f.Origin = item.Data, item.Parity, item.Tag
+	f.Data, f.Parity, f.Origin = item.Data, item.Parity, item.Tag.Origin
 	m.ledger.Frames.Total++
 	m.ledger.Usage.Framing += int64(len(item.Data) - len(f.Zone))
+	m.passBlindness(item.Tag.blind, had)
 	m.frames.Frame(f)
 	return nil
+}
+
+// passBlindness tells the next stage of a stretch that no station saw, in which a short count may have gone round.
+func (m *Merger) passBlindness(blind int64, had []int) {
+	for i := range m.filled {
+		if slices.Contains(had, i) {
+			blind, m.filled[i] = blind-m.filled[i], 0
+		} else {
+			m.filled[i]++
+		}
+	}
+	if m.aligner.jumped {
+		blind = int64(m.aligner.modulus)
+	}
+	if blind > 0 {
+		m.frames.Blind(blind)
+	}
 }

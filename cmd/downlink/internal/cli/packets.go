@@ -138,37 +138,3 @@ func (s *session) writeEncapsulated() error {
 	}
 	return s.eachPacket(ignorePacket)
 }
-
-func (s *session) merge() *cobra.Command {
-	var o packetOutput
-	c := s.reading("merge FILE FILE... -o OUT", "Join several stations' recordings of one pass into one stream of packets", func(files []string) (err error) {
-		if err := cmp.Or(s.guardPackets(&o), s.startWatch()); err != nil {
-			return err
-		}
-		stations := make([]*downlink.Reader, len(files))
-		for i := range files {
-			if stations[i], err = s.newReader(files[i:i+1], s.options); err != nil {
-				return err
-			}
-		}
-		merged, err := downlink.Merge(stations, s.listening(downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe}))
-		if err != nil {
-			return err
-		}
-		s.use(merged)
-		if err := s.writePackets(o); err != nil {
-			return err
-		}
-		stats := s.reader.Stats()
-		unit := strings.TrimSuffix(string(stats.Input), "s")
-		for i, station := range stats.Stations {
-			s.notes = append(s.notes, fmt.Sprintf("%s had %s, %s of them alone; %s overruled by a better copy",
-				files[i], summary.Of(station.Received, unit), summary.Count(station.Only), summary.Count(station.Conflicts)))
-		}
-		s.notes = append(s.notes, fmt.Sprintf("Still missing: %s, %s", summary.Of(stats.Frames.Missing, "frame"), summary.Of(stats.Packets.Missing, "packet")))
-		return nil
-	})
-	c.Args = cobra.RangeArgs(2, 16)
-	s.packetFlags(c, &o)
-	return c
-}
