@@ -16,26 +16,37 @@ import (
 	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
-var shortTM = &downlink.Profile{Coding: cadu.Coding{FrameLength: 108}, Format: frame.Format{TM: true, CRC: true}}
+var (
+	shortTM  = &downlink.Profile{Coding: cadu.Coding{FrameLength: 108}, Format: frame.Format{TM: true, CRC: true}}
+	shortAOS = &downlink.Profile{Coding: cadu.Coding{FrameLength: 110}, Format: frame.Format{CRC: true}}
+)
 
-// longPass returns n packets, or n TM frames. Their packets all have one length, so that a splice would fit.
-func longPass(t *testing.T, rng *rand.Rand, n, channels, idlePercent int, framed bool) (units [][]byte) {
+// A longPass has packets of one length, so that a splice would fit.
+type longPass struct {
+	profile               *downlink.Profile // nil for bare packets
+	channels, idlePercent int
+	stuckSequence         bool
+}
+
+func (l longPass) units(t *testing.T, rng *rand.Rand, n int) (units [][]byte) {
 	var counts, seqs [3]int
 	var waiting [3][]byte
 	packet := func(vc int) []byte {
-		seqs[vc]++
+		if !l.stuckSequence {
+			seqs[vc]++
+		}
 		p, err := ccsds.Header{APID: uint16(0x120 + vc), Flags: ccsds.Standalone, Seq: uint16(seqs[vc])}.AppendPacket(nil, fixtures.Noise(rng, 34))
 		require.NoError(t, err)
 		return p
 	}
 	for i := range n {
-		vc := rng.IntN(1+9*(channels-1)) / 9
-		if !framed {
+		vc := rng.IntN(1+9*(l.channels-1)) / 9
+		if l.profile == nil {
 			units = append(units, packet(vc))
 			continue
 		}
-		f := frame.Frame{Format: shortTM.Format, SCID: 7, Signal: uint8(i), Status: 3, Pointer: frame.IdleOnly, Zone: bytes.Repeat([]byte{0x55}, 100)}
-		if rng.IntN(100) < idlePercent {
+		f := frame.Frame{Format: l.profile.Format, SCID: 7, Pointer: frame.IdleOnly, Zone: bytes.Repeat([]byte{0x55}, 100)}
+		if rng.IntN(100) < l.idlePercent {
 			vc = 2
 		} else {
 			for f.Pointer = uint16(len(waiting[vc])); len(waiting[vc]) < 100; {
@@ -44,7 +55,11 @@ func longPass(t *testing.T, rng *rand.Rand, n, channels, idlePercent int, framed
 			f.Zone, waiting[vc] = waiting[vc][:100], waiting[vc][100:]
 		}
 		f.VCID, f.Count = uint8(vc), uint32(counts[vc])
-		counts[vc]++
+		if counts[vc]++; l.profile.TM {
+			f.Signal, f.Status = uint8(i), 3
+		} else if vc == 2 {
+			f.VCID, f.Count = 63, 0
+		}
 		unit, err := f.AppendBinary([]byte{0x1a, 0xcf, 0xfc, 0x1d})
 		require.NoError(t, err)
 		units = append(units, unit)
@@ -55,12 +70,11 @@ func longPass(t *testing.T, rng *rand.Rand, n, channels, idlePercent int, framed
 // In a handover one station begins long after the other, and either may be blind for many laps of a count.
 func TestMergeAcrossLapsOfTheCounts(t *testing.T) {
 	for seed := range uint64(*links / 30) {
-		rng, framed := fixtures.Rand(seed), seed%3 > 0
-		size, profile := 60_000, (*downlink.Profile)(nil)
-		if framed {
-			size, profile = 16_000, shortTM
+		rng, size, profile := fixtures.Rand(seed), 16_000, []*downlink.Profile{nil, shortTM, shortTM, shortAOS}[seed%4]
+		if profile == nil {
+			size = 60_000
 		}
-		units := longPass(t, rng, size, 1+rng.IntN(2), 40*rng.IntN(3), framed)
+		units := longPass{profile: profile, channels: 1 + rng.IntN(2), idlePercent: 40 * rng.IntN(3)}.units(t, rng, size)
 		begin := rng.IntN(size / 2)
 		end := begin + size/4 + rng.IntN(size/4)
 		var copies [2][]byte
@@ -86,7 +100,7 @@ func TestMergeAcrossLapsOfTheCounts(t *testing.T) {
 
 		got = merge(t, profile, copies[1], copies[0])
 		requireSubset(t, want.packets, got.packets, name)
-		if !framed {
+		if profile != shortTM {
 			assert.Equal(t, len(want.packets), len(set(got.packets)), "%s: in the wrong order nothing is lost", name)
 		}
 	}
@@ -94,7 +108,7 @@ func TestMergeAcrossLapsOfTheCounts(t *testing.T) {
 
 func TestMergeSplicesNothingAcrossAWholeLap(t *testing.T) {
 	rng := fixtures.Rand(1)
-	units := longPass(t, rng, 1000, 1, 0, true)
+	units := longPass{profile: shortTM, channels: 1, stuckSequence: true}.units(t, rng, 1000)
 	sent := read(t, bytes.NewReader(bytes.Join(units, nil)), downlink.Options{Profile: shortTM}).packets
 	before, after := bytes.Join(units[:301], nil), bytes.Join(units[301+256:], nil)
 	faded := bytes.Join([][]byte{before, after}, fixtures.Noise(rng, 256*len(units[0])))

@@ -98,6 +98,11 @@ func (s *source[T]) linesUp(other *source[T]) bool {
 	return s.queue.items[0].id == other.queue.items[0].id && !s.queue.items[0].Idle || s.holdsStartOf(other) || other.holdsStartOf(s)
 }
 
+func (s *source[T]) holdsHeadOf(other *source[T]) bool {
+	head := &other.queue.items[0]
+	return !head.Idle && s.ids.count(head.id) > 0
+}
+
 // holdsStartOf asks for two different items, since one alone may be of a kind that is sent over and over.
 func (s *source[T]) holdsStartOf(other *source[T]) bool {
 	start := other.busy.items
@@ -180,7 +185,7 @@ func (a *aligner[T]) waits(p, q *source[T]) bool {
 	}
 	if y := q.queue.items[0].id; y.stream == x.stream && y.count == x.count {
 		return q.ids.count(x) > 0
-	} else if xLater, yLater := q.ids.count(x) > 0, p.ids.count(y) > 0; xLater != yLater {
+	} else if xLater, yLater := q.holdsHeadOf(p), p.holdsHeadOf(q); xLater != yLater {
 		return xLater
 	}
 	return a.lead(x.stream, counts[0], x.count) >= 0

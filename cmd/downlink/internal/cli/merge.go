@@ -54,11 +54,9 @@ func (s *session) openStations(files []string) (order []int, err error) {
 		order = append(order, i)
 	}
 	options := downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe}
-	if slices.ContainsFunc(opened, hasShortCounts) {
-		if starts, ok := s.startsOf(files); ok && slices.Max(starts)-slices.Min(starts) > nearStart {
-			slices.SortStableFunc(order, func(a, b int) int { return starts[a] - starts[b] })
-			options.InOrder = true
-		}
+	if starts, ok := s.startsOf(files); ok && slices.Max(starts)-slices.Min(starts) > nearStart {
+		slices.SortStableFunc(order, func(a, b int) int { return starts[a] - starts[b] })
+		options.InOrder = true
 	}
 	stations := make([]*downlink.Reader, len(files))
 	for i, file := range order {
@@ -69,11 +67,6 @@ func (s *session) openStations(files []string) (order []int, err error) {
 		s.use(merged)
 	}
 	return order, err
-}
-
-func hasShortCounts(r *downlink.Reader) bool {
-	p := r.Stats().Profile
-	return p == nil || p.TM || p.USLP
 }
 
 const (
