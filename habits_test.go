@@ -73,3 +73,15 @@ func TestNoiseAfterALoneCADUIsNoEnvelope(t *testing.T) {
 	require.Len(t, got.losses, 1)
 	require.EqualValues(t, 3000, got.losses[0].Bytes)
 }
+
+func TestPacketsOfOneLengthAreNoFrames(t *testing.T) {
+	for seed, file := range map[uint64]strangers.Wrapping{119: strangers.CutAtStart, 231: strangers.PaddedAtEnd, 2057: strangers.LengthFirst, 278: strangers.MarkerFirst} {
+		rng := fixtures.Rand(seed)
+		drawn := strangers.DrawFile(rng)
+		require.Equal(t, file, drawn.Wrapping)
+		pass := drawn.Record(rng)
+		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
+		require.Equal(t, downlink.InputPackets, got.stats.Input, seed)
+		require.Equal(t, pass.Due, got.packets, seed)
+	}
+}

@@ -41,6 +41,52 @@ func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 	})
 }
 
+func TestStrangePacketFilesAreReadOrRefused(t *testing.T) {
+	n := *links / 2
+	if testing.Short() {
+		n /= 5
+	}
+	var exact, refused, partial int
+	for seed := range uint64(n) {
+		rng := fixtures.Rand(seed)
+		file := strangers.DrawFile(rng)
+		pass, name := file.Record(rng), fmt.Sprintf("seed %d: %+v", seed, file)
+		var got result
+		r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{OnLoss: got.lose})
+		if err != nil {
+			refused++
+			t.Logf("refused %s\n%v", name, err)
+			continue
+		}
+		got.collect(t, r)
+		if lost := got.missing(t, pass, name+"\n"+r.Explain()); lost > 0 {
+			partial++
+			t.Logf("partial %s: %d of %d lost\n%s", name, lost, len(pass.Due), r.Explain())
+		} else {
+			exact++
+		}
+	}
+	t.Logf("of %d files, %d gave every packet, %d some, and %d were refused", n, exact, partial, refused)
+	require.GreaterOrEqual(t, 100*exact, 60*n)
+}
+
+// missing counts the packets that are due and did not come. None may be invented, or dropped in silence.
+func (r *result) missing(t *testing.T, pass strangers.Pass, name string) (lost int) {
+	sent, found := set(pass.Sent), set(r.packets)
+	for _, p := range r.packets {
+		if !assert.True(t, sent[string(p)], "invented % x in %s", p[:6], name) {
+			break
+		}
+	}
+	for _, p := range pass.Due {
+		if !found[string(p)] {
+			lost++
+		}
+	}
+	assert.True(t, lost == 0 || len(r.losses) > 0, "%d dropped in silence in %s", lost, name)
+	return lost
+}
+
 // readLinks draws n links and their number of frames. At least so many percent must give every packet.
 func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Link, int)) {
 	if testing.Short() {
@@ -59,20 +105,8 @@ func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Li
 			continue
 		}
 		got.collect(t, r)
-		sent, found, lost := set(pass.Sent), set(got.packets), 0
-		for _, p := range got.packets {
-			if !assert.True(t, sent[string(p)], "%s: invented % x\n%s", name, p[:6], r.Explain()) {
-				break
-			}
-		}
-		for _, p := range pass.Due {
-			if !found[string(p)] {
-				lost++
-			}
-		}
-		if lost > 0 {
+		if lost := got.missing(t, pass, name+"\n"+r.Explain()); lost > 0 {
 			partial++
-			assert.NotEmpty(t, got.losses, "%s: %d dropped in silence", name, lost)
 			t.Logf("%s: %d of %d lost\n%s\n%v", name, lost, len(pass.Due), r.Explain(), got.losses[:min(len(got.losses), 4)])
 			continue
 		}

@@ -152,6 +152,14 @@ type reading struct {
 	undisputed      bool // no pointer is at odds with them
 	seamless        bool // packets run from frame to frame without a conflict
 	mayHideEnvelope bool
+	spans           bool   // some packets do run from frame to frame
+	firstID         uint16 // of the first packet in its frames
+
+	// Of loose packets:
+	chained bool // they follow each other through nearly all of the sample
+	proofs  int
+	ids     map[uint16]uint16
+
 	// structure means that there are frames here, understood or not, so no packets are loose.
 	structure bool
 
@@ -225,7 +233,7 @@ func (s sample) readings() []reading {
 		views = [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
 	}
 	for _, codes := range views {
-		if bestRank(all) >= affixed {
+		if bestRank(all) >= affixed || slices.ContainsFunc(all, func(r reading) bool { return r.chained && r.rank > refused }) {
 			break
 		}
 		for _, r := range s.through(codes...) {
@@ -252,9 +260,8 @@ func outweighs(all []reading, bits float64) bool {
 
 // overrule refuses another reading that fits only because of these frames, whether they are understood or not.
 func (r *reading) overrule(other *reading) {
-	unchecked := other.rank > refused && other.Coding.FrameLen() > 0 && other.Coding.E == 0 && !other.Format.CRC && !other.Format.HeaderCheck
-	switch {
-	case other.rank == scattered:
+	switch unchecked := other.unchecked(); {
+	case other.rank == scattered && !other.chained:
 		other.refuse("there are frames round them")
 	case other.rank == framesOnly && r.rank == refused && r.bits > other.bits, unchecked && r.counts && r.rank < other.rank && r.bits > 2*other.bits:
 		other.refuse("other frames explain more")
@@ -288,16 +295,55 @@ func (s sample) direct() (all []reading) {
 	if records {
 		all = append(all, s.unbroken()...)
 	}
-	if bestRank(all) == complete {
+	if bestRank(all) == complete && !(records && inDoubt(all)) {
 		return all
 	}
-	if s.Input != InputLIAU {
+	if s.Input != InputLIAU && bestRank(all) < complete {
 		all = append(all, s.unmarked()...)
 	}
-	if records && bestRank(all) < framed {
-		all = append(all, s.broken()...)
+	if !records || bestRank(all) >= framed && !inDoubt(all) {
+		return all
+	}
+	if inDoubt(all) && bestRank(all) >= framed { // a glance will do
+		s.head, s.whole, s.final = s.head[:min(len(s.head), checkpoints[0])], s.whole && len(s.head) <= checkpoints[0], true
+	}
+	for _, loose := range s.broken() {
+		for i := range all {
+			loose.unmask(&all[i])
+		}
+		if !slices.ContainsFunc(all, func(r reading) bool { return r.rank >= loose.rank && r.name == loose.name }) {
+			all = append(all, loose)
+		}
 	}
 	return all
+}
+
+func (r *reading) unchecked() bool {
+	return r.rank > refused && r.Coding.FrameLen() > 0 && r.Coding.E == 0 && !r.Format.CRC && !r.Format.HeaderCheck
+}
+
+// inDoubt reports whether the best reading has too little behind it to go without a look at loose packets.
+func inDoubt(all []reading) bool {
+	if bestRank(all) == refused {
+		return false
+	}
+	best := slices.MinFunc(all, byMerit)
+	return best.unchecked() && (!best.spans || !best.hasMarkers()) || best.Input == InputPackets && best.rank == complete && best.proofs == 0
+}
+
+// unmask refuses a reading that fits only because of these packets. Those of one length, with
+// their counts, pass for frames; and the bytes before each may pass for short packets.
+func (r *reading) unmask(other *reading) {
+	if !r.chained {
+		return
+	}
+	_, known := r.ids[other.firstID]
+	switch hasAffix := r.Layout.Prefix+r.Layout.Suffix > 0; {
+	case other.unchecked() && (!hasAffix || !other.spans && (!other.holds || !other.undisputed && other.Format.TM || !known)):
+		other.refuse("packets run through them from end to end")
+	case other.Input == InputPackets && other.proofs == 0 && 2*other.bits < r.bits && other.rank > r.rank:
+		other.refuse("other packets have counts that step")
+	}
 }
 
 var errNotYet = errors.New("more input is needed")

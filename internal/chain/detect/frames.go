@@ -101,6 +101,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	r.structure = r.structure || steps >= 8 && 2*steps >= counting || best.agreements > 0 && best.conflicts == 0 && spacecraft > 2 && int(best.agreements)+spacecraft > 4
 	r.steps, r.seamless = steps, best.agreements > 0 && best.conflicts == 0 && best.format.SecurityTrailer == 0 && (best.format.TM || !best.format.OCF)
 	r.undisputed = best.conflicts == 0 && best.prior == 0
+	r.spans, r.firstID = best.agreements >= 3 && 2*best.continued >= best.agreements && 4*best.conflicts <= best.agreements, best.firstID
 	best.report(r)
 
 	holds := best.score >= 24 && (best.agreements > 0 || 4*best.conflicts <= best.busy || best.score >= 2*best.busy) || best.conflicts == 0 && best.agreements > 0 && best.prior == 0

@@ -25,6 +25,7 @@ type fit struct {
 	continued             int64 // frames whose pointer follows the end of a packet, in channels that may give packets
 	prior                 int64 // what its oddities cost
 	score, lead           int64
+	firstID               uint16 // the first two bytes of the first packet
 	// trailer is the length of a field after the zone that the pointers show, but that may not be taken on trust.
 	trailer int
 }
@@ -34,6 +35,8 @@ func channelScore(c frame.ChannelTotals) int64 { return max(c.Evidence-16*c.Conf
 func fitOf(format frame.Format, prior int64, frames [][]byte) fit {
 	var a frame.Assembler
 	var continued [64]int64
+	var firstID uint16
+	a.OnPacket = func(packet []byte, _ *ccsds.Origin) { firstID = cmp.Or(firstID, binary.BigEndian.Uint16(packet)) }
 	f := frame.Frame{Format: format}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) == nil {
@@ -43,7 +46,7 @@ func fitOf(format frame.Format, prior int64, frames [][]byte) fit {
 			}
 		}
 	}
-	result := fit{format: format, channels: a.Channels(), prior: prior, score: -prior, busy: -a.Totals().IdleFrames}
+	result := fit{format: format, channels: a.Channels(), prior: prior, score: -prior, busy: -a.Totals().IdleFrames, firstID: firstID}
 	holds := slices.ContainsFunc(result.channels, func(c frame.ChannelTotals) bool { return channelScore(c) > 16 })
 	for _, c := range result.channels {
 		// A channel of something else counts against every format alike.

@@ -13,6 +13,7 @@ import (
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/kernel/crc16"
+	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
 const (
@@ -28,10 +29,13 @@ func (s sample) unbroken() (all []reading) {
 	}
 	for _, layout := range []packetfile.Layout{s.annotated(), s.Layout} {
 		if len(s.head) > layout.Prefix && s.head[layout.Prefix]>>5 == 0 {
-			if r := s.packets(layout, true); r.rank > refused {
-				return []reading{r}
+			if r := s.packets(layout, true); r.rank > scattered && (all == nil || byMerit(r, all[0]) < 0) {
+				all = []reading{r}
 			}
 		}
+	}
+	if all != nil {
+		return all
 	}
 	return s.encapsulated()
 }
@@ -49,10 +53,11 @@ func (s sample) broken() (all []reading) {
 		}
 	}
 	if s.final && bestRank(all) < affixed {
-		if r := s.packets(s.annotated(), false); r.rank > refused {
-			return append(all, r)
+		r := s.packets(s.Layout, false)
+		if annotated := s.packets(s.annotated(), false); annotated.rank > refused && (annotated.chained || byMerit(annotated, r) < 0) {
+			r = annotated
 		}
-		all = append(all, s.packets(s.Layout, false))
+		all = append(all, r)
 	}
 	return all
 }
@@ -232,7 +237,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("what lies between them is packets too")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
-	case t.breaks > 0 && (4*t.proofs < t.packets || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
+	case t.breaks > 0 && (4*t.proofs < t.packets || t.breaks > 2+t.packets/4 || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
 		r.refuse("too little of it is packets")
 	default:
 		// Frames hold packets too, though hardly more than this on end.
@@ -241,6 +246,9 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 	if r.rank > refused {
 		r.remedy = ""
 	}
+	r.proofs, r.ids = t.proofs, t.last
+	r.chained = (r.rank > refused || !hasAffix && t.breaks <= 1 && t.bits >= max(2*beyondChance, 3*float64(t.packets))) &&
+		t.packets >= 4 && t.breaks <= 1+t.packets/16 && 4*t.garbage < t.covered && 2*t.covered > int64(min(len(s.head), recordSample))
 	return r
 }
 
@@ -266,8 +274,11 @@ func (s sample) encapsulated() []reading {
 	return []reading{r}
 }
 
-// isPattern tells a receiver's idle pattern, a plain patch of an image, or rows of a table, from a packet.
+// isPattern tells a receiver's idle pattern, CADUs, a plain patch of an image, or rows of a table, from a packet.
 func isPattern(packet []byte) bool {
+	if binary.BigEndian.Uint32(packet) == marker.Word && bytes.Contains(packet[4:], packet[:4]) {
+		return true
+	}
 	for period := 1; period <= min(16, len(packet)/2); period++ {
 		if bytes.Equal(packet[period:], packet[:len(packet)-period]) {
 			return true

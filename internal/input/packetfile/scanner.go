@@ -59,6 +59,7 @@ type Scanner struct {
 	lost   bool
 	seq    [ccsds.IdleAPID + 1]uint16 // the last count of each APID, with the top bit set
 	apids  int                        // seen so far
+	latest uint16                     // the count of the last packet
 	// credible says, by a header's first two bytes, whether a CRC or a count could vouch for it.
 	credible [1 << 16]bool
 }
@@ -110,10 +111,10 @@ func (s *Scanner) verified(at int, h header) bool {
 	return packet != nil && s.layout.HasCRC(packet) && crc16.Sum(packet) == 0
 }
 
-// due reports whether h runs on from the last packet of its APID.
+// due reports whether h runs on from the last packet of its APID, or has the count that all share.
 func (s *Scanner) due(h header, within int) bool {
 	step := ccsds.SeqStep(s.seq[h.apid], h.seq)
-	return s.seq[h.apid] != 0 && step > 0 && step <= within
+	return s.seq[h.apid] != 0 && (step > 0 && step <= within || h.seq == s.latest+1)
 }
 
 // leadsOn reports whether depth headers follow from at, or the end, or padding.
@@ -223,14 +224,14 @@ func (s *Scanner) intruder(first header, n int) int {
 		}
 		step := ccsds.SeqStep(first.seq, h.seq)
 		runsOn := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && step > 0 && step <= 4
-		credible := runsOn && s.reaches(at, n)
+		credible := runsOn && at >= ccsds.HeaderLen && s.reaches(at, n)
 		switch followed {
 		case none:
 			credible = s.verified(at, h) || runsOn && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
 		case weak:
 			credible = (runsOn || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
 		}
-		if credible {
+		if credible || runsOn && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
 			return at
 		}
 	}
@@ -275,6 +276,8 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Garbage, at
 	case !whole && (known || h.seq>>14 == uint16(ccsds.Standalone)):
 		return Partial, size
+	case !whole && s.apids > 0: // nothing credible is in the rest
+		return Garbage, size
 	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h)):
 		return Packet, h.size
 	}
@@ -326,7 +329,8 @@ func (s *Scanner) found(item Item) Item {
 		if s.credible[id] = true; s.seq[id&ccsds.IdleAPID] == 0 {
 			s.apids++
 		}
-		s.seq[id&ccsds.IdleAPID] = binary.BigEndian.Uint16(item.Data[2:]) | 0x8000
+		s.latest = binary.BigEndian.Uint16(item.Data[2:])
+		s.seq[id&ccsds.IdleAPID] = s.latest | 0x8000
 	}
 	return item
 }
