@@ -85,3 +85,8 @@ func TestPacketsOfOneLengthAreNoFrames(t *testing.T) {
 		require.Equal(t, pass.Due, got.packets, seed)
 	}
 }
+
+func TestTheShortestEncapsulationPacketsAreRead(t *testing.T) {
+	got := read(t, bytes.NewReader([]byte{0xfd, 3, 1, 0xfd, 2, 0xfd, 5, 1, 2, 3}), downlink.Options{})
+	require.EqualValues(t, 3, got.stats.Packets.Encapsulated)
+}

@@ -276,7 +276,7 @@ func (s sample) encapsulated() []reading {
 
 // isPattern tells a receiver's idle pattern, CADUs, a plain patch of an image, or rows of a table, from a packet.
 func isPattern(packet []byte) bool {
-	if binary.BigEndian.Uint32(packet) == marker.Word && bytes.Contains(packet[4:], packet[:4]) {
+	if len(packet) > 4 && binary.BigEndian.Uint32(packet) == marker.Word && bytes.Contains(packet[4:], packet[:4]) {
 		return true
 	}
 	for period := 1; period <= min(16, len(packet)/2); period++ {
