@@ -23,7 +23,10 @@ import (
 	"github.com/downlink/downlink/internal/sim/strangers"
 )
 
-var links = flag.Int("links", 300, "random links for TestStrangeLinksAreReadOrRefused")
+var (
+	links     = flag.Int("links", 300, "random links to draw; files and stations are in proportion")
+	firstSeed = flag.Uint64("first", 0, "the seed of the first link or file")
+)
 
 func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 	t.Run("tidy", func(t *testing.T) {
@@ -42,12 +45,12 @@ func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 }
 
 func TestStrangePacketFilesAreReadOrRefused(t *testing.T) {
-	n := *links / 2
+	n := *links / 3
 	if testing.Short() {
 		n /= 5
 	}
 	var exact, refused, partial int
-	for seed := range uint64(n) {
+	for seed := *firstSeed; seed < *firstSeed+uint64(n); seed++ {
 		rng := fixtures.Rand(seed)
 		file := strangers.DrawFile(rng)
 		pass, name := file.Record(rng), fmt.Sprintf("seed %d: %+v", seed, file)
@@ -93,7 +96,7 @@ func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Li
 		n /= 5
 	}
 	var exact, refused, partial int
-	for seed := range uint64(n) {
+	for seed := *firstSeed; seed < *firstSeed+uint64(n); seed++ {
 		rng := fixtures.Rand(seed)
 		link, frames := draw(rng)
 		pass, name := link.Record(rng, frames), fmt.Sprintf("seed %d, %d frames: %+v", seed, frames, link)

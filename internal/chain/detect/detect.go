@@ -18,6 +18,7 @@ import (
 	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
 // An Input is a kind of recording.
@@ -328,7 +329,7 @@ func inDoubt(all []reading) bool {
 		return false
 	}
 	best := slices.MinFunc(all, byMerit)
-	return best.unchecked() && (!best.spans || !best.hasMarkers()) || best.Input == InputPackets && best.rank == complete && best.proofs == 0
+	return best.unchecked() && (!best.spans || !best.hasMarkers() || best.Format.SecurityHeader > 0) || best.Input == InputPackets && best.rank == complete && best.proofs == 0
 }
 
 // unmask refuses a reading that fits only because of these packets. Those of one length, with
@@ -339,6 +340,8 @@ func (r *reading) unmask(other *reading) {
 	}
 	_, known := r.ids[other.firstID]
 	switch hasAffix := r.Layout.Prefix+r.Layout.Suffix > 0; {
+	case other.unchecked() && other.hasMarkers() && r.Layout.Prefix == marker.Len:
+		other.refuse("a packet follows each marker")
 	case other.unchecked() && (!hasAffix || !other.spans && (!other.holds || !other.undisputed && other.Format.TM || !known)):
 		other.refuse("packets run through them from end to end")
 	case other.Input == InputPackets && other.proofs == 0 && 2*other.bits < r.bits && other.rank > r.rank:

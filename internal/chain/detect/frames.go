@@ -130,7 +130,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 		r.refuse("chance could give as much")
 	case !counts && !holds && !best.format.CRC && !best.format.HeaderCheck && (!coded || r.Coding.Marker != ""):
 		r.refuse("their counts do not step, and they hold no packets")
-	case !counts && top < complete && !protected && !literal && !best.format.HeaderCheck && (len(frames[0]) < 128 || best.score < 96 || best.agreements < max(3, best.conflicts) || s.recoded):
+	case !counts && top < complete && !protected && !literal && !best.format.HeaderCheck && (len(frames[0]) < 128 || best.score < 96 || best.agreements < max(3, best.conflicts) || s.recoded || best.format.SecurityHeader != s.Format.SecurityHeader):
 		r.refuse("their counts do not step, and too few packets make up for that")
 	case !protected && !literal && r.Coding.FrameLen()%255 == 0 && !r.Format.Variable && best.agreements < 2:
 		r.refuse("they are as long as codeblocks, whose parity does not hold")

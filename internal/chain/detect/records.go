@@ -69,14 +69,14 @@ func (s sample) affixes() (layouts []packetfile.Layout) {
 	for prefix := range min(maxAffix, len(s.head)-ccsds.HeaderLen) {
 		for between := max(prefix, 1); between <= maxAffix && s.head[prefix]>>5 == 0; between++ {
 			var last [64]uint32
-			steps := 0
+			steps, before := 0, uint32(0)
 			for at, n := prefix, 0; at+ccsds.HeaderLen <= len(s.head) && s.head[at]>>5 == 0 && n < 256; n++ {
 				id := binary.BigEndian.Uint32(s.head[at:]) &^ 0xc000
 				slot := &last[id>>16*37%uint32(len(last))]
-				if id>>16 != 0 && id == *slot+1 {
+				if id>>16 != 0 && (id == *slot+1 || n > 0 && uint16(id) == uint16(before)+1) {
 					steps++
 				}
-				*slot, at = id, at+ccsds.Len(s.head[at:])+between
+				*slot, before, at = id, id, at+ccsds.Len(s.head[at:])+between
 			}
 			if layout := s.Layout; steps > best {
 				layout.Prefix, layout.Suffix = prefix, between-prefix
@@ -237,6 +237,8 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("what lies between them is packets too")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
+	case t.breaks > 1 && 2*t.standalone < t.packets && 4*t.proofs < 3*t.packets:
+		r.refuse("they are segments whose counts do not step, as small numbers of any kind would be")
 	case t.breaks > 0 && (4*t.proofs < t.packets || t.breaks > 2+t.packets/4 || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
 		r.refuse("too little of it is packets")
 	default:

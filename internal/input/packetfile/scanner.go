@@ -18,7 +18,8 @@ const AnnotationLen = 40
 
 const (
 	maxStep   = 512 // of a sequence count that still vouches for its header
-	maxRecall = 16  // packets searched for the next one of an APID
+	seen      = 1 << 16
+	maxRecall = 16 // packets searched for the next one of an APID
 )
 
 // A Layout says what surrounds each packet.
@@ -57,7 +58,7 @@ type Scanner struct {
 	layout Layout
 	w      *stream.Window
 	lost   bool
-	seq    [ccsds.IdleAPID + 1]uint16 // the last count of each APID, with the top bit set
+	seq    [ccsds.IdleAPID + 1]uint32 // the last flags and count of each APID, and seen
 	apids  int                        // seen so far
 	latest uint16                     // the count of the last packet
 	// credible says, by a header's first two bytes, whether a CRC or a count could vouch for it.
@@ -113,8 +114,16 @@ func (s *Scanner) verified(at int, h header) bool {
 
 // due reports whether h runs on from the last packet of its APID, or has the count that all share.
 func (s *Scanner) due(h header, within int) bool {
-	step := ccsds.SeqStep(s.seq[h.apid], h.seq)
-	return s.seq[h.apid] != 0 && (step > 0 && step <= within || h.seq == s.latest+1)
+	return s.seq[h.apid] != 0 && (runsOn(uint16(s.seq[h.apid]), h.seq, within) || h.seq == s.latest+1)
+}
+
+func isStandalone(seq uint16) bool { return ccsds.SeqFlags(seq>>14) == ccsds.Standalone }
+
+// runsOn reports whether flags and a count could come soon after others. What follows
+// a packet that stands alone begins something; small numbers in a payload do not.
+func runsOn(last, seq uint16, within int) bool {
+	step := ccsds.SeqStep(last, seq)
+	return step > 0 && step <= within && (!isStandalone(last) || ccsds.SeqFlags(seq>>14)&ccsds.First != 0)
 }
 
 // leadsOn reports whether depth headers follow from at, or the end, or padding.
@@ -153,18 +162,20 @@ func (s *Scanner) recurs(h header) bool {
 // something known: a count that runs on, that APID again, or the end. Much data
 // that is no packets has long chains, but they lead nowhere.
 func (s *Scanner) anchored(first header) bool {
-	at, standalone := first.size, ccsds.SeqFlags(first.seq>>14) == ccsds.Standalone
+	at, standalone := first.size, isStandalone(first.seq)
 	for depth, last := 0, first; depth < 4*maxRecall; depth++ {
 		h, ok := s.header(at)
 		switch step := ccsds.SeqStep(first.seq, h.seq); {
 		case !ok:
-			return s.leadsOn(at, 1) || standalone && depth >= 2 || len(s.w.Head()) < at && depth > 0 && standalone
+			// Zeros may be padding, or the inside of a packet.
+			padded := s.leadsOn(at, 1) && (isStandalone(first.seq) || allZero(s.w.Head()[at:]))
+			return padded || standalone && depth >= 2 || len(s.w.Head()) < at && depth > 0 && standalone
 		case s.due(h, maxStep), s.verified(at, h), ccsds.SeqStep(last.seq, h.seq) == 1 && h.seq>>14 == last.seq>>14:
 			return true
 		case h.apid == first.apid:
 			return step > 0 && step <= 4 || h.size == first.size || h.seq>>14 == first.seq>>14 && h.seq>>14 != 0 || step == 0
 		}
-		at, last, standalone = at+h.size, h, standalone && ccsds.SeqFlags(h.seq>>14) == ccsds.Standalone
+		at, last, standalone = at+h.size, h, standalone && isStandalone(h.seq)
 	}
 	return standalone
 }
@@ -222,16 +233,15 @@ func (s *Scanner) intruder(first header, n int) int {
 		if !ok || at == n {
 			continue
 		}
-		step := ccsds.SeqStep(first.seq, h.seq)
-		runsOn := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && step > 0 && step <= 4
-		credible := runsOn && at >= ccsds.HeaderLen && s.reaches(at, n)
+		due := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && runsOn(first.seq, h.seq, 4)
+		credible := due && at >= ccsds.HeaderLen && s.reaches(at, n)
 		switch followed {
 		case none:
-			credible = s.verified(at, h) || runsOn && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
+			credible = s.verified(at, h) || due && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
 		case weak:
-			credible = (runsOn || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
+			credible = (due || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
 		}
-		if credible || runsOn && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
+		if credible || due && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
 			return at
 		}
 	}
@@ -274,7 +284,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Partial, at
 	case at > 0:
 		return Garbage, at
-	case !whole && (known || h.seq>>14 == uint16(ccsds.Standalone)):
+	case !whole && (known || isStandalone(h.seq)):
 		return Partial, size
 	case !whole && s.apids > 0: // nothing credible is in the rest
 		return Garbage, size
@@ -330,7 +340,7 @@ func (s *Scanner) found(item Item) Item {
 			s.apids++
 		}
 		s.latest = binary.BigEndian.Uint16(item.Data[2:])
-		s.seq[id&ccsds.IdleAPID] = s.latest | 0x8000
+		s.seq[id&ccsds.IdleAPID] = uint32(s.latest) | seen
 	}
 	return item
 }
