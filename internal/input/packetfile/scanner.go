@@ -168,7 +168,7 @@ func (s *Scanner) anchored(first header) bool {
 		switch step := ccsds.SeqStep(first.seq, h.seq); {
 		case !ok:
 			// Zeros may be padding, or the inside of a packet.
-			padded := s.leadsOn(at, 1) && (isStandalone(first.seq) || allZero(s.w.Head()[at:]))
+			padded := s.leadsOn(at, 1) && (isStandalone(first.seq) && s.apids > 0 || allZero(s.w.Head()[at:]))
 			return padded || standalone && depth >= 2 || len(s.w.Head()) < at && depth > 0 && standalone
 		case s.due(h, maxStep), s.verified(at, h), ccsds.SeqStep(last.seq, h.seq) == 1 && h.seq>>14 == last.seq>>14:
 			return true
