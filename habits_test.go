@@ -90,3 +90,13 @@ func TestTheShortestEncapsulationPacketsAreRead(t *testing.T) {
 	got := read(t, bytes.NewReader([]byte{0xfd, 3, 1, 0xfd, 2, 0xfd, 5, 1, 2, 3}), downlink.Options{})
 	require.EqualValues(t, 3, got.stats.Packets.Encapsulated)
 }
+
+func TestFramesAreNoLoosePackets(t *testing.T) {
+	for _, seed := range []uint64{100002, 100015, 100659, 100749, 100787} {
+		rng := fixtures.Rand(seed)
+		pass := strangers.Draw(rng).WithHabits(rng).Record(rng, 2+rng.IntN(20))
+		if r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{}); err == nil {
+			require.NotEqual(t, downlink.InputPackets, r.Input(), seed)
+		}
+	}
+}

@@ -154,6 +154,7 @@ type reading struct {
 	seamless        bool // packets run from frame to frame without a conflict
 	mayHideEnvelope bool
 	spans           bool   // some packets do run from frame to frame
+	agrees          bool   // its pointers lead to packets, with no far-fetched field to help
 	firstID         uint16 // of the first packet in its frames
 
 	// Of loose packets:
@@ -246,7 +247,7 @@ func (s sample) readings() []reading {
 	}
 	for _, frames := range all {
 		for i := range all {
-			if frames.structure {
+			if frames.structure || frames.agrees && all[i].rank == scattered && 2*frames.bits > all[i].bits {
 				frames.overrule(&all[i])
 			}
 		}

@@ -102,6 +102,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	r.steps, r.seamless = steps, best.agreements > 0 && best.conflicts == 0 && best.format.SecurityTrailer == 0 && (best.format.TM || !best.format.OCF)
 	r.undisputed = best.conflicts == 0 && best.prior == 0
 	r.spans, r.firstID = best.agreements >= 3 && 2*best.continued >= best.agreements && 4*best.conflicts <= best.agreements, best.firstID
+	r.agrees = (best.agreements > 0 || best.score >= 24) && best.format.SecurityHeader == s.Format.SecurityHeader && !best.format.NoPointer
 	best.report(r)
 
 	holds := best.score >= 24 && (best.agreements > 0 || 4*best.conflicts <= best.busy || best.score >= 2*best.busy) || best.conflicts == 0 && best.agreements > 0 && best.prior == 0

@@ -126,6 +126,7 @@ type packetTally struct {
 	adjacent                                 int // packets whose suffix and the next prefix are just one more of them
 	covered, payload, garbage                int64
 	bits                                     float64
+	interrupted                              bool // by more than padding, as by the headers of frames
 
 	chance *chance
 	known  float64 // the chance that two bytes are an ID that was seen
@@ -196,6 +197,7 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 		default:
 			if t.breaks++; t.packets > 0 {
 				t.garbage += item.Size
+				t.interrupted = t.interrupted || item.Kind != packetfile.Zeros && !last
 			}
 		}
 	}
@@ -250,7 +252,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 	}
 	r.proofs, r.ids = t.proofs, t.last
 	r.chained = (r.rank > refused || !hasAffix && t.breaks <= 1 && t.bits >= max(2*beyondChance, 3*float64(t.packets))) &&
-		t.packets >= 4 && t.breaks <= 1+t.packets/16 && 4*t.garbage < t.covered && 2*t.covered > int64(min(len(s.head), recordSample))
+		t.packets >= 4 && !t.interrupted && 4*t.garbage < t.covered && 2*t.covered > int64(min(len(s.head), recordSample))
 	return r
 }
 
