@@ -25,6 +25,9 @@ func TestLinksWithMisleadingHabitsGiveEveryPacket(t *testing.T) {
 		{"idle fill that holds a marker and a codeword once it is randomised", 100, strangers.Link{
 			Coding: cadu.Coding{E: 8, Depth: 6, Randomised: true, Marker: "352ef853"}, Channels: 1, Habits: habits{IdleShare: 85, Fill: 0x55},
 		}},
+		{"an OCF on one channel, and a count that stands still", 60, strangers.Link{
+			Coding: cadu.Coding{E: 8, Depth: 8}, Format: frame.Format{OCFChannels: 2}, Channels: 3, StuckCount: true,
+		}},
 		{"a count that all channels but the idle one share", 200, strangers.Link{
 			Coding: plain, Format: frame.Format{TM: true, CRC: true}, Channels: 3, SharedCount: true, Habits: habits{IdleShare: 60},
 		}},
@@ -75,7 +78,7 @@ func TestNoiseAfterALoneCADUIsNoEnvelope(t *testing.T) {
 }
 
 func TestPacketsOfOneLengthAreNoFrames(t *testing.T) {
-	for seed, file := range map[uint64]strangers.Wrapping{119: strangers.CutAtStart, 231: strangers.PaddedAtEnd, 2057: strangers.LengthFirst, 278: strangers.MarkerFirst} {
+	for seed, file := range map[uint64]strangers.Wrapping{119: strangers.CutAtStart, 231: strangers.PaddedAtEnd, 2057: strangers.LengthFirst, 278: strangers.MarkerFirst, 202246: strangers.PaddedAtEnd} {
 		rng := fixtures.Rand(seed)
 		drawn := strangers.DrawFile(rng)
 		require.Equal(t, file, drawn.Wrapping)

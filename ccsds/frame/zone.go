@@ -150,7 +150,7 @@ func (a *Assembler) resume(s *stream, data, next []byte) {
 	switch {
 	case n == 0 && !ends:
 	case n > 0 && (left == len(data) || left > len(data) && !ends || left >= 0 && !ends && allZero(data[left:])):
-	case s.suspicion > watched:
+	case s.suspicion == doubted, s.suspicion == unsure && s.edge == proven: // or else the zone may not end where we think
 		a.drop(s, "a frame of the packet is missing")
 		a.stray(s, data, "the start of the packet is missing")
 		s.follows = false

@@ -219,7 +219,7 @@ func (s sample) readings() []reading {
 	all := s.direct()
 	// Packets have the byte that ends a KISS record in their sequence flags, so a link can pass for KISS.
 	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
-		inKISS := s.through(linecode.KISS)
+		inKISS := overruled(s.through(linecode.KISS))
 		flawless := faults == 0 && s.head[0] == linecode.FrameEnd
 		if bestRank(inKISS) > refused && (flawless || !outweighs(all, bestBits(inKISS))) {
 			return inKISS
@@ -245,6 +245,11 @@ func (s sample) readings() []reading {
 			}
 		}
 	}
+	return overruled(all)
+}
+
+// overruled refuses the readings that fit only because of the frames of others.
+func overruled(all []reading) []reading {
 	for _, frames := range all {
 		for i := range all {
 			if frames.structure || frames.agrees && all[i].rank == scattered && 2*frames.bits > all[i].bits {

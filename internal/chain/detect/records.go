@@ -52,8 +52,9 @@ func (s sample) broken() (all []reading) {
 			}
 		}
 	}
-	if s.final && bestRank(all) < affixed {
+	if s.final && (bestRank(all) < affixed || bestBits(all) < 8*beyondChance) {
 		r := s.packets(s.Layout, false)
+		all = slices.DeleteFunc(all, func(other reading) bool { return r.chained && other.rank == affixed && 2*other.bits < r.bits })
 		if annotated := s.packets(s.annotated(), false); annotated.rank > refused && (annotated.chained || byMerit(annotated, r) < 0) {
 			r = annotated
 		}
@@ -126,7 +127,7 @@ type packetTally struct {
 	adjacent                                 int // packets whose suffix and the next prefix are just one more of them
 	covered, payload, garbage                int64
 	bits                                     float64
-	interrupted                              bool // by more than padding, as by the headers of frames
+	interrupted                              bool // by more than the padding of blocks, as by the headers of frames
 
 	chance *chance
 	known  float64 // the chance that two bytes are an ID that was seen
@@ -178,6 +179,9 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 			break // so far it is no better than chance, and such chains are slow to follow
 		}
 		last := item.Offset+item.Size == int64(len(head))
+		if hasty && ends && item.Kind == packetfile.Zeros && len(bytes.TrimRight(head, "\x00")) <= int(item.Offset) {
+			break // the rest is padding
+		}
 		switch {
 		case item.Kind == packetfile.Packet && !isPattern(item.Data):
 			t.weigh(item.Data, true, layout.Annotated)
@@ -197,7 +201,7 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 		default:
 			if t.breaks++; t.packets > 0 {
 				t.garbage += item.Size
-				t.interrupted = t.interrupted || item.Kind != packetfile.Zeros && !last
+				t.interrupted = t.interrupted || !last && (item.Kind != packetfile.Zeros || (item.Offset+item.Size)%256 != 0)
 			}
 		}
 	}
