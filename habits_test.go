@@ -95,11 +95,19 @@ func TestTheShortestEncapsulationPacketsAreRead(t *testing.T) {
 }
 
 func TestFramesAreNoLoosePackets(t *testing.T) {
-	for _, seed := range []uint64{100002, 100015, 100659, 100749, 100787} {
+	for _, seed := range []uint64{100002, 100015, 100659, 100749, 100787, 300859} {
 		rng := fixtures.Rand(seed)
 		pass := strangers.Draw(rng).WithHabits(rng).Record(rng, 2+rng.IntN(20))
 		if r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{}); err == nil {
 			require.NotEqual(t, downlink.InputPackets, r.Input(), seed)
 		}
 	}
+}
+
+func TestALostFrameIsSeenThoughNoCountSteps(t *testing.T) {
+	rng := fixtures.Rand(300700)
+	link := strangers.Draw(rng).WithHabits(rng)
+	require.True(t, link.StuckCount && link.Damage)
+	pass := link.Record(rng, 40+rng.IntN(260))
+	requireSubset(t, pass.Sent, read(t, bytes.NewReader(pass.Recording), downlink.Options{}).packets, "spliced")
 }

@@ -128,6 +128,8 @@ func (a *Assembler) inSequence(c *channel, f *Frame) bool {
 		gap, shared = a.share(c, f, first, gap, mask)
 	}
 	switch {
+	case stuck && a.blind > c.blind:
+		c.suspect(doubted)
 	case stuck:
 		c.suspect(unsure)
 	case gap == 0 && !first && a.blind-c.blind > int64(mask):

@@ -13,7 +13,6 @@ import (
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/kernel/crc16"
-	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
 const (
@@ -90,17 +89,6 @@ func (s sample) affixes() (layouts []packetfile.Layout) {
 	return layouts
 }
 
-// isRamp reports whether much of the first record counts on in the next two, as in a table of numbers in order.
-func isRamp(data []byte, size int) bool {
-	steps := 0
-	for i := 0; i < size && size+i < len(data); i++ {
-		if data[size+i]-data[i] == 1 && (2*size+i >= len(data) || data[2*size+i]-data[size+i] == 1) {
-			steps++
-		}
-	}
-	return steps > 8+size/8
-}
-
 // chance says how common each pair of bytes is in the sample. Images and tables
 // are full of what looks like headers, so evidence is weighed against that, not against noise.
 type chance struct {
@@ -124,6 +112,7 @@ func (c *chance) of(pair []byte) float64 {
 // A packetTally is what the scanner found.
 type packetTally struct {
 	packets, proofs, breaks, ids, standalone int
+	checked                                  int // packets with a CRC that holds, or a sync word
 	adjacent                                 int // packets whose suffix and the next prefix are just one more of them
 	covered, payload, garbage                int64
 	bits                                     float64
@@ -154,13 +143,13 @@ func (t *packetTally) weigh(packet []byte, whole, annotated bool) {
 	}
 	proven := steps && bits >= 6
 	if whole && len(packet) > 8 && crc16.Sum(packet) == 0 {
-		bits, proven = bits+19, true
+		bits, proven, t.checked = bits+19, true, t.checked+1
 	} else if annotated { // the annotation repeats the length, which says little if that is as common as zeros are
 		rarity := -math.Log2(t.chance.of(packet[4:]))
 		bits, proven = bits+rarity+3, proven || rarity >= 10
 	}
 	if len(packet) > 16 && string(packet[12:16]) == "\x35\x2e\xf8\x53" { // Sentinel-1's SAR
-		bits, proven = bits+35, true
+		bits, proven, t.checked = bits+35, true, t.checked+1
 	}
 	if t.bits, t.last[id], t.before = t.bits+bits, seq, seq; proven {
 		t.proofs++
@@ -243,6 +232,8 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("what lies between them is packets too")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
+	case t.interrupted && !layout.Annotated && 2*t.checked < t.packets && (t.packets < 12 || hasAffix && 4*t.garbage > t.covered):
+		r.refuse("they could be in frames, with a header in the middle of some")
 	case t.breaks > 1 && 2*t.standalone < t.packets && 4*t.proofs < 3*t.packets:
 		r.refuse("they are segments whose counts do not step, as small numbers of any kind would be")
 	case t.breaks > 0 && (4*t.proofs < t.packets || t.breaks > 2+t.packets/4 || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
@@ -280,57 +271,4 @@ func (s sample) encapsulated() []reading {
 	r.Layout.Encapsulated = true
 	r.credit(float64(bits+16), "%s follow each other", counted(packets, "packet"))
 	return []reading{r}
-}
-
-// isPattern tells a receiver's idle pattern, CADUs, a plain patch of an image, or rows of a table, from a packet.
-func isPattern(packet []byte) bool {
-	if len(packet) > 4 && binary.BigEndian.Uint32(packet) == marker.Word && bytes.Contains(packet[4:], packet[:4]) {
-		return true
-	}
-	for period := 1; period <= min(16, len(packet)/2); period++ {
-		if bytes.Equal(packet[period:], packet[:len(packet)-period]) {
-			return true
-		}
-	}
-	recurs := func(at int) bool {
-		return [2]byte(packet[at:]) == [2]byte(packet) && [2]byte(packet[at+4:]) == [2]byte(packet[4:])
-	}
-	for period := 8; period <= min(maxAffix, len(packet)/4); period++ {
-		if recurs(period) && recurs(2*period) && recurs(3*period) && packet[0]|packet[1] != 0 {
-			return true
-		}
-	}
-	return false
-}
-
-// fewValues tells bits, written one or two to a byte, from packets.
-func fewValues(head []byte, packets int) bool {
-	var seen [256]bool
-	values := 0
-	for _, b := range head {
-		if !seen[b] {
-			if seen[b], values = true, values+1; values > 4 {
-				return false
-			}
-		}
-	}
-	return packets > 1 || !seen[0xc0] && !seen[0x08] && len(head) > ccsds.MinLen && values <= 2
-}
-
-// fileType names an archive, an image or the like by its magic number.
-func fileType(head []byte) string {
-	for _, t := range []struct {
-		at          int
-		magic, name string
-	}{
-		{0, "PK\x03\x04", "a zip archive"}, {257, "ustar", "a tar archive"}, {0, "7z\xbc\xaf\x27\x1c", "a 7z archive"}, {0, "\xfd7zXZ\x00", "an xz file"},
-		{0, "BZh", "a bzip2 file"}, {0, "!<arch>\n", "an ar archive"}, {0, "\x89PNG", "a PNG image"}, {0, "\xff\xd8\xff", "a JPEG image"}, {0, "GIF8", "a GIF image"},
-		{0, "II*\x00", "a TIFF image"}, {0, "MM\x00*", "a TIFF image"}, {0, "%PDF-", "a PDF file"}, {0, "\x7fELF", "a program"}, {0, "\x93NUMPY", "a NumPy array"},
-		{0, "RIFF", "a WAV or other RIFF file"}, {0, "\x89HDF", "an HDF5 file"}, {0, "PAR1", "a Parquet file"}, {0, "SQLite format", "a database"},
-	} {
-		if len(head) > t.at && bytes.HasPrefix(head[t.at:], []byte(t.magic)) {
-			return t.name
-		}
-	}
-	return ""
 }
