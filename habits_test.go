@@ -2,6 +2,7 @@ package downlink_test
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"testing"
 
@@ -110,4 +111,12 @@ func TestALostFrameIsSeenThoughNoCountSteps(t *testing.T) {
 	require.True(t, link.StuckCount && link.Damage)
 	pass := link.Record(rng, 40+rng.IntN(260))
 	requireSubset(t, pass.Sent, read(t, bytes.NewReader(pass.Recording), downlink.Options{}).packets, "spliced")
+}
+
+func TestAFileThatBeginsInsideAPacketInventsNone(t *testing.T) {
+	for _, seed := range []uint64{2950, 100955, 300328, 401083} {
+		rng := fixtures.Rand(seed)
+		pass := strangers.DrawFile(rng).Record(rng)
+		requireSubset(t, pass.Sent, read(t, bytes.NewReader(pass.Recording), downlink.Options{Input: downlink.InputPackets}).packets, fmt.Sprint("seed ", seed))
+	}
 }

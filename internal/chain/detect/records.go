@@ -232,7 +232,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("what lies between them is packets too")
 	case hasAffix && (4*t.proofs < t.packets || t.bits < 6*float64(t.packets) || 2*t.covered < int64(min(len(s.head), recordSample)) || 2*t.payload < t.covered || 2*t.standalone < t.packets && t.payload < int64(64*t.packets) || isRamp(s.head, int(t.covered)/t.packets)):
 		r.refuse("a table of any kind could count so")
-	case t.interrupted && !layout.Annotated && 2*t.checked < t.packets && (t.packets < 12 || hasAffix && 4*t.garbage > t.covered):
+	case (t.interrupted || t.breaks > 1) && !layout.Annotated && 2*t.checked < t.packets && (t.packets < 12 || hasAffix && 4*t.garbage > t.covered):
 		r.refuse("they could be in frames, with a header in the middle of some")
 	case t.breaks > 1 && 2*t.standalone < t.packets && 4*t.proofs < 3*t.packets:
 		r.refuse("they are segments whose counts do not step, as small numbers of any kind would be")

@@ -248,6 +248,22 @@ func (s *Scanner) intruder(first header, n int) int {
 	return 0
 }
 
+// overlaid reports whether a chain of packets that stand alone starts in the first n bytes, and
+// runs to their end or beyond. Those bytes are then the rest of a packet in which the input begins.
+func (s *Scanner) overlaid(n int) bool {
+	const chain = 6
+	for from := 1; from < n; from++ {
+		at, depth := from, 0
+		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
+			at, depth = at+h.size, depth+1
+		}
+		if depth >= chain && at >= n {
+			return true
+		}
+	}
+	return false
+}
+
 // judge says what starts at the window's first byte, and how long it is.
 func (s *Scanner) judge() (kind Kind, size int) {
 	if !s.lost {
@@ -288,7 +304,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Partial, size
 	case !whole && s.apids > 0: // nothing credible is in the rest
 		return Garbage, size
-	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h)):
+	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h) && (s.apids > 0 || isStandalone(h.seq) || !s.overlaid(size))):
 		return Packet, h.size
 	}
 	return Garbage, 1
