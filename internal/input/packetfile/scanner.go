@@ -19,7 +19,8 @@ const AnnotationLen = 40
 const (
 	maxStep   = 512 // of a sequence count that still vouches for its header
 	seen      = 1 << 16
-	maxRecall = 16 // packets searched for the next one of an APID
+	leadIn    = 4096 // bytes
+	maxRecall = 16   // packets searched for the next one of an APID
 )
 
 // A Layout says what surrounds each packet.
@@ -248,11 +249,15 @@ func (s *Scanner) intruder(first header, n int) int {
 	return 0
 }
 
-// overlaid reports whether a chain of packets that stand alone starts in the first n bytes, and
-// runs to their end or beyond. Those bytes are then the rest of a packet in which the input begins.
-func (s *Scanner) overlaid(n int) bool {
+// isLeadIn reports whether what looks like the first packet, and a segment, is rather the inside of one in
+// which the input begins. That shows by a chain of packets that stand alone, from within it or so many bytes more.
+func (s *Scanner) isLeadIn(first header, more int) bool {
 	const chain = 6
-	for from := 1; from < n; from++ {
+	if s.apids > 0 || isStandalone(first.seq) {
+		return false
+	}
+	n := first.size
+	for from := 1; from < n+more; from++ {
 		at, depth := from, 0
 		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
 			at, depth = at+h.size, depth+1
@@ -283,7 +288,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	}
 	whole := s.body(0, h) != nil
 	if s.lost {
-		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4)) {
+		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h, leadIn)) {
 			return Packet, h.size
 		}
 		return Garbage, 1
@@ -304,7 +309,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 		return Partial, size
 	case !whole && s.apids > 0: // nothing credible is in the rest
 		return Garbage, size
-	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h) && (s.apids > 0 || isStandalone(h.seq) || !s.overlaid(size))):
+	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h) && !s.isLeadIn(h, 0)):
 		return Packet, h.size
 	}
 	return Garbage, 1
