@@ -17,10 +17,11 @@ import (
 const AnnotationLen = 40
 
 const (
-	maxStep   = 512 // of a sequence count that still vouches for its header
-	seen      = 1 << 16
-	leadIn    = 4096 // bytes
+	maxStep   = 512  // of a sequence count that still vouches for its header
 	maxRecall = 16   // packets searched for the next one of an APID
+	leadIn    = 4096 // bytes searched for a better start than a segment
+
+	seen = 1 << 16
 )
 
 // A Layout says what surrounds each packet.
