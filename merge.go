@@ -23,7 +23,7 @@ type StationStats struct {
 //
 // The counts of TM frames and of packets are too short to tell which of two stations
 // began first, if they began thousands apart. List the earlier first, and set InOrder.
-// Otherwise nothing is lost, but the later may come out first, and what both have twice.
+// Otherwise the later may come out first, and what both have may come twice.
 func Merge(stations []*Reader, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {

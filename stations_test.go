@@ -69,6 +69,7 @@ func (l longPass) units(t *testing.T, rng *rand.Rand, n int) (units [][]byte) {
 
 // In a handover one station begins long after the other, and either may be blind for many laps of a count.
 func TestMergeAcrossLapsOfTheCounts(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(*links / 30) {
 		rng, size, profile := fixtures.Rand(seed), 16_000, []*downlink.Profile{nil, shortTM, shortTM, shortAOS}[seed%4]
 		if profile == nil {
@@ -94,14 +95,14 @@ func TestMergeAcrossLapsOfTheCounts(t *testing.T) {
 		want, name := read(t, bytes.NewReader(bytes.Join(units, nil)), downlink.Options{Profile: profile}), fmt.Sprint("seed ", seed)
 		got := mergeWith(t, downlink.Options{Profile: profile, InOrder: true}, copies[0], copies[1])
 		requireSubset(t, want.packets, got.packets, name)
-		assert.Equal(t, len(want.packets), len(set(got.packets)), name)
-		assert.Equal(t, len(want.packets), len(got.packets), name)
+		assert.Zero(t, len(want.packets)-len(set(got.packets)), "%s: lost", name)
+		assert.Zero(t, len(got.packets)-len(set(got.packets)), "%s: twice", name)
 		assert.Len(t, got.losses, len(want.losses), name)
 
 		got = merge(t, profile, copies[1], copies[0])
 		requireSubset(t, want.packets, got.packets, name)
 		if profile != shortTM {
-			assert.Equal(t, len(want.packets), len(set(got.packets)), "%s: in the wrong order nothing is lost", name)
+			assert.Zero(t, len(want.packets)-len(set(got.packets)), "%s: lost, in the wrong order", name)
 		}
 	}
 }

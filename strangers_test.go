@@ -29,6 +29,7 @@ var (
 )
 
 func TestStrangeLinksAreReadOrRefused(t *testing.T) {
+	t.Parallel()
 	t.Run("tidy", func(t *testing.T) {
 		readLinks(t, *links, 97, func(rng *rand.Rand) (strangers.Link, int) { return strangers.Draw(rng), 30 + rng.IntN(120) })
 	})
@@ -45,6 +46,7 @@ func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 }
 
 func TestStrangePacketFilesAreReadOrRefused(t *testing.T) {
+	t.Parallel()
 	n := *links / 3
 	if testing.Short() {
 		n /= 5
@@ -92,6 +94,7 @@ func (r *result) missing(t *testing.T, pass strangers.Pass, name string) (lost i
 
 // readLinks draws n links and their number of frames. At least so many percent must give every packet.
 func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Link, int)) {
+	t.Parallel()
 	if testing.Short() {
 		n /= 5
 	}
@@ -165,6 +168,7 @@ func otherFiles(t *testing.T, rng *rand.Rand) map[string][]byte {
 }
 
 func TestOtherFilesGiveNoPacket(t *testing.T) {
+	t.Parallel()
 	n := *links / 30
 	if testing.Short() {
 		n /= 5

@@ -184,7 +184,7 @@ func (s sample) direct() (all []reading) {
 	if records {
 		all = append(all, s.unbroken()...)
 	}
-	if bestRank(all) == complete && !(records && inDoubt(all)) {
+	if bestRank(all) == complete && (!records || !inDoubt(all)) {
 		return all
 	}
 	if s.Input != InputLIAU && bestRank(all) < complete {
