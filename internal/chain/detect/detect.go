@@ -7,7 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/downlink/downlink/ccsds/cadu"
@@ -129,6 +132,9 @@ func (s sample) readings() []reading {
 	if len(s.head) == 0 {
 		return nil
 	}
+	views := s.lineCodes()
+	recoded, stop := s.lookAhead(views)
+	defer stop()
 	all := s.direct()
 	// Packets have the byte that ends a KISS record in their sequence flags, so a link can pass for KISS.
 	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
@@ -143,15 +149,11 @@ func (s sample) readings() []reading {
 			}
 		}
 	}
-	views := [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}
-	if !slices.ContainsFunc(s.head, func(b byte) bool { return b > 1 }) {
-		views = [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
-	}
 	for _, codes := range views {
 		if bestRank(all) >= affixed || slices.ContainsFunc(all, func(r reading) bool { return r.chained && r.rank > refused }) {
 			break
 		}
-		for _, r := range s.through(codes...) {
+		for _, r := range recoded(codes) {
 			// Any counter, seen through a code, still counts a little.
 			if r.rank > framesOnly || r.structure && r.Input == InputCADU && r.Coding.Marker == "" || r.rank > refused && codes[0] == linecode.Bits {
 				all = append(all, r)
@@ -159,6 +161,35 @@ func (s sample) readings() []reading {
 		}
 	}
 	return overruled(all)
+}
+
+// lineCodes lists the series of line codes that the sample could have been through, KISS apart.
+func (s sample) lineCodes() [][]linecode.Code {
+	if !slices.ContainsFunc(s.head, func(b byte) bool { return b > 1 }) {
+		return [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
+	}
+	return [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}
+}
+
+// lookAhead returns a function that gives the readings of each view, to be called in their order. A long
+// sample that nothing has fitted so far will most likely need them all, so they are made on another core.
+func (s sample) lookAhead(views [][]linecode.Code) (next func([]linecode.Code) []reading, stop func()) {
+	if !s.final || len(s.head) <= checkpoints[1] {
+		return func(codes []linecode.Code) []reading { return s.through(codes...) }, func() {}
+	}
+	s.firstPeriods = maps.Clone(s.firstPeriods)
+	results := make(chan []reading, len(views))
+	var stopped atomic.Bool
+	var worker sync.WaitGroup
+	worker.Go(func() {
+		for i := 0; i < len(views) && !stopped.Load(); i++ {
+			results <- s.through(views[i]...)
+		}
+	})
+	return func([]linecode.Code) []reading { return <-results }, func() {
+		stopped.Store(true)
+		worker.Wait()
+	}
 }
 
 func (s sample) through(codes ...linecode.Code) []reading {
