@@ -105,6 +105,18 @@ func TestFramesAreNoLoosePackets(t *testing.T) {
 	}
 }
 
+func TestLinksThatCannotBeProvenInventNothing(t *testing.T) {
+	for seed, frames := range map[uint64][2]int{500061: {2, 20}, 501119: {2, 20}, 100626: {2, 20}, 500757: {40, 260}} {
+		rng := fixtures.Rand(seed)
+		pass := strangers.Draw(rng).WithHabits(rng).Record(rng, frames[0]+rng.IntN(frames[1]))
+		if r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{}); err == nil {
+			var got result
+			got.collect(t, r)
+			requireSubset(t, pass.Sent, got.packets, fmt.Sprint("seed ", seed))
+		}
+	}
+}
+
 func TestALostFrameIsSeenThoughNoCountSteps(t *testing.T) {
 	rng := fixtures.Rand(300700)
 	link := strangers.Draw(rng).WithHabits(rng)

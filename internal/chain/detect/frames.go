@@ -122,7 +122,7 @@ func (s sample) weighFrames(r *reading, frames [][]byte, top rank) {
 	case best.trailer > 0:
 		r.refuse("the pointers agree only if the last %d bytes of each frame hold no packets, and no check says what those are", best.trailer)
 		r.remedy = fmt.Sprintf(`if they are parity that the receiver overwrote, set skip_parity in a profile; if not, {"security_trailer": %d}, or envelope`, best.trailer)
-	case !protected && !literal && best.contradicted():
+	case !protected && !literal && (best.contradicted() || holds && !counts && best.agreements == 0 && best.conflicts > 0):
 		r.refuse("packets do not end where the pointers say, and no check vouches for the frames")
 		r.remedy = "if they end in a CRC that fails, in parity, or in a receiver's envelope, say so in a profile"
 	case !protected && !literal && !best.format.HeaderCheck && holds && !counts && best.agreements == 0 && best.prior > 0:

@@ -3,6 +3,7 @@ package detect
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/kernel/marker"
@@ -70,4 +71,21 @@ func fileType(head []byte) string {
 		}
 	}
 	return ""
+}
+
+// spacingOf returns the distance that most of many offsets keep, if frames could be so long, and else 0.
+func spacingOf(offsets []int64) int64 {
+	if len(offsets) < 16 {
+		return 0
+	}
+	gaps := make([]int64, len(offsets)-1)
+	for i := range gaps {
+		gaps[i] = offsets[i+1] - offsets[i]
+	}
+	slices.Sort(gaps)
+	usual := gaps[len(gaps)/3] // idle frames make the others longer
+	if usual > maxPeriod || gaps[len(gaps)/2]-gaps[len(gaps)/16] > usual/16 {
+		return 0
+	}
+	return usual
 }

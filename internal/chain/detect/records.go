@@ -118,10 +118,11 @@ type packetTally struct {
 	bits                                     float64
 	interrupted                              bool // by more than the padding of blocks, as by the headers of frames
 
-	chance *chance
-	known  float64 // the chance that two bytes are an ID that was seen
-	last   map[uint16]uint16
-	before uint16
+	breaksAt []int64
+	chance   *chance
+	known    float64 // the chance that two bytes are an ID that was seen
+	last     map[uint16]uint16
+	before   uint16
 }
 
 // weigh takes a header, and the packet if it is whole.
@@ -189,7 +190,7 @@ func (s sample) packets(layout packetfile.Layout, hasty bool) reading {
 			}
 		default:
 			if t.breaks++; t.packets > 0 {
-				t.garbage += item.Size
+				t.garbage, t.breaksAt = t.garbage+item.Size, append(t.breaksAt, item.Offset)
 				t.interrupted = t.interrupted || !last && (item.Kind != packetfile.Zeros || (item.Offset+item.Size)%256 != 0)
 			}
 		}
@@ -234,6 +235,8 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("a table of any kind could count so")
 	case (t.interrupted || t.breaks > 1) && !layout.Annotated && 2*t.checked < t.packets && (t.packets < 12 || hasAffix && 4*t.garbage > t.covered):
 		r.refuse("they could be in frames, with a header in the middle of some")
+	case t.interrupted && 2*t.checked < t.packets && spacingOf(t.breaksAt) > 0:
+		r.refuse("it breaks about every %d bytes, as it would at the headers of frames", spacingOf(t.breaksAt))
 	case t.breaks > 1 && 2*t.standalone < t.packets && 4*t.proofs < 3*t.packets:
 		r.refuse("they are segments whose counts do not step, as small numbers of any kind would be")
 	case t.breaks > 0 && (4*t.proofs < t.packets || t.breaks > 2+t.packets/4 || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):
