@@ -47,32 +47,11 @@ func TestStrangeLinksAreReadOrRefused(t *testing.T) {
 
 func TestStrangePacketFilesAreReadOrRefused(t *testing.T) {
 	t.Parallel()
-	n := *links / 3
-	if testing.Short() {
-		n /= 5
-	}
-	var exact, refused, partial int
-	for seed := *firstSeed; seed < *firstSeed+uint64(n); seed++ {
+	readDrawn(t, *links/3, 60, "files", func(seed uint64) drawn {
 		rng := fixtures.Rand(seed)
 		file := strangers.DrawFile(rng)
-		pass, name := file.Record(rng), fmt.Sprintf("seed %d: %+v", seed, file)
-		var got result
-		r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{OnLoss: got.lose})
-		if err != nil {
-			refused++
-			t.Logf("refused %s\n%v", name, err)
-			continue
-		}
-		got.collect(t, r)
-		if lost := got.missing(t, pass, name+"\n"+r.Explain()); lost > 0 {
-			partial++
-			t.Logf("partial %s: %d of %d lost\n%s", name, lost, len(pass.Due), r.Explain())
-		} else {
-			exact++
-		}
-	}
-	t.Logf("of %d files, %d gave every packet, %d some, and %d were refused", n, exact, partial, refused)
-	require.GreaterOrEqual(t, 100*exact, 60*n)
+		return drawn{Pass: file.Record(rng), name: fmt.Sprintf("seed %d: %+v", seed, file)}
+	})
 }
 
 // missing counts the packets that are due and did not come. None may be invented, or dropped in silence.
@@ -92,39 +71,57 @@ func (r *result) missing(t *testing.T, pass strangers.Pass, name string) (lost i
 	return lost
 }
 
-// readLinks draws n links and their number of frames. At least so many percent must give every packet.
+// readLinks draws n links and their number of frames.
 func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Link, int)) {
 	t.Parallel()
+	readDrawn(t, n, percent, "links", func(seed uint64) drawn {
+		rng := fixtures.Rand(seed)
+		link, frames := draw(rng)
+		pass, name := link.Record(rng, frames), fmt.Sprintf("seed %d, %d frames: %+v", seed, frames, link)
+		return drawn{pass, name, func(got *result) {
+			if !link.Dropouts && !link.Damage {
+				assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
+			}
+			if seed%8 == 0 {
+				require.Equal(t, got.packets, read(t, choppyReader{bytes.NewReader(pass.Recording), rng}, downlink.Options{}).packets, name)
+			}
+		}}
+	})
+}
+
+// A drawn is a recording that was made at random.
+type drawn struct {
+	strangers.Pass
+	name    string
+	ifExact func(*result) // further checks, if any
+}
+
+// readDrawn reads n recordings with no options. At least so many percent must give every packet.
+func readDrawn(t *testing.T, n, percent int, kind string, draw func(seed uint64) drawn) {
 	if testing.Short() {
 		n /= 5
 	}
 	var exact, refused, partial int
 	for seed := *firstSeed; seed < *firstSeed+uint64(n); seed++ {
-		rng := fixtures.Rand(seed)
-		link, frames := draw(rng)
-		pass, name := link.Record(rng, frames), fmt.Sprintf("seed %d, %d frames: %+v", seed, frames, link)
+		d := draw(seed)
 		var got result
-		r, err := downlink.NewReader(bytes.NewReader(pass.Recording), downlink.Options{OnLoss: got.lose})
+		r, err := downlink.NewReader(bytes.NewReader(d.Recording), downlink.Options{OnLoss: got.lose})
 		if err != nil {
 			refused++
-			t.Logf("%s\n%v", name, err)
+			t.Logf("%s\n%v", d.name, err)
 			continue
 		}
 		got.collect(t, r)
-		if lost := got.missing(t, pass, name+"\n"+r.Explain()); lost > 0 {
+		if lost := got.missing(t, d.Pass, d.name+"\n"+r.Explain()); lost > 0 {
 			partial++
-			t.Logf("%s: %d of %d lost\n%s\n%v", name, lost, len(pass.Due), r.Explain(), got.losses[:min(len(got.losses), 4)])
+			t.Logf("%s: %d of %d lost\n%s\n%v", d.name, lost, len(d.Due), r.Explain(), got.losses[:min(len(got.losses), 4)])
 			continue
 		}
-		exact++
-		if !link.Dropouts && !link.Damage {
-			assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
-		}
-		if seed%8 == 0 {
-			require.Equal(t, got.packets, read(t, choppyReader{bytes.NewReader(pass.Recording), rng}, downlink.Options{}).packets, name)
+		if exact++; d.ifExact != nil {
+			d.ifExact(&got)
 		}
 	}
-	t.Logf("of %d links, %d gave every packet, %d some, and %d were refused", n, exact, partial, refused)
+	t.Logf("of %d %s, %d gave every packet, %d some, and %d were refused", n, kind, exact, partial, refused)
 	require.GreaterOrEqual(t, 100*exact, percent*n)
 }
 

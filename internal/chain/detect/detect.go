@@ -221,10 +221,11 @@ func (s sample) direct() (all []reading) {
 	if s.Input != InputLIAU && bestRank(all) < complete {
 		all = append(all, s.unmarked()...)
 	}
-	if !records || bestRank(all) >= framed && !inDoubt(all) {
+	settled := bestRank(all) >= framed
+	if !records || settled && !inDoubt(all) {
 		return all
 	}
-	if inDoubt(all) && bestRank(all) >= framed { // a glance will do
+	if settled { // but in doubt: a glance will do
 		s.head, s.whole, s.final = s.head[:min(len(s.head), checkpoints[0])], s.whole && len(s.head) <= checkpoints[0], true
 	}
 	for _, loose := range s.broken() {

@@ -217,7 +217,7 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 			r.rank = scattered
 		}
 	}
-	switch name := fileType(s.head); {
+	switch name, spacing := fileType(s.head), spacingOf(t.breaksAt); {
 	case t.packets == 0:
 		r.contra = nil
 		r.refuse("no chain of headers")
@@ -235,8 +235,8 @@ func (s sample) packetReading(layout packetfile.Layout, t *packetTally, fills bo
 		r.refuse("a table of any kind could count so")
 	case (t.interrupted || t.breaks > 1) && !layout.Annotated && 2*t.checked < t.packets && (t.packets < 12 || hasAffix && 4*t.garbage > t.covered):
 		r.refuse("they could be in frames, with a header in the middle of some")
-	case t.interrupted && 2*t.checked < t.packets && spacingOf(t.breaksAt) > 0:
-		r.refuse("it breaks about every %d bytes, as it would at the headers of frames", spacingOf(t.breaksAt))
+	case t.interrupted && 2*t.checked < t.packets && spacing > 0:
+		r.refuse("it breaks about every %d bytes, as it would at the headers of frames", spacing)
 	case t.breaks > 1 && 2*t.standalone < t.packets && 4*t.proofs < 3*t.packets:
 		r.refuse("they are segments whose counts do not step, as small numbers of any kind would be")
 	case t.breaks > 0 && (4*t.proofs < t.packets || t.breaks > 2+t.packets/4 || r.bits < beyondChance+breakBits*float64(t.breaks-1) || int64(t.breaks)*4096 > t.covered+2*4096 || t.garbage > 4*t.covered+4096):

@@ -27,6 +27,13 @@ type tag struct {
 	blind int64 // frames' worth of input just before it that gave none
 }
 
+// A trail is what has happened since a station's last frame.
+type trail struct {
+	latestCounts
+	blind  int64 // frames' worth of its input that gave none
+	filled int64 // frames that others have given
+}
+
 // A Merger is a source that gives each frame or packet once.
 type Merger struct {
 	Counts []Counts
@@ -35,9 +42,7 @@ type Merger struct {
 	stations []stage.Source // nil once one has ended
 	aligner  *aligner[tag]
 	size     int64
-	blind    []int64 // of each station, since its last frame
-	filled   []int64 // frames that others have given since each station's last
-	latest   []latestCounts
+	trails   []trail      // of each station
 	frames   stage.Frames // nil if packets are merged
 	wrecks   *wrecks      // nil unless the stations have one code
 	frame    stage.Frame
@@ -47,7 +52,7 @@ type Merger struct {
 func newMerger(ledger *stage.Ledger, stations int, modulus uint32) *Merger {
 	return &Merger{
 		Counts: make([]Counts, stations), ledger: ledger, stations: make([]stage.Source, stations), aligner: newAligner[tag](stations, modulus),
-		blind: make([]int64, stations), filled: make([]int64, stations), latest: make([]latestCounts, stations),
+		trails: make([]trail, stations),
 	}
 }
 
@@ -112,11 +117,11 @@ func (in frameInlet) push(f *stage.Frame, doubt int) {
 	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
 		count <<= 8 * (3 - f.Signal&7)
 	}
-	item := Item[tag]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Idle: f.Idle(), Tag: tag{*from, in.m.blind[in.station]}}
+	item := Item[tag]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Idle: f.Idle(), Tag: tag{*from, in.m.trails[in.station].blind}}
 	if in.m.aligner.short {
-		item.Follows = in.m.latest[in.station].advance(f)
+		item.Follows = in.m.trails[in.station].advance(f)
 	}
-	if in.m.blind[in.station] = 0; in.m.wrecks != nil {
+	if in.m.trails[in.station].blind = 0; in.m.wrecks != nil {
 		item.Parity = f.Parity
 	}
 	in.m.aligner.Push(in.station, item)
@@ -154,7 +159,7 @@ func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
 	}
 }
 
-func (in frameInlet) Blind(n int64) { in.m.blind[in.station] += n }
+func (in frameInlet) Blind(n int64) { in.m.trails[in.station].blind += n }
 
 // Size is the number of bytes given so far.
 func (m *Merger) Size() int64 { return m.size }
@@ -215,11 +220,11 @@ func (m *Merger) Step() error {
 
 // passBlindness tells the next stage of a stretch that no station saw, in which a short count may have gone round.
 func (m *Merger) passBlindness(blind int64, had []int) {
-	for i := range m.filled {
+	for i := range m.trails {
 		if slices.Contains(had, i) {
-			blind, m.filled[i] = blind-m.filled[i], 0
+			blind, m.trails[i].filled = blind-m.trails[i].filled, 0
 		} else {
-			m.filled[i]++
+			m.trails[i].filled++
 		}
 	}
 	if m.aligner.jumped {

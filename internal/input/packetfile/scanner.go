@@ -357,14 +357,17 @@ func (s *Scanner) Next() Item {
 func (s *Scanner) found(item Item) Item {
 	if s.lost = false; item.Kind == Packet {
 		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
-		id := binary.BigEndian.Uint16(item.Data)
-		if s.credible[id] = true; s.seq[id&ccsds.IdleAPID] == 0 {
+		if s.seq[binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID] == 0 {
 			s.apids++
 		}
-		s.latest = binary.BigEndian.Uint16(item.Data[2:])
-		s.seq[id&ccsds.IdleAPID] = uint32(s.latest) | seen
+		s.remember(binary.BigEndian.Uint32(item.Data))
 	}
 	return item
+}
+
+// remember takes the first four bytes of a packet that was found.
+func (s *Scanner) remember(header uint32) {
+	s.credible[header>>16], s.seq[header>>16&ccsds.IdleAPID], s.latest = true, header&0xffff|seen, uint16(header)
 }
 
 func allZero(data []byte) bool {

@@ -24,7 +24,7 @@ func (s *Scanner) Sure() (packet []byte, verified bool) {
 		(s.apids != 1 || next == 0 || next>>16 != header>>16 || (next-header)&0x3fff != 1) {
 		return nil, false
 	}
-	s.credible[header>>16], s.seq[apid], s.latest = true, header&0xffff|seen, uint16(header)
+	s.remember(header)
 	s.w.Discard(size)
 	return data[:size], verified
 }
