@@ -14,9 +14,10 @@ func (c *consumer) Packet(p *stage.Packet) {
 		defer c.lock.Lock()
 		c.opts.OnEncapsulated(p.Data, p.Origin)
 	}
-	if p.Encapsulated || c.yield == nil || c.packet.DecodeFromBytes(p.Data) != nil { // the stages pass whole packets only
+	if p.Encapsulated || c.yield == nil {
 		return
 	}
+	c.packet.Header, c.packet.Data = ccsds.HeaderOf(p.Data), p.Data[:len(p.Data):len(p.Data)]
 	c.packet.Origin, c.packet.BadCRC, c.packet.Instrument = p.Origin, p.BadCRC, Instrument(p.Instrument)
 	c.lock.Unlock()
 	defer c.lock.Lock()

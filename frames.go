@@ -31,7 +31,7 @@ func (f *Frame) Clone() *Frame {
 func (r *Reader) Frames() iter.Seq2[*Frame, error] {
 	return func(yield func(*Frame, error) bool) {
 		err := fmt.Errorf("%w: the input is %s, and has no frames", ErrWrongInput, r.Input())
-		if r.profile != nil {
+		if r.Input().HasFrames() {
 			err = r.run(func() { r.yieldFrame = yield })
 		}
 		if err != nil {

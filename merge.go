@@ -47,9 +47,8 @@ func Merge(stations []*Reader, opts Options) (*Reader, error) {
 	for _, s := range stations {
 		s.begun, s.taken = true, true
 	}
-	if r.chain, r.merger = chain.Merge(chains, r.config()); r.Input() == InputFrames {
-		r.profile = stations[0].profile
-	}
+	r.chain, r.merger = chain.Merge(chains, r.config())
+	r.firstStation = stations[0]
 	if opts.InOrder {
 		r.merger.InOrder()
 	}

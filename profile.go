@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"unicode"
@@ -14,6 +13,8 @@ import (
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/input/text"
 	"github.com/downlink/downlink/pus"
 )
@@ -21,12 +22,35 @@ import (
 // ErrProfile is wrapped by the error for a profile that cannot be used.
 var ErrProfile = errors.New("invalid profile")
 
-// A Profile describes a mission: its link, its APIDs and its clock. What it says of
-// the link is obeyed; what it leaves zero, or its file leaves out, is worked out from the recording.
+// A Profile describes a mission: its link, its APIDs and its clock.
+//
+// What it says of the link is obeyed, and the rest is worked out from the recording. In Go, a field
+// that is zero says nothing. In JSON, a key says something even if it is 0 or false.
 type Profile struct {
 	Name string `json:"name,omitempty"`
 	cadu.Coding
 	frame.Format
+
+	// Symbols says how the recording stores each symbol, unless eight are packed in a byte:
+	// "bits" (a byte that is 0 or 1), "int8", "uint8" or "float32".
+	Symbols string `json:"symbols,omitempty"`
+	// NRZM means that a one is sent as a change of level.
+	NRZM bool `json:"nrzm,omitempty"`
+	// KISS means that the frames or packets are in KISS records.
+	KISS bool `json:"kiss,omitempty"`
+	// Prefix and Suffix count the bytes before and after each packet of a packet file.
+	Prefix int `json:"prefix,omitempty"`
+	Suffix int `json:"suffix,omitempty"`
+
+	// Spacecraft lists the SCIDs that are known to be on the link. Where no check vouches for
+	// a frame of any other, it is taken to be damaged, unless more follow whose counts step.
+	Spacecraft []uint16 `json:"spacecraft,omitempty"`
+	// PacketChannels are the virtual channels that are known to hold packets. Whether one does
+	// that is neither here nor in NoPacketChannels is worked out when it appears.
+	PacketChannels frame.ChannelSet `json:"packet_channels,omitempty"`
+	// MayChange names the keys, as JSON has them, whose values hold only until the link changes.
+	MayChange []string `json:"may_change,omitempty"`
+
 	// APIDs adds to the built-in assignment of APIDs to instruments, or overrides it.
 	APIDs []Assignment `json:"apids,omitempty"`
 	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
@@ -34,7 +58,7 @@ type Profile struct {
 	// PUSTimeLength is the length of the time field in headers of PUS-C. They are read only if it is set.
 	PUSTimeLength int `json:"pus_time_length,omitempty"`
 
-	stated detect.Keys // by its file, though they may be zero
+	stated link.Keys // by its JSON, though they may be zero
 }
 
 // An Assignment says what is known of an APID.
@@ -74,84 +98,65 @@ var builtinProfiles = []Profile{
 func BuiltinProfile(name string) (*Profile, error) {
 	for _, p := range builtinProfiles {
 		if strings.EqualFold(p.Name, strings.TrimSpace(name)) {
-			p.stated = detect.AllKeys
+			p.stated = link.FramingKeys | link.LayoutKeys
 			return &p, nil
 		}
 	}
 	return nil, fmt.Errorf("%w: %q is not built in; sentinel1 and snpp are", ErrProfile, name)
 }
 
-// ReadProfile reads a profile in JSON. The key "base" names a built-in profile to start from.
-func ReadProfile(r io.Reader) (*Profile, error) {
-	data, err := text.ReadFile(r)
-	var file struct {
-		Base string `json:"base"`
-		Profile
-	}
-	if err == nil {
-		err = text.DecodeJSON(data, &file)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrProfile, err)
-	}
-	if file.Base != "" {
-		base, err := BuiltinProfile(file.Base)
-		if err != nil {
-			return nil, err
-		}
-		file.Profile, file.Name = *base, ""
-		_ = text.DecodeJSON(data, &file) // again, over the base; it decoded above
-	}
-	file.Marker = strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(file.Marker, " ", "")), "0x")
-	var keys map[string]json.RawMessage
-	_ = json.Unmarshal(data, &keys) // it decoded above
-	for key, value := range keys {
-		if i := slices.Index(detect.KeyNames, strings.ToLower(key)); i >= 0 && string(value) != "null" {
-			file.stated |= 1 << i
-		}
-	}
-	if err := file.Validate(); err != nil {
-		return nil, err
-	}
-	return &file.Profile, nil
-}
-
 func (p *Profile) hasLink() bool { return p != nil && p.Coding != cadu.Coding{} }
 
-func (p *Profile) link() detect.Link { return detect.Link{Coding: p.Coding, Format: p.Format} }
+func (p *Profile) link() link.Link {
+	return link.Link{
+		Line:   linecode.Line{Symbols: linecode.Symbols(p.Symbols), NRZM: p.NRZM, KISS: p.KISS},
+		Coding: p.Coding, Format: p.Format, Prefix: p.Prefix, Suffix: p.Suffix,
+		Spacecraft: p.Spacecraft, PacketChannels: p.PacketChannels,
+	}
+}
 
-// statedKeys returns the link keys that hold. A profile made in Go cannot leave
-// a zero unsaid, so with the kind of input named it is taken as it is.
-func (p *Profile) statedKeys(input Input) detect.Keys {
-	if p.stated == 0 && input != InputAuto && p.Coding.Validate() == nil {
-		return detect.AllKeys
+// givenKeys returns the link keys that have a value, be it zero.
+func (p *Profile) givenKeys() link.Keys {
+	l := p.link()
+	return p.stated | l.Differences(&link.Link{})
+}
+
+// hints returns what p, which may be nil, says of the link.
+func (p *Profile) hints() detect.Hints {
+	h := detect.Hints{Inner: builtinProfiles[0].link()}
+	if p == nil {
+		return h
 	}
-	keys := p.stated | p.link().Differences(detect.Link{})
-	if p.FrameLength == 0 && keys != detect.AllKeys {
-		keys &^= detect.KeyFrameLength
+	h.Link, h.Stated = p.link(), p.givenKeys()
+	h.Fixed = p.PacketChannels | p.NoPacketChannels
+	if p.FrameLength == 0 && p.E == 0 && !p.Variable {
+		h.Stated &^= link.KeyFrameLength
 	}
-	return keys
+	for _, name := range p.MayChange {
+		h.Stated &^= link.Named(name)
+	}
+	return h
 }
 
 // validateLink checks the keys that are given, with harmless values for those that are open.
 func (p *Profile) validateLink() error {
-	c, open := p.Coding, ^(p.stated | p.link().Differences(detect.Link{}))
-	if open&detect.KeyE != 0 && (c.Depth != 0 || c.Fill != 0 || c.Conventional) && !c.SkipParity {
+	c, open := p.Coding, ^p.givenKeys()
+	if open&link.KeyE != 0 && (c.Depth != 0 || c.Fill != 0 || c.Conventional) && !c.SkipParity {
 		c.E, c.FrameLength = 8, 0
 	}
-	if c.E != 0 && open&detect.KeyDepth != 0 && !c.SkipParity {
+	if c.E != 0 && open&link.KeyDepth != 0 && !c.SkipParity {
 		c.Depth, c.FrameLength = 8, 0
 	}
-	if c.E != 0 && c.Depth > 0 && c.FrameLength > 0 && open&detect.KeyFill != 0 {
+	if c.E != 0 && c.Depth > 0 && c.FrameLength > 0 && open&link.KeyFill != 0 {
 		c.Fill = max(255-2*c.E-c.FrameLength/c.Depth, 0)
 	}
 	if c.E == 0 && c.FrameLength == 0 {
 		c.FrameLength = 2000
 	}
-	c.Randomised = c.Randomised || open&detect.KeyRandomised != 0
+	c.Randomised = c.Randomised || open&link.KeyRandomised != 0
 	f := p.Format
-	f.TM = f.TM || f.SecondaryHeader != 0 && open&detect.KeyTM != 0
-	f.USLP = f.USLP || f.Variable && open&detect.KeyUSLP != 0
+	f.TM = f.TM || f.SecondaryHeader != 0 && open&link.KeyTM != 0
+	f.USLP = f.USLP || f.Variable && open&link.KeyUSLP != 0
 	return cmp.Or(c.Validate(), f.Validate(c.FrameLen()))
 }
 
@@ -160,6 +165,16 @@ func (p *Profile) Validate() error {
 	var err error
 	if p.hasLink() || p.Format != (frame.Format{}) {
 		err = p.validateLink()
+	}
+	switch unknown := slices.IndexFunc(p.MayChange, func(name string) bool { return link.Named(name) == 0 }); {
+	case unknown >= 0:
+		err = fmt.Errorf("may_change has %q, which is no key of the link", p.MayChange[unknown])
+	case linecode.Symbols(p.Symbols).BitsEach() == 0:
+		err = fmt.Errorf("symbols is %q, not bits, int8, uint8 or float32", p.Symbols)
+	case min(p.Prefix, p.Suffix) < 0 || max(p.Prefix, p.Suffix) > maxAffix:
+		err = fmt.Errorf("prefix and suffix have 0 to %d bytes", maxAffix)
+	case p.PacketChannels&p.NoPacketChannels != 0:
+		err = errors.New("packet_channels and no_packet_channels have a channel in common")
 	}
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")
@@ -191,18 +206,32 @@ func (p *Profile) String() string {
 	return fmt.Sprintf("%s; %s", p.Coding, p.Format)
 }
 
-// completed returns p, which may be nil, with the link that was found; or nil if the input has no frames.
-func (p *Profile) completed(found detect.Description) *Profile {
-	if found.Input != detect.InputCADU && found.Input != detect.InputLIAU && found.Input != detect.InputFrames {
-		return nil
-	}
+// withLink returns p, which may be nil, with the link that was found. The keys that changed are left open.
+func (p *Profile) withLink(l link.Link, changed link.Keys) *Profile {
 	var whole Profile
 	if p != nil {
 		whole = *p
 	}
-	whole.Coding, whole.Format = found.Coding, found.Format
+	stripped := l.Input == link.Frames && whole.E != 0 && whole.FrameLen() == l.Coding.FrameLen()
+	switch {
+	case !l.Input.HasFrames():
+		whole.PacketVersion, whole.Prefix, whole.Suffix = l.Format.PacketVersion, l.Prefix, l.Suffix
+	case stripped:
+		whole.Format = l.Format
+	case l.Input == link.Frames:
+		l.Coding.Marker = whole.Marker
+		fallthrough
+	default:
+		whole.Coding, whole.Format = l.Coding, l.Format
+	}
+	whole.Symbols, whole.NRZM, whole.KISS = string(l.Line.Symbols), l.Line.NRZM, l.Line.KISS
+	whole.Spacecraft, whole.PacketChannels = l.Spacecraft, l.PacketChannels
+	if changed != 0 {
+		whole.MayChange = slices.Compact(slices.Sorted(slices.Values(append(changed.Names(), whole.MayChange...))))
+	}
 	for _, known := range builtinProfiles {
-		if !p.hasLink() && known.Coding == whole.Coding && known.Format == whole.Format {
+		builtin := known.link()
+		if !p.hasLink() && l.Input.HasFrames() && builtin.Differences(&l)&(link.FramingKeys|link.LayoutKeys)&^link.KeyFrameLength == 0 {
 			whole.Name = cmp.Or(whole.Name, known.Name)
 		}
 	}

@@ -37,6 +37,6 @@ func NewRangeReader(ctx context.Context, dump io.ReaderAt, size, start, end int6
 	config.Range = filter
 	source := stream.NewSource(ctx, input)
 	source.Lock = &r.lock
-	r.chain, err = chain.Build(stream.New(source, offset), r.chain.Description, config)
+	r.chain, err = chain.Build(stream.New(source, offset), r.chain.Start, config)
 	return r, err
 }

@@ -20,10 +20,10 @@ import (
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/internal/chain"
 	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/merge"
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/input/container"
-	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -43,6 +43,9 @@ const (
 	InputHex       Input = "hex"
 	InputPcap      Input = "pcap"
 )
+
+// HasFrames reports whether a recording of this kind holds transfer frames.
+func (i Input) HasFrames() bool { return link.Input(i).HasFrames() }
 
 // Errors that a Reader wraps.
 var (
@@ -94,12 +97,12 @@ func (p *Packet) Clone() *Packet {
 
 // A Reader reads one recording, once.
 type Reader struct {
-	opts       Options
-	routes     *catalog.Routes
-	containers []string
-	profile    *Profile // as given or as worked out; nil if the input has no frames
-	chain      *chain.Chain
-	merger     *merge.Merger
+	opts         Options
+	routes       *catalog.Routes
+	containers   []string
+	chain        *chain.Chain
+	merger       *merge.Merger
+	firstStation *Reader // of a merge
 
 	// lock guards the counts. It is held while the chain runs, except in a read or a call of the user's code.
 	lock       sync.Mutex
@@ -111,7 +114,7 @@ type Reader struct {
 	yieldFrame func(*Frame, error) bool
 }
 
-// NewReader reads enough of src to find out what it is.
+// NewReader reads enough of src to find out what it is. If it cannot, the error is a [*Refusal].
 func NewReader(src io.Reader, opts Options) (*Reader, error) {
 	return NewReaderContext(context.Background(), src, opts)
 }
@@ -123,6 +126,14 @@ func NewReader(src io.Reader, opts Options) (*Reader, error) {
 // as sockets do, the reader takes its deadline over, so that no packet waits for
 // more data; if not, the blocked read is left behind on a goroutine.
 func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
+	r, err := open(ctx, src, opts)
+	if refusal, ok := errors.AsType[*chain.Refusal](err); ok {
+		return nil, refuse(refusal, opts.Profile)
+	}
+	return r, err
+}
+
+func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {
 		return nil, err
@@ -140,29 +151,29 @@ func NewReaderContext(ctx context.Context, src io.Reader, opts Options) (*Reader
 	} else if err != nil {
 		return nil, err
 	}
-	found, err := detect.Describe(w, r.hints())
+	config := r.config()
+	start, err := chain.Find(w, &config.Hints, source.IsLive())
 	if err != nil {
 		return nil, err
 	}
-	for _, code := range found.Line {
-		containers = append(containers, string(code))
-	}
-	r.containers, r.profile = containers, r.opts.Profile.completed(found)
-	r.chain, err = chain.Build(w, found, r.config())
+	r.containers = append(containers, start.Link.Line.Names()...)
+	r.chain, err = chain.Build(w, start, config)
 	return r, err
 }
 
-func (r *Reader) hints() detect.Hints {
-	h := detect.Hints{Input: detect.Input(r.opts.Input), Layout: packetfile.Layout{Prefix: r.opts.Prefix, Suffix: r.opts.Suffix, HasCRC: r.routes.MayHaveCRC}}
-	h.LIAU = builtinProfiles[0].link()
-	if p := r.opts.Profile; p != nil {
-		h.Link, h.Stated = p.link(), p.statedKeys(r.opts.Input)
-	}
-	return h
-}
-
 func (r *Reader) config() chain.Config {
-	return chain.Config{Jobs: r.opts.Jobs, Dedupe: r.opts.Dedupe, Routes: r.routes, Out: (*consumer)(r), Lock: &r.lock}
+	h := r.opts.Profile.hints()
+	h.Input, h.HasCRC = link.Input(r.opts.Input), r.routes.MayHaveCRC
+	if r.opts.Prefix+r.opts.Suffix > 0 {
+		h.Prefix, h.Suffix = r.opts.Prefix, r.opts.Suffix
+	}
+	if h.Prefix+h.Suffix > 0 {
+		h.Stated |= link.KeyPrefix | link.KeySuffix
+	}
+	if h.Prefix+h.Suffix > 0 && h.Input == link.Auto {
+		h.Input = link.Packets
+	}
+	return chain.Config{Hints: h, Jobs: r.opts.Jobs, Dedupe: r.opts.Dedupe, Routes: r.routes, Out: (*consumer)(r), Lock: &r.lock}
 }
 
 const maxAffix = 4096
@@ -191,7 +202,7 @@ func (r *Reader) Input() Input {
 	if r.chain == nil {
 		return ""
 	}
-	return Input(r.chain.Input)
+	return Input(r.chain.Link.Input)
 }
 
 // Explain says, for people, what the reading of the input rests on, and what else was tried.

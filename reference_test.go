@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"io"
 	"strconv"
 	"strings"
@@ -43,9 +44,16 @@ func (res *result) lose(l ccsds.Loss) {
 func read(tb require.TestingT, src io.Reader, opts downlink.Options) (res result) {
 	opts.OnLoss = res.lose
 	r, err := downlink.NewReader(src, opts)
-	require.NoError(tb, err)
+	require.NoError(tb, err, evidenceOf(err))
 	res.collect(tb, r)
 	return res
+}
+
+func evidenceOf(err error) string {
+	if refusal, ok := errors.AsType[*downlink.Refusal](err); ok {
+		return refusal.Evidence
+	}
+	return ""
 }
 
 type expectation struct {
@@ -94,7 +102,7 @@ func (want expectation) check(t *testing.T, got result) {
 
 func TestReferenceRecordings(t *testing.T) {
 	fixtures.EachTier(t, func(t *testing.T) {
-		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "real/links/"} {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
 				t.Run(want.File, func(t *testing.T) {
 					data := fixtures.Read(t, dir+want.File)
@@ -110,6 +118,8 @@ func TestReferenceRecordings(t *testing.T) {
 						require.EqualValues(t, len(data), got.stats.Bytes)
 					}
 					require.Equal(t, got, read(t, iotest.OneByteReader(bytes.NewReader(data)), opts))
+					again := read(t, bytes.NewReader(data), downlink.Options{Profile: givenBack(t, got.stats)})
+					require.Equal(t, digest(got.packets), digest(again.packets), "with the profile that was found")
 					opts.Jobs = 3
 					require.Equal(t, got, read(t, bytes.NewReader(data), opts))
 				})

@@ -5,13 +5,17 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/chain/account"
 )
 
 // Stats count what a Reader has read.
 type Stats struct {
 	Input      Input    `json:"input"`
 	Containers []string `json:"containers,omitempty"` // outermost first; sizes and offsets are of their contents
-	Profile    *Profile `json:"profile,omitempty"`    // as given or as worked out
+	// Profile is the given one, with all that has been worked out. It is nil if the input has no frames and needs no key.
+	Profile *Profile `json:"profile,omitempty"`
+	// Changes are the first 64 changes of the link in mid-pass.
+	Changes []LinkChange `json:"changes,omitempty"`
 
 	// Once the input is read, Bytes is SkippedBytes plus the sum of Usage.
 	Bytes        int64 `json:"bytes"`
@@ -27,6 +31,12 @@ type Stats struct {
 	LIAU     *LIAUStats     `json:"liau,omitempty"`
 	DDS      *fgm.Totals    `json:"dds,omitempty"`
 	Stations []StationStats `json:"stations,omitempty"` // of a merge
+}
+
+// A LinkChange is a link that holds from some offset on.
+type LinkChange struct {
+	Offset  int64    `json:"offset"`
+	Profile *Profile `json:"profile"`
 }
 
 // Usage says where the bytes of frames, packets and records went.
@@ -91,7 +101,22 @@ type APIDStats struct {
 	Packets    int64      `json:"packets"`
 	Bytes      int64      `json:"bytes"`
 	Missing    int64      `json:"missing"`
+	// Count is CountIrregular or CountShared, or empty if the APID's sequence count steps by one.
+	Count SequenceCount `json:"count,omitempty"`
+	// Skipped is how many values an irregular count has skipped. They are not in Missing.
+	Skipped int64 `json:"skipped,omitempty"`
 }
+
+// A SequenceCount is a way in which an APID's sequence count departs from the standard.
+type SequenceCount string
+
+// The ways.
+const (
+	// CountIrregular does not step by one where no frame was lost, so its gaps say nothing.
+	CountIrregular SequenceCount = "irregular"
+	// CountShared steps by one for each packet of several APIDs. A gap is put down to the first APID that shows it.
+	CountShared SequenceCount = "shared"
+)
 
 // LIAUStats count the outer layer of a LIAU recording.
 type LIAUStats struct {
@@ -103,13 +128,17 @@ type LIAUStats struct {
 
 // Stats returns the counts so far. Any goroutine may call it, at any time.
 func (r *Reader) Stats() Stats {
-	s := Stats{Input: r.Input(), Containers: r.containers, Profile: r.profile, Channels: []ChannelStats{}, APIDs: []APIDStats{}}
+	s := Stats{Input: r.Input(), Containers: r.containers, Channels: []ChannelStats{}, APIDs: []APIDStats{}}
 	c := r.chain
 	if c == nil {
 		return s
 	}
 	r.lock.Lock()
 	defer r.lock.Unlock()
+	s.Profile = r.learntProfile()
+	for _, change := range c.Changes {
+		s.Changes = append(s.Changes, LinkChange{change.Offset, r.opts.Profile.withLink(change.Link, 0)})
+	}
 	s.Bytes, s.SkippedBytes, s.Losses = c.Size(), c.Skipped, c.Losses
 	s.Usage, s.Frames, s.Packets = Usage(c.Usage), FrameStats(c.Frames), PacketStats(c.Packets)
 	switch {
@@ -133,11 +162,14 @@ func (r *Reader) Stats() Stats {
 	s.Usage.Duplicate += t.DuplicateBytes
 	s.Usage.Dropped += t.DroppedBytes
 	for _, ch := range c.Assembly.Channels() {
+		if c.Link.Format.Raw {
+			break
+		}
 		stats := ChannelStats{
 			Link: ch.Channel.Link, SCID: ch.Channel.SCID, VCID: ch.Channel.VCID, Replay: ch.Channel.Replay,
 			Frames: ch.Frames, Missing: ch.Missing, Uncorrectable: ch.Uncorrectable, NoPackets: ch.NoPackets,
 		}
-		if sentinel1 := &builtinProfiles[0]; c.Format == sentinel1.Format && c.Coding.FrameLen() == sentinel1.FrameLen() {
+		if sentinel1 := &builtinProfiles[0]; c.Link.Format.HeaderCheck && c.Link.Coding.FrameLen() == sentinel1.FrameLen() {
 			if spacecraft, name := sentinel1Names(ch.Channel); spacecraft != "" || r.opts.Profile != nil && r.opts.Profile.Name == sentinel1.Name {
 				stats.Spacecraft, stats.Name = spacecraft, name
 			}
@@ -147,10 +179,41 @@ func (r *Reader) Stats() Stats {
 	slices.SortStableFunc(s.Channels, func(a, b ChannelStats) int {
 		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
 	})
-	for apid, a := range &c.Tally.APIDs {
-		if a.Packets > 0 {
-			s.APIDs = append(s.APIDs, APIDStats{uint16(apid), nameOf(r.routes.Certain(uint16(apid))), a.Packets, a.Bytes, a.Missing})
-		}
-	}
+	r.addAPIDs(&s)
 	return s
+}
+
+func (r *Reader) addAPIDs(s *Stats) {
+	for i := range r.chain.Tally.APIDs {
+		apid, a := uint16(i), &r.chain.Tally.APIDs[i]
+		if a.Packets == 0 {
+			continue
+		}
+		habit := r.chain.Sequence.Habit(apid)
+		stats := APIDStats{APID: apid, Instrument: nameOf(r.routes.Certain(apid)), Packets: a.Packets, Bytes: a.Bytes, Missing: a.Missing(habit)}
+		switch habit {
+		case account.Irregular:
+			stats.Count, stats.Skipped = CountIrregular, max(a.Skipped, 0)
+		case account.Shared:
+			stats.Count = CountShared
+			fallthrough
+		default:
+			s.Packets.OutOfOrder += a.Late
+			s.Packets.Restarts += a.Restarts
+		}
+		s.Packets.Missing += stats.Missing
+		s.APIDs = append(s.APIDs, stats)
+	}
+}
+
+func (r *Reader) learntProfile() *Profile {
+	given, l := r.opts.Profile, r.chain.Learnt()
+	if r.firstStation != nil && l.Input.HasFrames() {
+		given, l = r.firstStation.opts.Profile, r.firstStation.chain.Link
+	}
+	needsKey := l.Prefix+l.Suffix > 0 && r.opts.Prefix+r.opts.Suffix == 0 || l.Format.PacketVersion != 0
+	if !l.Input.HasFrames() && !needsKey {
+		return nil
+	}
+	return given.withLink(l, r.chain.Changed)
 }

@@ -108,7 +108,7 @@ func readDrawn(t *testing.T, n, percent int, kind string, draw func(seed uint64)
 		r, err := downlink.NewReader(bytes.NewReader(d.Recording), downlink.Options{OnLoss: got.lose})
 		if err != nil {
 			refused++
-			t.Logf("%s\n%v", d.name, err)
+			t.Logf("%s\n%v\n%s", d.name, err, evidenceOf(err))
 			continue
 		}
 		got.collect(t, r)

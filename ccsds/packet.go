@@ -67,16 +67,24 @@ func (p *Packet) DecodeFromBytes(data []byte) error {
 	if len(data) < HeaderLen {
 		return fmt.Errorf("%w: %d bytes are no packet header", ErrLength, len(data))
 	}
-	id, seq, n := binary.BigEndian.Uint16(data), binary.BigEndian.Uint16(data[2:]), Len(data)
+	id, n := binary.BigEndian.Uint16(data), Len(data)
 	if id>>13 != 0 {
 		return fmt.Errorf("%w: packet version %d", ErrVersion, id>>13)
 	}
 	if len(data) < n {
 		return fmt.Errorf("%w: packet ends at byte %d of %d", ErrLength, len(data), n)
 	}
-	p.Telecommand, p.HasSecondary, p.APID = id&0x1000 != 0, id&0x0800 != 0, id&IdleAPID
-	p.Flags, p.Seq, p.Data = SeqFlags(seq>>14), seq&seqMask, data[:n:n]
+	p.Header, p.Data = HeaderOf(data), data[:n:n]
 	return nil
+}
+
+// HeaderOf reads the first HeaderLen bytes of a packet, whatever its version.
+func HeaderOf(packet []byte) Header {
+	word := binary.BigEndian.Uint32(packet)
+	return Header{
+		Telecommand: word&(1<<28) != 0, HasSecondary: word&(1<<27) != 0, APID: uint16(word>>16) & IdleAPID,
+		Flags: SeqFlags(word >> 14 & 3), Seq: uint16(word) & seqMask,
+	}
 }
 
 // Payload is the data field: all that follows the primary header.

@@ -43,12 +43,12 @@ func isLine(packet []byte) bool {
 }
 
 // packetCount is for following the sequence count: each receive polarisation may have its own.
-func packetCount(packet []byte) (stream uint8, count uint32, ok bool) {
+func packetCount(packet []byte) (catalog.Count, bool) {
 	var h Header
 	if !isLine(packet) || decodeHeader(&h, packet[ccsds.HeaderLen:HeaderLen]) != nil {
-		return 0, 0, false
+		return catalog.Count{}, false
 	}
-	return uint8(h.Receive()), h.PacketCount, true
+	return catalog.Count{Stream: uint8(h.Receive()), Run: h.DataTakeID, Count: h.PacketCount}, true
 }
 
 // Errors that this package wraps, beside those of package ccsds.

@@ -12,6 +12,7 @@ import (
 const (
 	chunkLen = 256 << 10 // read at a time; it stays in the L2 cache. Several jobs need more, to be worth waking
 	maxJobs  = 16
+	maxSlip  = 64 // bytes by which a marker may be late because the frame before it has gained some
 )
 
 // A Block is one CADU that was found. It is valid during the call only.
@@ -23,6 +24,8 @@ type Block struct {
 	// Uncorrectable means that Data has errors. Without a code it means that no
 	// marker follows where one should, so that bits were lost or gained.
 	Uncorrectable bool
+	// BeforeNoise means that a block without a code is Uncorrectable only because noise follows it, with no marker near.
+	BeforeNoise bool
 	// Recovered means that only the joint decoding of its words could correct it.
 	Recovered bool
 	// Parity follows Data, if it was checked.
@@ -239,6 +242,7 @@ func (d *Decoder) emit(end int64) {
 func (d *Decoder) settle(offset int64) {
 	if d.broken.Uncorrectable {
 		d.out, d.broken = d.broken, Block{}
+		d.out.BeforeNoise = d.code == nil && offset >= d.out.Offset+d.stride/8+maxSlip
 		d.emit(min(offset, d.out.Offset+d.length/8))
 	}
 }

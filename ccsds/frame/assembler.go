@@ -19,28 +19,40 @@ type ChannelTotals struct {
 	Channel                        ccsds.Channel
 	Frames, Missing, Uncorrectable int64 // Frames counts the good ones
 
-	// Agreements counts the packets that ended just where a pointer or a zone did,
-	// and Conflicts the places where pointers and lengths disagreed.
+	// Agreements counts the packets that ended just where a first header pointer or
+	// a zone did, and Conflicts the places where pointers and lengths disagreed.
 	Agreements, Conflicts int64
 	// Evidence weighs the agreements and the sequence counts that stepped, in bits against chance.
+	//
+	// Deprecated: Only Wary goes by it. Use Agreements and Conflicts.
 	Evidence int64
 	// NoPackets means that the channel holds something else.
 	NoPackets bool
 }
 
-// An Assembler puts the packets of every virtual channel back together. A
-// packet that lost any byte is dropped and reported, never spliced.
+// An Assembler puts the packets of every virtual channel back together, as the
+// standards say. It drops and reports a packet if its channel's frame count has
+// a gap, or if a first header pointer disagrees with its length.
+//
+// The zero value is ready to use. Call Flush after the last frame.
 type Assembler struct {
 	// OnPacket gets each whole space packet but idle ones, valid during the call only.
 	OnPacket func(packet []byte, origin *ccsds.Origin)
-	OnLoss   func(ccsds.Loss)
-	// OnEncapsulated gets the encapsulation packets (CCSDS 133.1-B) in the same way.
+	// OnLoss gets everything that is dropped, and each gap in a frame count.
+	OnLoss func(ccsds.Loss)
+	// OnEncapsulated gets the encapsulation packets (CCSDS 133.1-B) in the same way as OnPacket.
 	OnEncapsulated func(packet []byte, origin *ccsds.Origin)
 	// OnRun, if set, may get several space packets that lie back to back in one frame, in place of OnPacket.
 	OnRun func(packets []byte, origin *ccsds.Origin)
-	// Wary holds a packet back while it lacks proof: until its channel has shown that it
-	// holds packets, or, if frames may have been lost unseen, until the next sequence count.
-	// All that follows waits with it, for up to 1024 frames, so the order is kept.
+	// Patient is for frame counts that cannot show every loss: the 8-bit count of TM frames, and
+	// one that is shared or stands still. If frames were lost on the link while a packet was open,
+	// and it has no CRC, the packet waits for the next sequence count of its APID. It is dropped
+	// if that count was regular and now jumps. All that follows waits with it, for up to
+	// 1024 frames, so the order is kept.
+	Patient bool
+	// Wary is Patient, and also holds a channel's packets back until it has shown that it holds packets.
+	//
+	// Deprecated: Name such channels in Format.NoPacketChannels, or let a downlink.Reader find them.
 	Wary bool
 
 	totals   Totals
@@ -51,14 +63,19 @@ type Assembler struct {
 	last     *channel
 	frames   int64 // so far
 	blind    int64 // frames' worth of input that gave no frame
+	outages  int64 // signs that the link has lost frames, of whatever channel
 	origin   ccsds.Origin
 	queue    queue
 }
 
 type channel struct {
 	ChannelTotals
-	counter
-	maps [16]*stream // AOS and TM have the first alone
+	master  *master
+	counts  [2]count // USLP counts expedited frames apart
+	recent  history
+	blind   int64       // Assembler.blind at its last frame
+	outages int64       // and Assembler.outages
+	maps    [16]*stream // AOS and TM have the first alone
 }
 
 // is spells out ==, for which the compiler would call a function.
@@ -90,7 +107,10 @@ func (a *Assembler) Damaged(ch ccsds.Channel) {
 
 // Blind says that input the size of n frames gave none. A short counter may
 // have come full circle meanwhile, which no gap would show.
-func (a *Assembler) Blind(n int64) { a.blind += n }
+func (a *Assembler) Blind(n int64) {
+	a.blind += n
+	a.outages++
+}
 
 // Repeats reports whether Add would take f for a repeat of an earlier frame. link is as in ccsds.Channel.
 func (a *Assembler) Repeats(f *Frame, link uint8) bool {
@@ -100,7 +120,10 @@ func (a *Assembler) Repeats(f *Frame, link uint8) bool {
 	if !c.is(id) {
 		c = a.channels[id]
 	}
-	return c != nil && !f.idleChannel() && c.gapTo(f) != 0 && c.has(fingerprint(f))
+	if c == nil || f.idleChannel() || f.Format.Raw {
+		return false
+	}
+	return c.countOf(f).stepTo(f) != 1 && c.recent.has(fingerprint(f))
 }
 
 // Add takes the next good frame. from gives its Offset, Corrected and Channel.Link.
@@ -109,34 +132,35 @@ func (a *Assembler) Add(f *Frame, from ccsds.Origin) {
 }
 
 func (a *Assembler) add(f *Frame, offset int64, corrected int, link uint8) {
-	id, from := f.Channel(), &a.origin
+	id := f.Channel()
 	id.Link = link
-	from.Offset, from.Corrected, from.Channel, from.FrameCount, from.Frames, from.MAP = offset, corrected, id, f.Count, 1, f.MAP
+	// Field by field: copying a struct that was just built stalls the processor.
+	from := &a.origin
+	from.Offset, from.Corrected, from.Frames = offset, corrected, 1
+	from.Channel, from.FrameCount, from.MAP = id, f.Count, f.MAP
 	a.frames++
+
 	size := int64(len(f.Zone))
-	c := a.channel(id)
-	var s *stream
-	if c != nil {
-		s = a.stream(c, f.MAP&15)
-	}
+	s := a.stream(id, f.MAP&15)
 	switch {
 	case s == nil:
 		a.totals.DroppedBytes += size
-		a.lose(ccsds.Loss{Cause: ccsds.OverLimit, Detail: "more than 192 virtual channels", Offset: from.Offset, Bytes: size}, from.Channel)
-	case !a.inSequence(c, f):
+		a.lose(ccsds.Loss{Cause: ccsds.OverLimit, Detail: "more than 192 virtual channels", Offset: offset, Bytes: size}, id)
+	case !a.followCount(s.channel, f):
 		a.totals.Duplicates++
 		a.totals.DuplicateBytes += size
 	case f.Idle():
 		a.totals.IdleFrames++
 		a.totals.IdleBytes += size
-	case !f.carriesPackets():
-		a.totals.DroppedBytes += size
-		a.disown(s, from.Offset, size)
+	case !f.carriesPackets() || f.Format.NoPacketChannels.Has(f.VCID):
+		a.dropOpenPacket(s, "the channel stops holding packets")
+		a.setAside(s, offset, size)
 	default:
+		a.reportSetAside(s)
 		a.extract(s, f)
 	}
 	if len(a.queue.items) > 0 {
-		a.advance(false)
+		a.release(false)
 	}
 }
 
@@ -144,7 +168,7 @@ func (a *Assembler) add(f *Frame, offset int64, corrected int, link uint8) {
 func (a *Assembler) Open(start, end int64) bool {
 	within := func(offset int64) bool { return offset >= start && offset < end }
 	for _, s := range a.streams {
-		if len(s.open) > 0 && within(s.origin.Offset) || s.orphan.Bytes > 0 && within(s.orphan.Offset) {
+		if len(s.open) > 0 && within(s.origin.Offset) || s.strays.Bytes > 0 && within(s.strays.Offset) {
 			return true
 		}
 	}
@@ -159,15 +183,13 @@ func (a *Assembler) Open(start, end int64) bool {
 // Flush drops and reports the packets that are still open, and decides on those held back.
 func (a *Assembler) Flush() {
 	for _, s := range a.streams {
-		a.drop(s, "the recording ends inside a packet")
+		a.dropOpenPacket(s, "the recording ends inside a packet")
 	}
-	a.advance(true)
+	a.release(true)
 	for _, s := range a.streams {
-		a.reportDisowned(s)
+		a.reportSetAside(s)
 	}
-	for _, m := range a.masters {
-		a.reportUnexplained(m)
-	}
+	a.reportLastGaps()
 }
 
 func (a *Assembler) channel(id ccsds.Channel) *channel {
@@ -179,18 +201,41 @@ func (a *Assembler) channel(id ccsds.Channel) *channel {
 		if a.channels == nil {
 			a.channels = make(map[ccsds.Channel]*channel)
 		}
-		c = &channel{ChannelTotals: ChannelTotals{Channel: id}}
-		c.master = a.masterOf(id)
-		a.channels[id], a.order = c, append(a.order, c)
+		c = &channel{ChannelTotals: ChannelTotals{Channel: id}, master: a.masterOf(id)}
+		a.channels[id] = c
+		a.order = append(a.order, c)
 	}
 	a.last = c
 	return c
 }
 
-func (a *Assembler) stream(c *channel, mapID uint8) *stream {
+// stream returns nil if there are too many.
+func (a *Assembler) stream(id ccsds.Channel, mapID uint8) *stream {
+	c := a.channel(id)
+	if c == nil {
+		return nil
+	}
 	if c.maps[mapID] == nil && len(a.streams) < maxChannels {
 		c.maps[mapID] = &stream{channel: c}
 		a.streams = append(a.streams, c.maps[mapID])
 	}
 	return c.maps[mapID]
+}
+
+// setAside gathers the bytes of a stream that holds no packets into one loss.
+func (a *Assembler) setAside(s *stream, offset, size int64) {
+	if s.aside.Bytes == 0 {
+		s.aside = ccsds.Loss{Cause: ccsds.NoPackets, Detail: "the channel does not hold packets", Offset: offset}
+	}
+	s.aside.Bytes += size
+	s.follows = false
+	s.channel.NoPackets = !s.gavePackets
+	a.totals.DroppedBytes += size
+}
+
+func (a *Assembler) reportSetAside(s *stream) {
+	if s.aside.Bytes > 0 {
+		a.lose(s.aside, s.channel.Channel)
+		s.aside.Bytes = 0
+	}
 }

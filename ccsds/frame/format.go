@@ -31,12 +31,24 @@ type Format struct {
 	SecurityTrailer int `json:"security_trailer,omitempty"`
 	// NoPointer means that an AOS frame has no M_PDU header, and that a packet starts each zone.
 	NoPointer bool `json:"no_pointer,omitempty"`
+	// SharedCount means that one frame count runs through all virtual channels.
+	SharedCount bool `json:"shared_frame_count,omitempty"`
+	// NoPacketChannels are the virtual channels whose zones hold something other than packets.
+	NoPacketChannels ChannelSet `json:"no_packet_channels,omitempty"`
+	// PacketVersion is the packet version number of a mission that does not use 0.
+	PacketVersion int `json:"packet_version,omitempty"`
+	// Raw means that the frames have a layout of their own, and are not TM, AOS or USLP. All of such a frame is its zone.
+	Raw bool `json:"raw_frames,omitempty"`
 }
 
 // A ChannelSet has a bit for each VCID. In JSON it is a list of them.
 type ChannelSet uint64
 
-func (s ChannelSet) list() (all []int) {
+// Has reports whether the set holds a virtual channel.
+func (s ChannelSet) Has(vcid uint8) bool { return s>>(vcid&63)&1 != 0 }
+
+func (s ChannelSet) list() []int {
+	all := []int{}
 	for vcid := range 64 {
 		if s>>vcid&1 != 0 {
 			all = append(all, vcid)
@@ -98,7 +110,7 @@ func (f *Format) trailerLen(ocf bool) int {
 
 func (f *Format) aos() bool { return !f.TM && !f.USLP }
 
-func (f *Format) hasOCF(vcid uint8) bool { return f.OCF || f.OCFChannels>>(vcid&63)&1 != 0 }
+func (f *Format) hasOCF(vcid uint8) bool { return f.OCF || f.OCFChannels.Has(vcid) }
 
 func (f *Format) sane() bool {
 	return uint(f.InsertZone|f.SecurityHeader|f.SecurityTrailer|f.SecondaryHeader) < 1<<16
@@ -108,6 +120,12 @@ func (f *Format) sane() bool {
 func (f Format) Validate(frameLen int) error {
 	var problem string
 	switch zone := f.ZoneLen(frameLen); {
+	case f.Raw && f != Format{Raw: true}:
+		problem = "raw_frames have no other fields"
+	case f.Raw:
+		return nil
+	case f.PacketVersion < 0 || f.PacketVersion > 7:
+		problem = fmt.Sprintf("packet_version is %d, not 0 to 7", f.PacketVersion)
 	case f.TM && (f.HeaderCheck || f.InsertZone != 0):
 		problem = "TM frames have no header_check or insert_zone"
 	case f.TM && f.USLP:
@@ -136,10 +154,13 @@ func (f Format) Validate(frameLen int) error {
 
 func (f Format) String() string {
 	s := "AOS frames"
-	if f.TM {
+	switch {
+	case f.TM:
 		s = "TM frames"
-	} else if f.USLP {
+	case f.USLP:
 		s = "USLP frames"
+	case f.Raw:
+		s = "frames of a layout of their own"
 	}
 	for _, part := range []struct {
 		has  bool
@@ -155,6 +176,8 @@ func (f Format) String() string {
 		{f.OCF, "OCF"},
 		{f.OCFChannels != 0, fmt.Sprint("OCF on channels ", f.OCFChannels.list())},
 		{f.CRC, "frame CRC"},
+		{f.SharedCount, "one count for all channels"},
+		{f.PacketVersion != 0, fmt.Sprint("packets of version ", f.PacketVersion)},
 	} {
 		if part.has {
 			s += ", " + part.text
@@ -175,7 +198,7 @@ func (f Format) CountModulus() uint32 {
 // Check reports whether data passes the checks that the format has: version,
 // length, header check and CRC. It corrects nothing and does not allocate.
 func (f Format) Check(data []byte) bool {
-	return f.sane() && len(data) >= max(8, f.zoneStart()+f.trailerLen(false)+1) && f.hasVersion(data[0]) &&
+	return f.Raw || f.sane() && len(data) >= max(8, f.zoneStart()+f.trailerLen(false)+1) && f.hasVersion(data[0]) &&
 		(!f.USLP || uslpLen(data) == len(data)) && (!f.HeaderCheck || headerSyndrome(data) == 0) && (!f.CRC || crc16.Sum(data) == 0)
 }
 
@@ -192,8 +215,8 @@ func (f *Format) hasVersion(first byte) bool {
 // Identify reads the channel from the header of a frame that may be damaged.
 // The header check, if the format has one, corrects up to two nibbles.
 func (f Format) Identify(data []byte) (ch ccsds.Channel, ok bool) {
-	if len(data) < 8 {
-		return ch, false
+	if len(data) < 8 || f.Raw {
+		return ch, f.Raw
 	}
 	h := [8]byte(data)
 	if f.HeaderCheck && !correctHeader(&h) || !f.hasVersion(h[0]) {

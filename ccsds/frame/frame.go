@@ -102,6 +102,9 @@ func (f *Frame) idleProtocol() bool {
 
 // carriesPackets is false if the header says that the zone holds something else. An AOS header cannot.
 func (f *Frame) carriesPackets() bool {
+	if f.Format.Raw {
+		return false
+	}
 	if rule := f.Status >> 5; f.Format.USLP {
 		return f.Status&uslpProtocol == 0 && (rule == uslpSpanning || rule >= uslpFirstSegment)
 	}
@@ -112,6 +115,10 @@ func (f *Frame) carriesPackets() bool {
 // check corrects the header's fields where it can.
 func (f *Frame) DecodeFromBytes(data []byte) error {
 	format := &f.Format
+	if format.Raw {
+		*f = Frame{Format: *format, Zone: data, Pointer: wideNoStart}
+		return nil
+	}
 	if !format.sane() || len(data) < 8 || len(data) <= format.zoneStart()+format.trailerLen(false) {
 		return errShort
 	}
@@ -172,6 +179,9 @@ func (f *Frame) cut(data []byte, at, insert, zoneHeader int, hasOCF bool) error 
 // AppendBinary appends the frame. Count is taken modulo what its field holds.
 func (f *Frame) AppendBinary(b []byte) ([]byte, error) {
 	format, from, be := &f.Format, len(b), binary.BigEndian
+	if format.Raw {
+		return append(b, f.Zone...), nil
+	}
 	if err := f.fits(); err != nil {
 		return b, err
 	}

@@ -27,7 +27,7 @@ func NewPacker(f Format, frameLen int, ch ccsds.Channel, count uint32, emit func
 	if err := f.Validate(frameLen); err != nil {
 		return nil, err
 	}
-	if f.NoPointer || f.Variable {
+	if f.NoPointer || f.Variable || f.Raw {
 		return nil, fmt.Errorf("%w: packets can be packed only into frames of one length, with a pointer", ErrFormat)
 	}
 	p := &Packer{zoneLen: f.ZoneLen(frameLen), emit: emit}

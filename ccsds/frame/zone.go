@@ -1,224 +1,222 @@
 package frame
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/encapsulation"
+	"github.com/downlink/downlink/internal/input/zone"
 )
+
+const startIsMissing = "the start of the packet is missing"
 
 // A stream is the packets of a channel, or of one of its MAPs.
 type stream struct {
 	channel *channel
+	version zone.Version
 	open    []byte // the packet so far
 	origin  ccsds.Origin
-	orphan  ccsds.Loss // bytes whose packet has no start
-	counted bool       // that packet is already counted as incomplete
-	follows bool       // the last zone was understood to its end, and no frame is missing since
-	zoneLen int
-	proof
+	noted   bool // its header was whole, and has been through noteHeader
+
+	strays      ccsds.Loss // bytes whose packet has no start
+	counted     bool       // that packet is already counted as incomplete
+	aside       ccsds.Loss // zones that hold no packets
+	follows     bool       // the last zone was understood to its end, and no frame is missing since
+	gavePackets bool
+	doubts
 }
 
-// packetLen returns the length of the packet that data starts with: 0 if there is
-// too little to tell, and -1 if it is no packet. Zeros, which pad a zone, are none.
-func packetLen(data []byte) int {
-	if encapsulation.Starts(data[0]) {
-		return encapsulation.Len(data)
-	}
-	switch {
-	case data[0]>>5 != 0:
-		return -1
-	case len(data) < ccsds.HeaderLen:
-		return 0
-	case binary.BigEndian.Uint32(data) == 0 && data[4]|data[5] == 0:
-		return -1
-	}
-	return ccsds.Len(data)
-}
+func apidOf(header []byte) uint16 { return binary.BigEndian.Uint16(header) & ccsds.IdleAPID }
 
-func isSpacePacket(data []byte) bool { return data[0]>>5 == 0 }
-
-func isIdle(packet []byte) bool {
-	if !isSpacePacket(packet) {
+func (s *stream) isIdle(packet []byte) bool {
+	if !s.version.Starts(packet[0]) {
 		return encapsulation.Idle(packet[0])
 	}
 	return len(packet) >= 2 && apidOf(packet) == ccsds.IdleAPID
 }
 
-func apidOf(header []byte) uint16 { return binary.BigEndian.Uint16(header) & ccsds.IdleAPID }
-
-func allZero(data []byte) bool {
-	for _, b := range data {
-		if b != 0 {
-			return false
-		}
-	}
-	return true
-}
-
 // extract takes the packets out of a frame's zone.
 func (a *Assembler) extract(s *stream, f *Frame) {
-	zone := f.Zone
-	s.zoneLen = len(zone)
+	data := f.Zone
+	s.version = zone.Version(f.Format.PacketVersion)
 	pointer, starts := f.First()
 	switch {
 	case !starts:
-		a.resume(s, zone, nil)
+		a.continuePacket(s, data, false)
 		return
-	case pointer >= len(zone):
-		a.conflict(s, zone, atPointer, "a first header pointer lies beyond the zone")
+	case pointer >= len(data):
+		a.conflict(s, data, "a first header pointer lies beyond the zone")
 		return
-	case pointer == 0:
-		a.settleEdge(s, true)
 	}
-	a.resume(s, zone[:pointer], zone[pointer:])
+	if f.Format.TM && len(s.open) > 0 && s.skipsWholeLaps(data[pointer:], len(data)) {
+		s.level = max(s.level, possible)
+	}
+	a.continuePacket(s, data[:pointer], true)
 	a.reportStrays(s)
-	s.counted, s.follows, s.suspicion = false, true, clean
+	s.counted, s.follows, s.level = false, true, none
 
-	for zone = zone[pointer:]; len(zone) > 0; {
-		if a.OnRun != nil && s.trust == 2*trusted && s.edge == proven && len(a.queue.items) == 0 {
-			zone = zone[a.run(s, zone):]
+	for data = data[pointer:]; len(data) > 0; {
+		if a.OnRun != nil && len(a.queue.items) == 0 && !a.Wary {
+			data = data[a.passRun(s, data):]
 		}
-		n := packetLen(zone)
+		n := s.version.Len(data)
 		switch {
-		case n < 0 && allZero(zone):
-			a.totals.IdleBytes += int64(len(zone))
-			a.settleEdge(s, s.edge != disputed)
+		case n < 0 && zone.IsFill(data):
+			a.totals.IdleBytes += int64(len(data))
 			return
 		case n < 0:
-			a.conflict(s, zone, inZone, "no packet header where one should start")
+			a.conflict(s, data, "no packet header where one should start")
 			return
 		case n > 0:
-			a.weigh(s, zone)
+			a.noteHeader(s, data)
 		}
-		if n == 0 || n > len(zone) {
-			s.open, s.origin, s.weighed = append(s.open[:0], zone...), a.origin, n > 0
+		if n == 0 || n > len(data) {
+			s.open = append(s.open[:0], data...)
+			s.origin, s.noted = a.origin, n > 0
 			return
 		}
-		if n == len(zone) {
-			a.agree(s, zone, s.edge != disputed)
+		if n == len(data) {
+			s.agree()
 		}
-		a.deliver(s, zone[:n], &a.origin, s.edge != proven && len(zone)-n < edgeLen, clean)
-		zone = zone[n:]
+		a.deliver(s, data[:n], &a.origin)
+		data = data[n:]
 	}
 }
 
-// run passes on the packets at the start of zone whose counts step by one, short of
-// its end, and returns their length. It does for a fully trusted stream what weigh would.
-func (a *Assembler) run(s *stream, zone []byte) (n int) {
-	evidence, last := 0, s.lastSeq
-	for n+8 <= len(zone) {
-		header := binary.BigEndian.Uint64(zone[n:])
-		apid, seq, end := header>>48&ccsds.IdleAPID, uint16(header>>32)&0x3fff, n+int(uint16(header>>16))+ccsds.MinLen
-		if header>>61 != 0 || header>>32 == 0 || apid == ccsds.IdleAPID || end >= len(zone) || s.seq[apid] != (seq-1)&0x3fff|seen|stepping {
+// passRun passes on the plain space packets at the start of data, short of its end, and returns their length.
+func (a *Assembler) passRun(s *stream, data []byte) (n int) {
+	for n+8 <= len(data) {
+		header := binary.BigEndian.Uint64(data[n:])
+		apid, end := uint16(header>>48)&ccsds.IdleAPID, n+int(uint16(header>>16))+ccsds.MinLen
+		if header>>61 != 0 || header>>32 == 0 || apid == ccsds.IdleAPID || end >= len(data) {
 			break
 		}
-		if evidence += stepBits; zone[n+2] == 0 {
-			evidence -= stepBits / 2
-		}
-		s.seq[apid], last, n = seq|seen|stepping, seq|seen, end
+		s.sequences[apid].advance(uint16(header>>32) & seqMask)
+		n = end
 	}
 	if n > 0 {
-		s.lastSeq = last
-		s.channel.Evidence += int64(evidence)
+		s.gavePackets, s.channel.NoPackets = true, false
 		a.totals.PacketBytes += int64(n)
-		a.OnRun(zone[:n], &a.origin)
+		a.OnRun(data[:n], &a.origin)
 	}
 	return n
 }
 
-// resume continues the open packet with data. If next is not nil, a new packet
-// follows data, so the open one must end with it.
-func (a *Assembler) resume(s *stream, data, next []byte) {
-	const atOdds = "the first header pointer is at odds with the open packet"
-	ends := next != nil
+// continuePacket adds data to the open packet. If a new packet follows data, the open one must end with it.
+func (a *Assembler) continuePacket(s *stream, data []byte, mustEnd bool) {
 	if len(s.open) == 0 {
-		if s.follows && s.suspicion <= watched && !allZero(data) {
-			a.conflict(s, data, atPointer, "the start of the packet is missing")
-		} else {
-			a.stray(s, data, "the start of the packet is missing")
+		if s.follows && s.level == none && !zone.IsFill(data) {
+			s.channel.Conflicts++
+			s.follows = false
 		}
+		a.addStray(s, data, startIsMissing)
 		return
 	}
 	var joined [encapsulation.MaxHeaderLen]byte
-	header := s.open[:min(len(s.open), len(joined))]
+	header := s.open
 	if len(header) < len(joined) {
-		header = joined[:copy(joined[:], header)+copy(joined[len(header):], data)]
+		n := copy(joined[:], header)
+		header = joined[:n+copy(joined[n:], data)]
 	}
-	n := packetLen(header)
+	n := s.version.Len(header)
 	left := n - len(s.open)
-	switch {
-	case n == 0 && !ends:
-	case n > 0 && (left == len(data) || left > len(data) && !ends || left >= 0 && !ends && allZero(data[left:])):
-	case s.suspicion == doubted, s.suspicion == unsure && s.edge == proven: // or else the zone may not end where we think
-		a.drop(s, "a frame of the packet is missing")
-		a.stray(s, data, "the start of the packet is missing")
-		s.follows = false
-		return
-	case allZero(s.open) && allZero(data): // padding, too short to be known for it
-		a.drop(s, "")
-		a.stray(s, data, "")
-		return
-	default:
-		a.conflict(s, data, atPointer, atOdds)
+	goesOn := !mustEnd && (n == 0 || left > len(data))
+	endsInFill := !mustEnd && n > 0 && left >= 0 && left < len(data) && zone.IsFill(data[left:])
+	if !goesOn && !endsInFill && (n <= 0 || left != len(data)) {
+		a.misfit(s, data)
 		return
 	}
-	if n > 0 && !s.weighed {
-		a.weigh(s, header)
-		s.weighed = true
+	if n > 0 && !s.noted {
+		a.noteHeader(s, header)
+		s.noted = true
 	}
 	s.origin.Frames++
 	s.origin.Corrected += a.origin.Corrected
-	if n == 0 || left > len(data) {
+	if goesOn {
 		s.open = append(s.open, data...)
 		return
 	}
 	s.open = append(s.open, data[:left]...)
 	a.totals.IdleBytes += int64(len(data) - left)
-	if left == len(data) {
-		a.agree(s, s.open, true)
+	if !endsInFill {
+		s.agree()
 	}
-	a.deliverSpanning(s, next)
-	s.open, s.suspicion = s.open[:0], clean
+	a.deliver(s, s.open, &s.origin)
+	s.open, s.level = s.open[:0], none
 }
 
-// drop gives up the open packet. Zeros and idle packets are no loss.
-func (a *Assembler) drop(s *stream, why string) {
+// misfit gives up the open packet, which does not end where the first header pointer says.
+func (a *Assembler) misfit(s *stream, data []byte) {
+	const atOdds = "the first header pointer is at odds with the open packet"
+	switch {
+	case s.level == likely:
+		a.dropOpenPacket(s, "a frame of the packet is missing")
+		a.addStray(s, data, startIsMissing)
+		s.follows = false
+	case isPadding(s.open) && zone.IsFill(data): // it was too short to be known for it
+		a.dropOpenPacket(s, "")
+		a.addStray(s, data, "")
+	default:
+		a.conflict(s, data, atOdds)
+	}
+}
+
+func isPadding(open []byte) bool {
+	return len(bytes.Trim(open, "\x00")) == 0 || len(open) < encapsulation.MaxHeaderLen && len(bytes.Trim(open, "\xff")) == 0
+}
+
+// conflict gives up data and the open packet, which cannot both be what they seem.
+func (a *Assembler) conflict(s *stream, data []byte, why string) {
+	s.channel.Conflicts++
+	s.follows = false
+	a.dropOpenPacket(s, why)
+	a.addStray(s, data, why)
+}
+
+// dropOpenPacket gives up the open packet. Padding and idle packets are no loss.
+func (a *Assembler) dropOpenPacket(s *stream, why string) {
 	a.reportStrays(s)
 	open := s.open
-	if s.open = open[:0]; allZero(open) || isIdle(open) {
+	s.open = open[:0]
+	if isPadding(open) || s.isIdle(open) {
 		a.totals.IdleBytes += int64(len(open))
 		return
 	}
 	a.totals.DroppedBytes += int64(len(open))
+	a.totals.Incomplete++
 	s.counted = true
-	a.losePiece(s, pieceLoss(open, s.origin.Offset, why), true)
+	a.lose(s.lossOf(open, s.origin.Offset, why), s.channel.Channel)
 }
 
-func pieceLoss(data []byte, offset int64, why string) ccsds.Loss {
-	loss := ccsds.Loss{Cause: ccsds.Incomplete, Detail: why, Offset: offset, Bytes: int64(len(data))}
-	if len(data) >= 2 && isSpacePacket(data) {
-		loss.APID, loss.HasAPID = apidOf(data), true
+func (s *stream) lossOf(packet []byte, offset int64, why string) ccsds.Loss {
+	loss := ccsds.Loss{Cause: ccsds.Incomplete, Detail: why, Offset: offset, Bytes: int64(len(packet))}
+	if len(packet) >= 2 && s.version.Starts(packet[0]) {
+		loss.APID, loss.HasAPID = apidOf(packet), true
 	}
 	return loss
 }
 
-// stray gathers bytes that belong to no open packet, so that a run of them is one loss.
-func (a *Assembler) stray(s *stream, data []byte, why string) {
-	if s.orphan.Bytes == 0 {
-		if allZero(data) {
+// addStray gathers bytes that belong to no open packet, so that a run of them is one loss.
+func (a *Assembler) addStray(s *stream, data []byte, why string) {
+	if s.strays.Bytes == 0 {
+		if len(bytes.Trim(data, "\x00")) == 0 {
 			a.totals.IdleBytes += int64(len(data))
 			return
 		}
-		s.orphan = ccsds.Loss{Cause: ccsds.Incomplete, Detail: why, Offset: a.origin.Offset}
+		s.strays = ccsds.Loss{Cause: ccsds.Incomplete, Detail: why, Offset: a.origin.Offset}
 	}
-	s.orphan.Bytes += int64(len(data))
+	s.strays.Bytes += int64(len(data))
 	a.totals.DroppedBytes += int64(len(data))
 }
 
 func (a *Assembler) reportStrays(s *stream) {
-	if s.orphan.Bytes > 0 {
-		a.losePiece(s, s.orphan, !s.counted)
-		s.orphan.Bytes, s.counted = 0, true
+	if s.strays.Bytes == 0 {
+		return
 	}
+	if !s.counted {
+		a.totals.Incomplete++
+	}
+	a.lose(s.strays, s.channel.Channel)
+	s.strays.Bytes, s.counted = 0, true
 }

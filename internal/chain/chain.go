@@ -1,18 +1,23 @@
 // Package chain builds the reader's stages into a chain, from a description of the input.
 //
-//	bytes ─► blocks ─► frames ─► packets ─► sequence ─► range ─► gate ─► tally ─► consumer
+//	bytes ─► blocks ─► follower ─► frames ─► packets ─► sequence ─► range ─► gate ─► tally ─► consumer
 package chain
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"sync"
 
 	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/ccsds/liau"
 	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/chain/account"
 	"github.com/downlink/downlink/internal/chain/blocks"
 	"github.com/downlink/downlink/internal/chain/detect"
-	"github.com/downlink/downlink/internal/chain/frames"
+	"github.com/downlink/downlink/internal/chain/follow"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/packets"
 	"github.com/downlink/downlink/internal/chain/ranges"
 	"github.com/downlink/downlink/internal/chain/stage"
@@ -22,6 +27,7 @@ import (
 
 // A Config says what a chain is to do with its input.
 type Config struct {
+	Hints  detect.Hints
 	Jobs   int
 	Dedupe bool
 	Routes *catalog.Routes
@@ -31,62 +37,76 @@ type Config struct {
 	Lock *sync.Mutex
 }
 
+// maxChanges bounds the list of a link's changes.
+const maxChanges = 64
+
+// A Change is a link that holds from some offset on.
+type Change struct {
+	Offset int64
+	Link   link.Link
+}
+
 // A Chain reads one recording.
 type Chain struct {
 	Config
-	detect.Description
+	Start
 	stage.Ledger
 	Assembly *packets.Assembly
-	Tally    packets.Tally
+	Sequence *account.Sequence
+	Tally    account.Tally
 	Gate     packets.Gate
 	DDS      *fgm.Reader // instead of a source, for a DDS file
 	Size     func() int64
 
-	source   stage.Source
-	sequence *packets.Sequence
-	checks   []*frames.Check
-	end      error
+	// Changes are the first few changes of the link, and Changed has the keys of all.
+	Changes []Change
+	Changed link.Keys
+	// Fickle are the channels that have held packets only at times.
+	Fickle frame.ChannelSet
+
+	source    stage.Source
+	followers []*follow.Follower
+	first     *link.Link // as it was before its first change
+	lead      int64      // bytes that were dropped before the input was recognised
+	end       error
 }
 
 // newTail returns a chain with the stages that come after frames.
-func newTail(d detect.Description, config Config) *Chain {
-	c := &Chain{Config: config, Description: d}
-	c.Tally.Output, c.Tally.Ledger, c.Tally.Routes, c.Gate.Next = config.Out, &c.Ledger, config.Routes, &c.Tally
-	c.Tally.Dedupe = config.Dedupe
+func newTail(start Start, config Config) *Chain {
+	c := &Chain{Config: config, Start: start}
+	c.Tally = account.Tally{Output: config.Out, Ledger: &c.Ledger, Routes: config.Routes, Dedupe: config.Dedupe}
+	c.Gate.Next = &c.Tally
 	out := stage.Output(&c.Gate)
 	if config.Range != nil {
 		out = config.Range.Before(out, &c.Ledger)
 	}
-	c.sequence = &packets.Sequence{Output: out, Routes: config.Routes, Exact: config.Dedupe}
-	c.Ledger.Out, c.Assembly = c.sequence, packets.NewAssembly(&c.Ledger)
+	c.Sequence = &account.Sequence{Output: out, Routes: config.Routes, Exact: config.Dedupe}
+	c.Ledger.Out, c.Assembly = c.Sequence, packets.NewAssembly(&c.Ledger)
 	return c
 }
 
-// Build returns the chain that reads what d describes from w.
-func Build(w *stream.Window, d detect.Description, config Config) (c *Chain, err error) {
-	c = newTail(d, config)
-	for _, code := range d.Line {
-		w = code.Open(w)
+// Build returns the chain that reads w.
+func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
+	c = newTail(start, config)
+	l := &c.Link
+	w = l.Line.Open(w)
+	first := w.Offset()
+	if config.Range == nil {
+		first, c.lead = 0, first
 	}
-	start := w.Offset()
-	c.Size = func() int64 { return w.Offset() - start }
-	switch d.Input {
-	case detect.InputDDS:
+	c.Size = func() int64 { return w.Offset() - first }
+	switch {
+	case l.Input == link.DDS:
 		c.DDS = fgm.NewReader(w, c.Lose)
-	case detect.InputPackets, detect.InputAnnotated:
-		if c.source = packets.NewFile(w, d.Layout, &c.Ledger); d.Layout.Encapsulated {
-			c.source = packets.Encapsulated(w, &c.Ledger)
-		}
-	case detect.InputFrames:
-		c.source = c.bare(w, cadu.Coding{FrameLength: d.Coding.FrameLen(), Marker: cadu.NoMarker})
-	case detect.InputLIAU:
+	case l.Encapsulated:
+		c.source = packets.Encapsulated(w, &c.Ledger)
+	case !l.Input.HasFrames():
+		c.source = packets.NewFile(w, l.Layout(config.Hints.HasCRC), &c.Ledger)
+	case l.Input == link.LIAU:
 		c.source, err = c.superframes(w)
 	default:
-		if d.Coding.Marker == cadu.NoMarker || d.Format.Variable {
-			c.source = c.bare(w, d.Coding)
-			break
-		}
-		c.source, err = blocks.NewCADUs(w, d.Coding, config.Jobs, &c.Ledger, c.check(0, d.Coding))
+		f := c.follower(0)
+		c.source, err = f, f.Read(w, config.Jobs)
 	}
 	if config.Range != nil {
 		c.source = config.Range.Limit(c.source, w, c.Assembly.Open)
@@ -94,38 +114,99 @@ func Build(w *stream.Window, d detect.Description, config Config) (c *Chain, err
 	return c, err
 }
 
-func (c *Chain) check(link uint8, coding cadu.Coding) stage.Blocks {
-	c.checks = append(c.checks, frames.NewCheck(link, coding, c.Format, &c.Ledger, c.Assembly))
-	return c.checks[len(c.checks)-1]
+// bareCoding is that of a link's frames once a receiver has stripped them.
+func bareCoding(c cadu.Coding) cadu.Coding {
+	bare := cadu.Coding{FrameLength: c.FrameLen(), Marker: cadu.NoMarker}
+	if c.E == 0 {
+		bare.Envelope = c.Envelope
+	}
+	return bare
 }
 
-func (c *Chain) bare(w *stream.Window, coding cadu.Coding) stage.Source {
-	return blocks.NewBare(w, coding, c.Format, c.Known, &c.Ledger, c.check(0, coding))
+func (c *Chain) follower(liauChannel uint8) *follow.Follower {
+	f := follow.New(c.Link, c.Hints, liauChannel, &c.Ledger, c.Assembly)
+	f.OnChange = c.noteChange
+	c.followers = append(c.followers, f)
+	return f
+}
+
+func (c *Chain) noteChange(offset int64, before, after *link.Link) {
+	c.Fickle |= before.PacketChannels&after.Format.NoPacketChannels | before.Format.NoPacketChannels&after.PacketChannels
+	keys := (before.Differences(after) | after.Differences(before)) & (link.FramingKeys | link.LayoutKeys)
+	if before.PacketChannels == 0 {
+		keys &= link.FramingKeys // no packet has gone by the layout yet
+	}
+	if (before.OCFs()^after.OCFs())&before.PacketChannels == 0 && keys&link.FramingKeys == 0 {
+		keys &^= link.KeyOCF | link.KeyOCFChannels // of a new channel
+	}
+	if keys == 0 {
+		return
+	}
+	if c.first == nil {
+		c.first = before
+	}
+	c.Changed |= keys
+	if len(c.Changes) < maxChanges {
+		c.Changes = append(c.Changes, Change{offset, *after})
+	}
+}
+
+// Learnt returns the link with all that has been found out since the start. If it has changed, that is the first link.
+func (c *Chain) Learnt() link.Link {
+	if c.first != nil {
+		return *c.first
+	}
+	l := c.Link
+	switch {
+	case l.Input == link.LIAU:
+		l.PacketChannels = 0
+	case len(c.followers) > 0:
+		l = c.followers[0].Link
+	}
+	l.PacketChannels &^= c.Fickle
+	l.Format.NoPacketChannels &^= c.Fickle
+	return l
 }
 
 func (c *Chain) superframes(w *stream.Window) (stage.Source, error) {
-	layer, err := blocks.NewSuperframes(c.Coding, &c.Ledger, [2]stage.Blocks{c.check(1, c.Coding), c.check(2, c.Coding)})
+	// The X-band ICD has packets on every channel, so nothing is left to find out, and the two streams stay in step.
+	c.Link.PacketChannels = ^c.Link.Format.NoPacketChannels
+	c.Hints.Stated, c.Hints.Fixed = ^link.Keys(0), ^frame.ChannelSet(0)
+	layer, err := blocks.NewSuperframes(c.Link.Coding, &c.Ledger, [2]stage.Blocks{c.follower(1), c.follower(2)})
 	if err != nil {
 		return nil, err
 	}
-	outer, err := blocks.NewCADUs(w, c.Outer, c.Jobs, &c.Ledger, layer)
-	outer.Flushed = layer.Flush
-	return outer, err
+	outer, err := blocks.NewCADUs(w, cmp.Or(c.Link.Outer, liau.Coding()), c.Jobs, layer)
+	return stage.SourceFunc(func() error {
+		err := outer.Step()
+		if err != nil && !errors.Is(err, stream.ErrPause) {
+			layer.Flush()
+		}
+		return err
+	}), err
 }
 
 // Express lets packets that need no attention go to write, several at once, and not to Out. nil ends that.
 func (c *Chain) Express(write func(packets []byte)) {
-	if c.Assembly.OnRun = nil; write != nil && c.Range == nil {
-		c.Assembly.OnRun = (&packets.Express{Assembly: c.Assembly, Sequence: c.sequence, Gate: &c.Gate, Tally: &c.Tally, Write: write}).Run
+	c.Assembly.OnRun = nil
+	if write != nil && c.Range == nil {
+		c.Assembly.OnRun = (&packets.Express{Assembly: c.Assembly, Sequence: c.Sequence, Gate: &c.Gate, Tally: &c.Tally, Write: write}).Run
 	}
 }
 
 // Step reads some more. Its first error, io.EOF at the end, is final, and comes after all that was open has been accounted for.
 func (c *Chain) Step() error {
-	if c.end == nil {
-		if c.end = c.source.Step(); c.end != nil {
-			c.Assembly.Flush()
-		}
+	if c.end != nil {
+		return c.end
+	}
+	if c.lead > 0 {
+		c.Skip(cadu.Skip{Size: c.lead}, "frame")
+		c.lead = 0
+	}
+	c.end = c.PassGap(c.source.Step())
+	if c.end != nil {
+		c.Assembly.Flush()
+		c.Sequence.Flush()
 	}
 	return c.end
 }

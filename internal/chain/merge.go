@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/merge"
 	"github.com/downlink/downlink/internal/chain/stage"
 )
@@ -14,27 +14,25 @@ import (
 // Merge returns a chain whose source is several unread ones. Their frames are
 // merged if all have frames of one kind, and else their packets.
 func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
-	d := stations[0].Description
-	byFrame := true
-	for _, s := range stations {
-		byFrame = byFrame && len(s.checks) > 0 && len(s.checks) == len(stations[0].checks) && s.Format == d.Format && s.Coding.FrameLen() == d.Coding.FrameLen()
+	l := stations[0].Link
+	byFrame := !slices.ContainsFunc(stations, func(s *Chain) bool { return !s.hasFramesLike(stations[0]) })
+	l.Input = link.Frames
+	if !byFrame {
+		l = link.Link{Input: link.Packets}
 	}
-	if d.Input = detect.InputFrames; !byFrame {
-		d = detect.Description{Input: detect.InputPackets}
-	}
-	c := newTail(d, config)
+	c := newTail(Start{Link: l}, config)
 	m := merge.NewPackets(&c.Ledger, len(stations))
 	if byFrame {
-		m = merge.NewFrames(&c.Ledger, len(stations), d.Format, c.Assembly)
-		if !slices.ContainsFunc(stations, func(s *Chain) bool { return len(s.checks) != 1 || !sameCode(s.Coding, d.Coding) }) {
-			m.Restore(d.Coding)
+		m = merge.NewFrames(&c.Ledger, len(stations), l.Format, c.Assembly)
+		if !slices.ContainsFunc(stations, func(s *Chain) bool { return len(s.followers) != 1 || !sameCode(s.Link.Coding, l.Coding) }) {
+			m.Restore(l.Coding)
 		}
 	}
 	for i, s := range stations {
 		packets, frames := m.Station(i, stage.SourceFunc(func() error { return c.stepStation(i, s) }))
 		if byFrame {
-			for _, check := range s.checks {
-				check.Next = frames
+			for _, f := range s.followers {
+				f.Check.Next = frames
 			}
 		} else {
 			s.Tally.Output = packets(s.Tally.Output)
@@ -42,6 +40,13 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 	}
 	c.source, c.Size = m, m.Size
 	return c, m
+}
+
+// hasFramesLike leaves out the keys that a station may find out later than another.
+func (c *Chain) hasFramesLike(other *Chain) bool {
+	const kind = link.FramingKeys &^ link.CodingKeys
+	return len(c.followers) > 0 && len(c.followers) == len(other.followers) &&
+		c.Link.Differences(&other.Link)&kind == 0 && c.Link.Coding.FrameLen() == other.Link.Coding.FrameLen()
 }
 
 func sameCode(a, b cadu.Coding) bool {

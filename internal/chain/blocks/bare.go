@@ -7,7 +7,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/kernel/rs"
@@ -15,45 +15,37 @@ import (
 
 const (
 	headerLen = 8
-	maxSCIDs  = 16
+	// soon is how far ahead a count may be for its header to prove that the frame before was cut short.
+	soon = 4
 )
 
 // Bare finds frames or codeblocks by their headers, where no marker of a fixed
 // spacing shows them: those without markers, and USLP frames of variable length.
 type Bare struct {
 	window *stream.Window
-	ledger *stage.Ledger
+	link   *link.Link
 	next   stage.Blocks
-	format frame.Format
 	sync   []byte // before each frame of variable length
 	mask   []byte
 	code   *rs.Code
-	length int // of a block, if it is fixed
-	data   int // of the frame in it
 
-	scids     []uint16
 	locked    bool
-	stuck     bool    // frames have been seen whose count stands still
-	scattered float64 // errors outside bursts: a running mean
+	latest    header
+	counts    [64]uint8 // of each channel's last frame
+	scattered float64   // errors outside bursts: a running mean
 	skipped   cadu.Skip
 	block     cadu.Block
 	buf       []byte
 }
 
-// Known is what has been found out about the frames beforehand.
-type Known struct {
-	SCIDs []uint16
-	Stuck bool // their count stands still
-}
-
-// NewBare returns a source of blocks.
-func NewBare(w *stream.Window, c cadu.Coding, format frame.Format, known Known, ledger *stage.Ledger, next stage.Blocks) *Bare {
-	b := &Bare{window: w, ledger: ledger, next: next, format: format, sync: c.MarkerBytes(), length: c.Len(), data: c.FrameLen()}
-	b.scids, b.stuck = slices.Clone(known.SCIDs), known.Stuck
-	size := b.length
-	if format.Variable {
+// NewBare returns a source of blocks. The link's list of spacecraft may grow while it runs.
+func NewBare(w *stream.Window, l *link.Link, next stage.Blocks) *Bare {
+	c := l.Coding
+	b := &Bare{window: w, link: l, next: next, sync: c.MarkerBytes(), skipped: cadu.Skip{Offset: w.Offset()}}
+	size := max(c.Len(), headerLen)
+	if l.Format.Variable {
 		size = 1 << 16
-	} else if c.E != 0 && !c.SkipParity {
+	} else if l.IsCoded() {
 		b.code = rs.New(c.E, c.Depth, c.Fill, c.Conventional)
 	}
 	b.mask, b.buf = c.Mask(size), make([]byte, size)
@@ -63,190 +55,283 @@ func NewBare(w *stream.Window, c cadu.Coding, format frame.Format, known Known, 
 // A header is what stands at the start of a block.
 type header struct {
 	ccsds.Channel
+	valid bool
 	count uint8 // the low byte, if there is a fixed place for it
 	size  int   // of the block, with its marker
 }
 
-// headerAt reads the header at a distance. end means that the input stops just there, or inside the header.
-func (b *Bare) headerAt(at int) (h header, ok, end bool) {
-	data := b.window.Glance(at + len(b.sync) + headerLen)
-	if len(data) < at+len(b.sync)+headerLen {
-		return h, false, len(data) >= at
+func (b *Bare) stride(h header) int { return h.size + b.link.Coding.Envelope }
+
+// headerAt reads the header at a distance. end means that the input stops before it.
+func (b *Bare) headerAt(at int) (h header, end bool) {
+	format, need := &b.link.Format, at+len(b.sync)+headerLen
+	h.size = b.link.Coding.Len()
+	data := b.window.Peek(need)
+	if len(data) < need {
+		return h, true
 	}
 	data, marked := bytes.CutPrefix(data[at:], b.sync)
 	var plain [headerLen]byte
 	word := binary.BigEndian.Uint64(data) ^ binary.BigEndian.Uint64(b.mask)
 	binary.BigEndian.PutUint64(plain[:], word)
-	h.Channel, ok = b.format.Identify(plain[:])
-	switch h.size = b.length; {
-	case b.format.USLP:
-		n := int(binary.BigEndian.Uint16(plain[4:])) + 1
-		if ok = ok && (n == b.data || b.format.Variable && n > headerLen); b.format.Variable {
-			h.size = len(b.sync) + n
-		}
-	case b.format.TM:
+	h.Channel, h.valid = format.Identify(plain[:])
+	h.valid = h.valid && marked && word != 0
+	switch length := int(binary.BigEndian.Uint16(plain[4:])) + 1; {
+	case format.Variable:
+		h.size, h.valid = len(b.sync)+length, h.valid && length > headerLen
+	case format.USLP:
+		h.valid = h.valid && length == b.link.Coding.FrameLen()
+	case format.TM:
 		h.count = plain[3]
 	default:
 		h.count = plain[4]
 	}
-	return h, ok && marked && word != 0, false
+	return h, false
 }
 
-func (b *Bare) knows(h header) bool { return slices.Contains(b.scids, h.SCID) }
-
-// followed reports whether the nth header after h is in its place, or the end of the input.
-func (b *Bare) followed(h header, nth int) bool {
-	at := h.size * nth
-	if b.format.Variable && nth > 1 {
-		second, ok, end := b.headerAt(h.size)
-		if !ok {
-			return end
-		}
-		at = h.size + second.size
-	}
-	next, ok, end := b.headerAt(at)
-	if !ok || next.SCID != h.SCID && (!b.knows(h) || !b.knows(next)) {
-		return end
-	}
-	// Fixed bytes inside frames recur as headers do, but do not count.
-	if next.Channel == h.Channel && next.count == h.count && !b.format.USLP && !b.stuck && nth == 1 {
-		if b.stuck = b.locked || b.window.Offset() == 0; !b.stuck {
-			data := b.window.Glance(2 * at)
-			return len(data) >= 2*at && bytes.Equal(data[:at], data[at:2*at])
-		}
-	}
-	return true
+func (b *Bare) knows(h header) bool {
+	return h.valid && (len(b.link.Spacecraft) == 0 || slices.Contains(b.link.Spacecraft, h.SCID))
 }
 
-// judge decides whether a block starts here, and leaves it in b.block.
-func (b *Bare) judge() (size int) {
-	h, ok, _ := b.headerAt(0)
-	known := ok && (b.knows(h) || len(b.scids) == 0)
-	if b.code != nil && b.locked || b.code != nil && b.window.Offset() == 0 {
-		h.size = b.length // the code may restore the header
-	} else if !ok || !b.locked && !known && !b.format.HeaderCheck {
-		return 0
+// followers counts the headers of the link in the next n places after h, and the places that the input reaches.
+func (b *Bare) followers(h header, n int) (found, places int) {
+	for at := b.stride(h); places < n; places++ {
+		next, end := b.headerAt(at)
+		if end || !next.valid && b.link.Format.Variable {
+			return found, places + min(len(b.window.Peek(at+headerLen))/(at+headerLen), 1)
+		}
+		if next.valid && (next.SCID == h.SCID || slices.Contains(b.link.Spacecraft, next.SCID)) {
+			found++
+		}
+		at += b.stride(next)
 	}
+	return found, places
+}
+
+// read puts the block that starts here into b.block. It returns false if the input ends inside it.
+func (b *Bare) read(h header) (result rs.Result, whole bool) {
 	data := b.window.Peek(h.size)
 	if len(data) < h.size {
-		return 0
+		return result, false
 	}
 	block := b.buf[:h.size-len(b.sync)]
 	b.block = cadu.Block{Offset: b.window.Offset(), Size: h.size, Data: block}
-	if !b.format.Variable {
-		b.block.Data = block[:b.data]
+	if !b.link.Format.Variable {
+		b.block.Data = block[:b.link.Coding.FrameLen()]
 	}
-	if b.code != nil {
-		return b.judgeCoded(data, block)
+	if b.code == nil {
+		rs.Extract(block, data[len(b.sync):], 0, b.mask)
+		return rs.Result{OK: true}, true
 	}
-	if !b.locked && !b.format.CRC && !b.followed(h, 1) && !b.followed(h, 2) {
-		return 0
-	}
-	data = b.window.Peek(h.size) // the window may have moved
-	rs.Extract(block, data[len(b.sync):], 0, b.mask)
-	switch checked := b.format.Check(b.block.Data); {
-	case checked && b.format.CRC && (known || b.locked):
-	case !checked && !known: // the header check corrects some fill to a header, which recurs as real ones do
-		return 0
-	case b.locked && (b.followed(h, 1) || b.followed(h, 2)):
-	case b.locked, !checked && b.window.Offset() > 0:
-		return 0
-	case b.followed(h, 1) && (b.format.HeaderCheck || b.window.Offset() == 0 || b.followed(h, 2) || b.followed(h, 3)):
-	case !b.format.Variable && b.knows(h) && b.followed(h, 2) && b.followed(h, 3):
-	default:
-		return 0
-	}
-	if !b.knows(h) && len(b.scids) < maxSCIDs && b.format.Check(b.block.Data) {
-		b.scids = append(b.scids, h.SCID)
-	}
-	return h.size
+	b.block.Parity = block[len(b.block.Data):]
+	return b.code.Decode(block, data, 0, b.mask), true
 }
 
-func (b *Bare) judgeCoded(data, block []byte) (size int) {
-	result := b.code.Decode(block, data, 0, b.mask)
-	b.block.Parity = block[b.data:]
-	if !result.OK && b.locked { // joint decoding would correct a long misplaced read too
-		if next, ok, _ := b.headerAt(b.length); ok && b.knows(next) {
-			result = b.code.Recover(block, b.scattered)
-			b.block.Recovered = result.OK
-		}
+// isDue decides whether the block that should start here does.
+func (b *Bare) isDue(h header) bool {
+	if !h.valid && b.link.Format.Variable {
+		return false
 	}
-	ch, ok := b.format.Identify(block)
-	h := header{Channel: ch, size: b.length}
-	// The code is cyclic, so a block read a little early or late is "corrected" at its ends.
-	if result.OK && ok && binary.BigEndian.Uint64(block) != 0 && (b.knows(h) || result.Corrected == 0) {
-		next, followed, end := b.headerAt(b.length)
-		if result.Head == 0 || end || followed && b.knows(next) {
-			b.scattered = result.Blend(b.scattered)
-			if b.block.Corrected = result.Corrected; !b.knows(h) && len(b.scids) < maxSCIDs {
-				b.scids = append(b.scids, h.SCID)
-			}
-			return b.length
-		}
+	result, whole := b.read(h)
+	switch {
+	case !whole:
+		return false
+	case b.code != nil:
+		return b.takeCoded(h, result)
+	case b.link.Format.CRC && b.link.Format.Check(b.block.Data):
+		return true
+	case !b.link.Format.CRC && b.knows(h) && !b.holdsHeader(h):
+		return true
 	}
-	if next, ok, _ := b.headerAt(b.length); ok && b.knows(next) && (b.locked || b.window.Offset() == 0) {
-		b.block.Uncorrectable, b.block.Recovered = true, false
-		return b.length
-	}
-	return 0
+	// It is damaged, or of another spacecraft, or cut short. Only the next header can tell.
+	next, end := b.headerAt(b.stride(h))
+	found, _ := b.followers(h, 2)
+	return b.knows(next) || end && b.knows(h) && len(b.window.Head()) <= b.stride(h) || found > 0 && !b.holdsHeader(h) && !b.link.Format.Variable || found == 2
 }
 
-// Step takes one block, or some bytes that start none.
+// holdsHeader reports whether one of the next few frames seems to start inside the block.
+func (b *Bare) holdsHeader(h header) bool {
+	first := b.window.Head()[len(b.sync)]
+	if !b.knows(h) {
+		first, h = b.firstByte(b.latest.SCID), b.latest
+	}
+	for at := 1; at < h.size-len(b.sync); at++ {
+		body := b.window.Peek(h.size)
+		n := bytes.IndexByte(body[min(at+len(b.sync), len(body)):min(h.size, len(body))], first)
+		if n < 0 {
+			break
+		}
+		at += n
+		inner, _ := b.headerAt(at)
+		counts := inner.count-h.count-1 < soon || inner.count-b.counts[inner.VCID]-1 < soon || b.link.Format.USLP
+		if inner.valid && inner.SCID == h.SCID && counts && b.startsRun(inner, at) {
+			return true
+		}
+	}
+	return false
+}
+
+// startsRun reports whether a header at a distance is followed by another, or by the end of the input.
+func (b *Bare) startsRun(h header, at int) bool {
+	next, end := b.headerAt(at + b.stride(h))
+	return next.valid && next.SCID == h.SCID || end && len(b.window.Head()) >= at+h.size
+}
+
+// takeCoded decides on a codeblock. The code is cyclic, so one that is read a little early or late is "corrected" at its ends.
+func (b *Bare) takeCoded(h header, result rs.Result) bool {
+	isFollowed := func() bool {
+		next, _ := b.headerAt(b.stride(h))
+		return b.knows(next)
+	}
+	block := b.buf[:h.size]
+	if !result.OK && b.locked && isFollowed() {
+		result = b.code.Recover(block, b.scattered)
+		b.block.Recovered = result.OK
+	}
+	corrected := header{}
+	corrected.Channel, corrected.valid = b.link.Format.Identify(block)
+	isFrame := result.OK && corrected.valid && binary.BigEndian.Uint64(block) != 0 && (b.knows(corrected) || result.Corrected == 0)
+	if isFrame && (result.Head == 0 || isFollowed() || len(b.window.Head()) <= b.stride(h)) {
+		b.scattered = result.Blend(b.scattered)
+		b.block.Corrected = result.Corrected
+		return true
+	}
+	b.block.Uncorrectable, b.block.Recovered = true, false
+	return (b.locked || b.block.Offset == 0) && isFollowed()
+}
+
+// starts decides whether a run of blocks starts here.
+func (b *Bare) starts(h header) bool {
+	atStart := b.window.Offset() == 0
+	if !b.knows(h) && (!atStart || b.code == nil) {
+		return false
+	}
+	result, whole := b.read(h)
+	switch {
+	case !whole:
+		return false
+	case b.code != nil:
+		return b.takeCoded(h, result)
+	case b.link.Format.CRC || b.link.Format.HeaderCheck && atStart:
+		if b.link.Format.Check(b.block.Data) || !atStart {
+			return b.link.Format.Check(b.block.Data)
+		}
+	}
+	found, places := b.followers(h, 3)
+	if places == 0 {
+		return len(b.window.Head()) <= b.stride(h) // it ends with the input
+	}
+	return (found >= min(places, 2) || atStart && found > 0) && !b.isLookAlike(h)
+}
+
+// isLookAlike tells fixed bytes inside frames, which recur as headers do, by a true header close by whose count moves.
+func (b *Bare) isLookAlike(h header) bool {
+	moves := func(h header, at int) bool {
+		next, _ := b.headerAt(at + b.stride(h))
+		return b.knows(h) && b.knows(next) && (next.count != h.count || next.Channel != h.Channel)
+	}
+	if b.link.Format.USLP || b.window.Offset() == 0 || moves(h, 0) {
+		return false
+	}
+	for at := 1; at < h.size; at++ {
+		other, _ := b.headerAt(at)
+		if !moves(other, at) {
+			continue
+		}
+		if next, _ := b.headerAt(at + b.stride(h)); next.Channel == other.Channel && next.count == other.count+1 {
+			return true
+		}
+	}
+	return false
+}
+
+// Step takes one block, or some bytes that start none. It returns the gaps and pauses of the input.
 func (b *Bare) Step() error {
 	w := b.window
+	least := max(b.link.Coding.Len(), len(b.sync)+headerLen)
+	if b.link.Format.Variable {
+		least = len(b.sync) + headerLen
+	}
 	for range 1 << 12 {
-		if b.skipped.Size == 0 {
-			b.skipped = cadu.Skip{Offset: w.Offset()}
+		lead := 0
+		if b.locked {
+			lead = b.link.Coding.Envelope
 		}
-		left := len(w.Peek(max(b.length, len(b.sync)+headerLen)))
-		if left < max(b.length, len(b.sync)+headerLen) {
-			if w.Discard(left); b.skipped.Size == 0 {
-				b.skipped.Kind = cadu.CutOff
-			}
-			b.skipped.Size += int64(left)
-			b.reportSkipped()
-			b.locked = false
-			return b.ledger.PassGap(w.Stop())
+		if len(w.Glance(lead+least)) < lead+least && w.TakePause() {
+			return stream.ErrPause
 		}
-		if size := b.judge(); size > 0 {
-			b.reportSkipped()
-			w.Discard(size)
-			b.locked = true
-			b.next.Block(&b.block)
+		if left := len(w.Peek(lead + least)); left < lead+least {
+			return b.finish(left)
+		}
+		b.skip(lead)
+		h, _ := b.headerAt(0)
+		if b.locked && b.isDue(h) || !b.locked && b.starts(h) {
+			b.take(h)
 			return nil
 		}
-		// After a spoilt frame the next is most likely in its place.
-		step := b.length
-		if next, ok, _ := b.headerAt(b.length); !b.locked || !ok || !b.knows(next) || b.format.Variable {
-			b.locked, step = false, 1+b.hopeless(w.Glance(0)[1:])
-		}
-		w.Discard(step)
-		b.skipped.Size += int64(step)
+		b.locked = false
+		b.skip(1 + b.hopeless(w.Glance(0)[1:]))
 	}
 	return nil
 }
 
-// hopeless counts the leading bytes of data that cannot start a header of a known spacecraft.
-func (b *Bare) hopeless(data []byte) (n int) {
-	if b.format.HeaderCheck || len(b.scids) != 1 || len(data) <= len(b.sync) {
+func (b *Bare) take(h header) {
+	b.reportSkipped()
+	b.window.Discard(h.size)
+	b.skipped.Offset = b.window.Offset()
+	b.locked = true
+	if b.knows(h) {
+		b.latest, b.counts[h.VCID] = h, h.count
+	}
+	b.next.Block(&b.block)
+}
+
+// finish accounts for the last bytes before a hole or the end.
+func (b *Bare) finish(left int) error {
+	if b.locked {
+		b.skipped.Kind = cadu.CutOff
+	}
+	b.skip(left)
+	b.reportSkipped()
+	b.skipped.Offset = b.window.Offset()
+	b.locked = false
+	return b.window.Stop()
+}
+
+// firstByte is that of every header of a spacecraft, as it was recorded.
+func (b *Bare) firstByte(scid uint16) byte {
+	switch {
+	case b.link.Format.TM:
+		return byte(scid>>4) ^ b.mask[0]
+	case b.link.Format.USLP:
+		return (0xc0 | byte(scid>>12)) ^ b.mask[0]
+	}
+	return (0x40 | byte(scid)>>2) ^ b.mask[0]
+}
+
+// hopeless counts the leading bytes of data that cannot start a header of the one known spacecraft.
+func (b *Bare) hopeless(data []byte) int {
+	if len(b.link.Spacecraft) != 1 || len(data) <= len(b.sync) {
 		return 0
 	}
-	first := 0x40 | byte(b.scids[0])>>2
-	if b.format.TM {
-		first = byte(b.scids[0] >> 4)
-	} else if b.format.USLP {
-		first = 0xc0 | byte(b.scids[0]>>12)
-	}
 	data = data[len(b.sync):]
-	if n = bytes.IndexByte(data, first^b.mask[0]); n < 0 {
-		return len(data)
+	if n := bytes.IndexByte(data, b.firstByte(b.link.Spacecraft[0])); n >= 0 {
+		return n
 	}
-	return n
+	return len(data)
+}
+
+func (b *Bare) skip(n int) {
+	b.window.Discard(n)
+	b.skipped.Size += int64(n)
 }
 
 func (b *Bare) reportSkipped() {
+	if b.skipped.Size <= int64(b.link.Coding.Envelope) {
+		b.skipped.Kind = cadu.Envelope
+	}
 	if b.skipped.Size > 0 {
 		b.next.Skip(b.skipped)
-		b.skipped.Size = 0
 	}
+	b.skipped.Size, b.skipped.Kind = 0, cadu.Noise
 }

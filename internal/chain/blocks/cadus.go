@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/input/stream"
 )
@@ -28,30 +29,31 @@ func newDecoder(c cadu.Coding, jobs int, next stage.Blocks, locate func(int64) i
 // CADUs finds codeblocks by their markers.
 type CADUs struct {
 	window  *stream.Window
-	ledger  *stage.Ledger
 	decoder *cadu.Decoder
-	// Flushed, if set, is called at a hole and at the end, when all before it has been passed on.
-	Flushed func()
 }
 
 // NewCADUs returns a source that corrects errors on jobs goroutines.
-func NewCADUs(w *stream.Window, c cadu.Coding, jobs int, ledger *stage.Ledger, next stage.Blocks) (*CADUs, error) {
+func NewCADUs(w *stream.Window, c cadu.Coding, jobs int, next stage.Blocks) (*CADUs, error) {
 	base := w.Offset()
 	d, err := newDecoder(c, jobs, next, func(offset int64) int64 { return base + offset })
-	return &CADUs{window: w, ledger: ledger, decoder: d}, err
+	return &CADUs{window: w, decoder: d}, err
 }
 
-// Step reads once.
+// Step reads once. It returns the gaps and pauses of the input, when all before them has been passed on.
 func (c *CADUs) Step() error {
 	_, err := c.decoder.Fill(c.window)
 	if errors.Is(err, stream.ErrPause) {
 		c.decoder.Pause()
-		return nil
+	} else if err != nil {
+		c.decoder.Flush()
 	}
-	if err != nil {
-		if c.decoder.Flush(); c.Flushed != nil {
-			c.Flushed()
-		}
+	return err
+}
+
+// Open returns the source of a link's blocks.
+func Open(w *stream.Window, l *link.Link, jobs int, next stage.Blocks) (stage.Source, error) {
+	if l.IsBare() {
+		return NewBare(w, l, next), nil
 	}
-	return c.ledger.PassGap(err)
+	return NewCADUs(w, l.Coding, jobs, next)
 }

@@ -1,285 +1,147 @@
-// Package detect works out what a recording is. Every reading of its first bytes
-// is weighed by what it explains, in bits against chance. The best is taken only
-// if it is far beyond chance and clearly ahead.
+// Package detect works out how to read a sample of a recording. It is a pure function of the
+// sample's bytes and of what the user has said, and works in four steps:
+//
+//  1. Propose (propose_*.go). Searches for markers, periods and chains of packets give links to try.
+//  2. Measure (measure_*.go). The decoder's own stages read the sample under each, and events are counted.
+//  3. Score (score.go). One table turns the events into bits of evidence against chance.
+//  4. Decide (decide.go), by one floor and one margin.
+//
+// When a recording comes out wrong, look for the event, or the other explanation, that is missing.
 package detect
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"maps"
+	"cmp"
 	"slices"
-	"sync"
-	"sync/atomic"
-	"time"
 
-	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
-	"github.com/downlink/downlink/internal/chain/blocks"
+	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/linecode"
-	"github.com/downlink/downlink/internal/input/packetfile"
-	"github.com/downlink/downlink/internal/input/stream"
 )
 
-// An Input is a kind of recording.
-type Input string
-
-// The kinds, as package downlink names them.
-const (
-	InputAuto      Input = "auto"
-	InputCADU      Input = "cadu"
-	InputLIAU      Input = "liau"
-	InputFrames    Input = "frames"
-	InputPackets   Input = "packets"
-	InputAnnotated Input = "annotated"
-	InputDDS       Input = "dds"
-)
-
-// The refusals.
-var (
-	ErrUnrecognised = errors.New("the input is not recognised")
-	ErrAmbiguous    = errors.New("the input can be read in two ways")
-)
-
-// A Description says how to read an input.
-type Description struct {
-	Line          []linecode.Code // outermost first
-	Input         Input
-	Outer, Coding cadu.Coding // Outer is that of LIAU superframes
-	Format        frame.Format
-	Known         blocks.Known // of frames without markers
-	Layout        packetfile.Layout
-	// Evidence tells people why.
-	Evidence string
+// A Sample is a stretch of an input.
+type Sample struct {
+	Data    []byte
+	AtStart bool // the input begins with it
+	AtEnd   bool // the input ends with it
+	Paused  bool // a live input has paused after it, most likely between two units
+	Early   bool // it is all that has come so far, and little
+	Holes   int  // places at which data is known to be missing
 }
 
-// checkpoints are the sizes at which an input is examined, so that the result does not depend on how it is read.
-var checkpoints = []int{256 << 10, 1 << 20, maxSample}
+// Hints are what is known beforehand.
+type Hints struct {
+	// Link has the values of the stated keys. Its other values are tried first, and cost nothing.
+	link.Link
+	Stated link.Keys
+	// Fixed are the channels of which Link says for good whether they hold packets.
+	Fixed frame.ChannelSet
+	// Running means that Link has read the input so far, so that any other is a change.
+	Running bool
+	// Inner is the link inside LIAU superframes, unless Link is whole.
+	Inner link.Link
+	// HasCRC reports whether a packet may end in a CRC.
+	HasCRC func(packet []byte) bool
+}
 
-const maxSample = 8 << 20
+// IsOpen reports whether none of the keys is stated.
+func (h *Hints) IsOpen(keys link.Keys) bool { return h.Stated&keys == 0 }
 
-// A sample is the start of an input.
-type sample struct {
+func (h *Hints) wants(input link.Input) bool { return h.Input == link.Auto || h.Input == input }
+
+// differences returns the keys in which l departs from the hints. The profile of
+// a coded link also serves for its frames, once a receiver has stripped them.
+func (h *Hints) differences(l *link.Link) link.Keys {
+	keys := h.Differences(l)
+	if l.Input == link.Frames && h.Coding.FrameLen() == l.Coding.FrameLen() && h.IsWhole() && !h.Running {
+		keys &^= link.CodingKeys
+	}
+	if !l.Input.HasFrames() {
+		keys &^= link.FramingKeys | link.LayoutKeys | link.KeySharedCount
+	}
+	return keys
+}
+
+// allows reports whether l has what was stated, among the given keys.
+func (h *Hints) allows(l *link.Link, among link.Keys) bool {
+	return h.differences(l)&h.Stated&among == 0
+}
+
+// A view is a sample as it is seen through a line code.
+type view struct {
+	Sample
 	*Hints
-	head    []byte
-	whole   bool // it is all of the input
-	final   bool // there will be no more, so the best reading is wanted
-	early   bool // it is short of the first checkpoint
-	quiet   bool // a live stream has paused here, most likely between two units
-	recoded bool // it has been through a line code that any bytes would pass
-	slow    bool // it has, or has kept us waiting
-
-	view string // the line codes that it has been through
-	// firstPeriods keeps, for each view, what the start of the input gave: a longer sample has the same.
-	firstPeriods map[string][]period
+	line linecode.Line
+	null *byteStats
+	// strides are those of the standard markers that have been found. Headers at these need no second look.
+	strides []int
 }
 
-// Describe reads until the input is clear.
-func Describe(w *stream.Window, h Hints) (Description, error) {
-	if d, ok := h.settled(); ok && len(w.Peek(1)) > 0 {
-		return d, nil
-	}
-	var busy, waited time.Duration
-	firstPeriods := map[string][]period{}
-	for more, next, looked := true, 0, 0; ; {
-		s := sample{Hints: &h, head: w.Head(), firstPeriods: firstPeriods}
-		switch n := len(s.head); {
-		case n > checkpoints[next] || n == checkpoints[next] && more:
-			s.head, s.final, next = s.head[:checkpoints[next]], next == len(checkpoints)-1, next+1
-		case !more:
-			s.whole, s.final = true, true
-		// The source has no more just now, and may be live: take a reading that is beyond doubt.
-		case n > 0 && (n >= 2*looked || w.Quiet() && looked > 0 || n > looked && busy <= waited+5*time.Millisecond):
-			s.early, s.quiet, s.slow = next == 0, w.Quiet(), w.Quiet() || waited > time.Second
-		default:
-			s.head = nil
-		}
-		if s.head != nil || s.final {
-			began := time.Now()
-			d, err := s.choose(s.readings())
-			if err == nil || errors.Is(err, ErrAmbiguous) && !s.early {
-				return d, err
-			}
-			if s.final {
-				return d, explain(w, err)
-			}
-			if looked, busy = len(s.head), busy+time.Since(began); len(s.head) < len(w.Head()) || !more {
-				continue
-			}
-		}
-		began := time.Now()
-		more = w.Grow()
-		waited += time.Since(began)
-	}
-}
-
-// explain prefers the reason why the input ended, or had a hole, to a refusal.
-func explain(w *stream.Window, refusal error) error {
-	if err := w.Err(); err != nil && !errors.Is(err, io.EOF) {
-		return err
-	}
-	if gap, ok := errors.AsType[*stream.Gap](w.Stop()); ok {
-		return fmt.Errorf("%s; %w", gap.Detail, refusal)
-	}
-	if len(w.Head()) == 0 {
-		return fmt.Errorf("%w: it is empty", ErrUnrecognised)
-	}
-	return refusal
-}
-
-// readings tries the sample as it is, and then through each line code.
-func (s sample) readings() []reading {
-	if len(s.head) == 0 {
-		return nil
-	}
-	views := s.lineCodes()
-	recoded, stop := s.lookAhead(views)
-	defer stop()
-	all := s.direct()
-	// Packets have the byte that ends a KISS record in their sequence flags, so a link can pass for KISS.
-	if view, faults := linecode.KISS.View(s.head[:min(len(s.head), 16<<10)], false); faults <= 1 && 2*len(view) > min(len(s.head), 16<<10) {
-		inKISS := overruled(s.through(linecode.KISS))
-		flawless := faults == 0 && s.head[0] == linecode.FrameEnd
-		if bestRank(inKISS) > refused && (flawless || !outweighs(all, bestBits(inKISS))) {
-			return inKISS
-		}
-		for i := range all {
-			if flawless && all[i].rank == scattered {
-				all[i].refuse("there are KISS records round them")
-			}
-		}
-	}
-	for _, codes := range views {
-		if bestRank(all) >= affixed || slices.ContainsFunc(all, func(r reading) bool { return r.chained && r.rank > refused }) {
-			break
-		}
-		for _, r := range recoded(codes) {
-			// Any counter, seen through a code, still counts a little.
-			if r.rank > framesOnly || r.structure && r.Input == InputCADU && r.Coding.Marker == "" || r.rank > refused && codes[0] == linecode.Bits {
-				all = append(all, r)
-			}
-		}
-	}
-	return overruled(all)
-}
-
-// lineCodes lists the series of line codes that the sample could have been through, KISS apart.
-func (s sample) lineCodes() [][]linecode.Code {
-	if !slices.ContainsFunc(s.head, func(b byte) bool { return b > 1 }) {
-		return [][]linecode.Code{{linecode.Bits}, {linecode.Bits, linecode.NRZM}}
-	}
-	return [][]linecode.Code{{linecode.NRZM}, {linecode.Soft}, {linecode.Soft, linecode.NRZM}, {linecode.Float32}, {linecode.Float32, linecode.NRZM}}
-}
-
-// lookAhead returns a function that gives the readings of each view, to be called in their order. A long
-// sample that nothing has fitted so far will most likely need them all, so they are made on another core.
-func (s sample) lookAhead(views [][]linecode.Code) (next func([]linecode.Code) []reading, stop func()) {
-	if !s.final || len(s.head) <= checkpoints[1] {
-		return func(codes []linecode.Code) []reading { return s.through(codes...) }, func() {}
-	}
-	s.firstPeriods = maps.Clone(s.firstPeriods)
-	results := make(chan []reading, len(views))
-	var stopped atomic.Bool
-	var worker sync.WaitGroup
-	worker.Go(func() {
-		for i := 0; i < len(views) && !stopped.Load(); i++ {
-			results <- s.through(views[i]...)
-		}
-	})
-	return func([]linecode.Code) []reading { return <-results }, func() {
-		stopped.Store(true)
-		worker.Wait()
-	}
-}
-
-func (s sample) through(codes ...linecode.Code) []reading {
-	for _, code := range codes {
-		s.head, _ = code.View(s.head, s.whole)
-		s.view += string(code)
-		s.recoded = code != linecode.KISS && code != linecode.Bits
-	}
-	s.early = s.early || !s.final && len(s.head) < checkpoints[0]/2
-	all := s.direct()
-	for i := range all {
-		all[i].Line = codes
-	}
-	return all
-}
-
-// direct tries every reading that the hints allow.
-func (s sample) direct() (all []reading) {
-	records := !s.recoded && s.Input == InputAuto
-	if s.Input != InputFrames {
-		all = s.marked()
-	}
-	if records {
-		all = append(all, s.unbroken()...)
-	}
-	if bestRank(all) == complete && (!records || !inDoubt(all)) {
-		return all
-	}
-	if s.Input != InputLIAU && bestRank(all) < complete {
-		all = append(all, s.unmarked()...)
-	}
-	settled := bestRank(all) >= framed
-	if !records || settled && !inDoubt(all) {
-		return all
-	}
-	if settled { // but in doubt: a glance will do
-		s.head, s.whole, s.final = s.head[:min(len(s.head), checkpoints[0])], s.whole && len(s.head) <= checkpoints[0], true
-	}
-	for _, loose := range s.broken() {
-		for i := range all {
-			loose.unmask(&all[i])
-		}
-		if !slices.ContainsFunc(all, func(r reading) bool { return r.rank >= loose.rank && r.name == loose.name }) {
-			all = append(all, loose)
-		}
-	}
-	return all
-}
-
-var errNotYet = errors.New("more input is needed")
-
-// choose takes the best reading, or says why not.
-func (s sample) choose(all []reading) (Description, error) {
-	slices.SortStableFunc(all, byMerit)
-	list := func() (text string) {
-		for i := range all[:min(len(all), 4)] {
-			text += "\n  - " + all[i].String()
-		}
-		return text
-	}
-	if bestRank(all) == refused {
-		if d, ok := s.lastResort(); ok {
-			return d, nil
-		}
-		return Description{}, fmt.Errorf("%w. The nearest readings of its first %d bytes:%s", ErrUnrecognised, len(s.head), list())
-	}
-	best := &all[0]
-	for _, rival := range all[1:] {
-		// Packets of one length with a constant in them look like a link, with that for its marker and nothing to check it.
-		if best.Input == InputPackets && rival.Coding.Marker != "" && rival.Coding.E == 0 && !rival.Format.CRC && rival.bits < 0.7*best.bits {
+// Rank returns the readings of a sample, the best first.
+func Rank(s Sample, h *Hints) []Reading {
+	var all []Reading
+	for _, line := range h.lines(s.Data) {
+		v := &view{Sample: s, Hints: h, line: line}
+		v.Data, _ = line.View(s.Data, s.AtEnd)
+		if len(v.Data) == 0 {
 			continue
 		}
-		if rival.rank == best.rank && (rival.Input != best.Input && best.rank == complete || rival.bits > 0.9*best.bits && !rival.sameAs(best)) {
-			if !s.final && !best.sure {
-				return Description{}, errNotYet
+		v.null = statsOf(v.Data)
+		for _, propose := range []func() []Reading{v.likelyReadings, v.otherReadings} {
+			all = append(all, propose()...)
+			sortReadings(all)
+			if len(all) > 0 && all[0].isConclusive() { // whatever else is tried can only explain less
+				return all
 			}
-			first, second := min(best.Input, rival.Input), max(best.Input, rival.Input)
-			return Description{}, fmt.Errorf("%w, as %s and as %s: name the kind of input, or give a profile.%s", ErrAmbiguous, first, second, list())
 		}
 	}
-	if !s.final && !best.sure {
-		return Description{}, errNotYet
-	}
-	d := best.Description
-	d.Evidence = fmt.Sprintf("The readings of the first %d bytes, the one that was taken first:%s", len(s.head), list())
-	return d, nil
+	return all
 }
 
-// sameAs reports whether two readings would give the same packets.
-func (r *reading) sameAs(other *reading) bool {
-	return r.Input == other.Input && r.Coding.FrameLen() == other.Coding.FrameLen() && r.Coding.Randomised == other.Coding.Randomised &&
-		r.Layout.Prefix == other.Layout.Prefix && r.Layout.Suffix == other.Layout.Suffix
+func sortReadings(all []Reading) {
+	slices.SortStableFunc(all, func(a, b Reading) int { return cmp.Compare(b.Bits(), a.Bits()) })
+}
+
+// likelyReadings are those that are quick to find.
+func (v *view) likelyReadings() []Reading {
+	return slices.Concat(v.markedReadings(), v.unbrokenRecords())
+}
+
+func (v *view) otherReadings() []Reading {
+	if v.Running && !v.IsBare() {
+		return v.variableReadings()
+	}
+	return slices.Concat(v.bareReadings(), v.variableReadings(), v.brokenRecords())
+}
+
+// lines lists the line codes that the sample could have been through.
+func (h *Hints) lines(data []byte) (lines []linecode.Line) {
+	if h.Running {
+		return []linecode.Line{{}} // the sample has been through it
+	}
+	all := []linecode.Line{h.Line}
+	if looksLikeKISS(data) {
+		all = []linecode.Line{{KISS: true}, h.Line}
+	}
+	symbols := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Float32}
+	if !slices.ContainsFunc(data, func(b byte) bool { return b > 1 }) {
+		all, symbols = nil, []linecode.Symbols{linecode.Bits, linecode.Packed}
+	}
+	if !h.IsOpen(link.KeySymbols) {
+		symbols = []linecode.Symbols{h.Line.Symbols}
+	}
+	for _, s := range symbols {
+		all = append(all, linecode.Line{Symbols: s}, linecode.Line{Symbols: s, NRZM: true})
+	}
+	for _, line := range all {
+		if h.allows(&link.Link{Line: line}, link.LineKeys) && !slices.Contains(lines, line) {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+func looksLikeKISS(data []byte) bool {
+	data = data[:min(len(data), 16<<10)]
+	records, faults := linecode.Line{KISS: true}.View(data, false)
+	return faults <= 1 && 2*len(records) > len(data)
 }

@@ -3,6 +3,7 @@
 package merge
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -12,7 +13,6 @@ import (
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/stage"
-	"github.com/downlink/downlink/internal/input/encapsulation"
 )
 
 // restored is the doubt of a frame that was made of damaged copies.
@@ -25,13 +25,17 @@ type Counts struct{ Received, Only, Conflicts int64 }
 type tag struct {
 	ccsds.Origin
 	blind int64 // frames' worth of input just before it that gave none
+	// format is that of the station when it had the frame; nil for a packet.
+	format       *frame.Format
+	encapsulated bool
 }
 
 // A trail is what has happened since a station's last frame.
 type trail struct {
 	latestCounts
-	blind  int64 // frames' worth of its input that gave none
-	filled int64 // frames that others have given
+	blind  int64         // frames' worth of its input that gave none
+	filled int64         // frames that others have given
+	format *frame.Format // of its last frame
 }
 
 // A Merger is a source that gives each frame or packet once.
@@ -90,7 +94,7 @@ type packetInlet struct {
 func (in packetInlet) Packet(p *stage.Packet) {
 	doubt, be := p.Origin.Corrected, binary.BigEndian
 	if p.Encapsulated { // it has no count, so its bytes alone tell it from others
-		in.m.aligner.Push(in.station, Item[tag]{Stream: ccsds.IdleAPID, Data: p.Data, Doubt: doubt, Tag: tag{Origin: p.Origin}})
+		in.m.aligner.Push(in.station, Item[tag]{Stream: ccsds.IdleAPID, Data: p.Data, Doubt: doubt, Tag: tag{Origin: p.Origin, encapsulated: true}})
 		return
 	}
 	if p.BadCRC {
@@ -117,11 +121,16 @@ func (in frameInlet) push(f *stage.Frame, doubt int) {
 	if f.Format.USLP && f.Signal&7 < 3 { // a short count must wrap where the others do
 		count <<= 8 * (3 - f.Signal&7)
 	}
-	item := Item[tag]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Idle: f.Idle(), Tag: tag{*from, in.m.trails[in.station].blind}}
-	if in.m.aligner.short {
-		item.Follows = in.m.trails[in.station].advance(f)
+	t := &in.m.trails[in.station]
+	if t.format == nil || *t.format != f.Format {
+		t.format = new(f.Format)
 	}
-	if in.m.trails[in.station].blind = 0; in.m.wrecks != nil {
+	item := Item[tag]{Stream: stream, Count: count, Data: f.Data, Doubt: doubt, Idle: f.Idle(), Tag: tag{Origin: *from, blind: t.blind, format: t.format}}
+	if in.m.aligner.short {
+		item.Follows = t.advance(f)
+	}
+	t.blind = 0
+	if in.m.wrecks != nil {
 		item.Parity = f.Parity
 	}
 	in.m.aligner.Push(in.station, item)
@@ -145,7 +154,8 @@ func (l *latestCounts) advance(f *stage.Frame) bool {
 func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
 	in.Blind(1)
 	f := stage.Frame{}
-	if f.Format = in.m.frame.Format; in.m.wrecks == nil || !b.Uncorrectable {
+	f.Format = *cmp.Or(in.m.trails[in.station].format, &in.m.frame.Format)
+	if in.m.wrecks == nil || !b.Uncorrectable {
 		return
 	}
 	block := in.m.wrecks.add(in.station, b)
@@ -202,11 +212,12 @@ func (m *Merger) Step() error {
 		}
 	}
 	if m.size += int64(len(item.Data)); m.frames == nil {
-		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag.Origin, Encapsulated: encapsulation.Starts(item.Data[0])}
+		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag.Origin, Encapsulated: item.Tag.encapsulated}
 		m.ledger.Out.Packet(&m.packet)
 		return nil
 	}
 	f := &m.frame
+	f.Format = *item.Tag.format
 	if err := f.DecodeFromBytes(item.Data); err != nil {
 		return err
 	}

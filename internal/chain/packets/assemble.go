@@ -1,5 +1,5 @@
 // Package packets holds the stages that deal in packets: those that take them out
-// of frames or a file, and those that follow their counts and count them.
+// of frames or a file, and those that hand them to the consumer.
 package packets
 
 import (
@@ -19,7 +19,7 @@ type Assembly struct {
 // NewAssembly returns the stage.
 func NewAssembly(ledger *stage.Ledger) *Assembly {
 	a := &Assembly{ledger: ledger}
-	a.Wary, a.OnLoss = true, ledger.Lose
+	a.Patient, a.OnLoss = true, ledger.Lose
 	a.OnEncapsulated = func(data []byte, from *ccsds.Origin) {
 		a.packet.Reset(data, from)
 		a.packet.Encapsulated = true

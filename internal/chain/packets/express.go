@@ -4,15 +4,16 @@ import (
 	"encoding/binary"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/chain/account"
 )
 
 // An Express takes runs of packets for a consumer that wants only their bytes. Those
 // of which no stage has anything to say are counted here, and passed on in one piece.
 type Express struct {
 	Assembly *Assembly
-	Sequence *Sequence
+	Sequence *account.Sequence
 	Gate     *Gate
-	Tally    *Tally
+	Tally    *account.Tally
 	Write    func(packets []byte)
 }
 
@@ -38,11 +39,14 @@ func (e *Express) count(packets []byte, from *ccsds.Origin) (n int) {
 	for n < len(packets) {
 		packet := packets[n:][:ccsds.Len(packets[n:])]
 		apid := binary.BigEndian.Uint16(packet) & ccsds.IdleAPID
-		if !e.Tally.Routes.Plain(apid) || !e.Sequence.onward(packet, from) {
+		if !e.Tally.Routes.Plain(apid) || !e.Sequence.Onward(packet, from) {
 			break
 		}
 		counts := &e.Tally.APIDs[apid]
-		counts.Packets, counts.Bytes, total, n = counts.Packets+1, counts.Bytes+int64(len(packet)), total+1, n+len(packet)
+		counts.Packets++
+		counts.Bytes += int64(len(packet))
+		total++
+		n += len(packet)
 	}
 	all := &e.Tally.Ledger.Packets
 	all.Total, all.Bytes = all.Total+total, all.Bytes+int64(n)

@@ -42,7 +42,7 @@ func (f *File) Step() error {
 	}
 	switch {
 	case item.Kind == packetfile.End:
-		return f.ledger.PassGap(f.window.Stop())
+		return f.window.Stop()
 	case item.Kind == packetfile.Zeros && len(f.window.Glance(1)) == 0, item.Kind == packetfile.Packet && loss.APID == ccsds.IdleAPID:
 		f.ledger.Usage.Idle += item.Size
 	case item.Kind == packetfile.Packet:
@@ -67,7 +67,7 @@ func Encapsulated(w *stream.Window, ledger *stage.Ledger) stage.Source {
 	return stage.SourceFunc(func() error {
 		data := w.Peek(2)
 		if len(data) == 0 {
-			return ledger.PassGap(w.Stop())
+			return w.Stop()
 		}
 		n := encapsulation.Len(data)
 		if n == 0 {

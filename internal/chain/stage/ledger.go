@@ -68,8 +68,11 @@ func (l *Ledger) Skip(s cadu.Skip, unit string) {
 	l.Lose(loss)
 }
 
-// PassGap reports err and returns nil if it is only a hole in the input.
+// PassGap returns nil if err is only a pause, or a hole in the input, which it reports.
 func (l *Ledger) PassGap(err error) error {
+	if err == nil || errors.Is(err, stream.ErrPause) {
+		return nil
+	}
 	if gap, ok := errors.AsType[*stream.Gap](err); ok {
 		l.Lose(ccsds.Loss{Cause: ccsds.CutOff, Detail: gap.Detail, Offset: gap.Offset})
 		return nil

@@ -16,7 +16,8 @@ import (
 
 // A Source drives a chain.
 type Source interface {
-	// Step reads some more, and passes on what it finds. It returns io.EOF at the end.
+	// Step reads some more, and passes on what it finds. It returns io.EOF at the end, and
+	// may return a *stream.Gap or stream.ErrPause, after which it can go on.
 	Step() error
 }
 
@@ -61,6 +62,8 @@ type Packet struct {
 	Exact bool // a repeat has been compared in all its bytes
 	// Missing counts the packets that its count skips. It is -1 for a late one that had been missed.
 	Missing int
+	// MissingIfShared leaves out the counts that other APIDs have had.
+	MissingIfShared int
 
 	Instrument string // if it is certain
 	GoodCRC    bool   // an earlier stage has checked it

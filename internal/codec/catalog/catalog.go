@@ -33,8 +33,8 @@ type Instrument struct {
 	New   func() Record
 	// Fits reports whether a packet on one of APIDs is the instrument's.
 	Fits func(packet []byte) bool
-	// Counter, if set, reads a count of 32 bits from a packet, and says which of the APID's streams it counts.
-	Counter func(packet []byte) (stream uint8, count uint32, ok bool)
+	// Counter, if set, reads the instrument's own count from a packet.
+	Counter func(packet []byte) (Count, bool)
 	// Time, if set, reads the time of a packet.
 	Time func(packet []byte) (ccsds.GPSTime, bool)
 	// InPayload means that a record is the data field, not the whole packet.
@@ -139,4 +139,18 @@ func (in *Instrument) Decode(packet []byte) (Record, error) {
 		return nil, err
 	}
 	return record, nil
+}
+
+// A Count is an instrument's own count of packets, of which the sequence count is the low bits.
+type Count struct {
+	Stream uint8  // which of the APID's streams it counts
+	Run    uint32 // it starts again at zero when this changes
+	Count  uint32
+}
+
+// Follows reports whether c and the count before it agree with the step of their sequence counts.
+func (c Count) Follows(before Count, step int64) bool {
+	const seqMask, maxStep = 1<<14 - 1, 1 << 21
+	longStep := int64(c.Count) - int64(before.Count)
+	return (longStep-step)&seqMask == 0 && max(longStep, -longStep) < maxStep
 }

@@ -53,7 +53,11 @@ func Identify(w *stream.Window) Kind {
 	}
 	// Binary data nearly always shows itself at once, so a live stream is not kept waiting.
 	for n := 4; n <= textProbe && isText(head); n = len(head) + 1 {
-		if head = w.Glance(n); len(head) < n {
+		head = w.Glance(n)
+		if !bytes.HasSuffix(head, []byte("\n")) || n <= leastText { // a few bytes of any kind may look like text
+			head = w.Peek(n)
+		}
+		if len(head) < n {
 			break
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/text"
@@ -132,6 +133,9 @@ func (h *hexReader) end() error {
 
 var commentMarks = [][]byte{[]byte("#"), []byte("//"), []byte(";"), []byte("%"), []byte("--")}
 
+// receptionTime begins each line of a SatNOGS export.
+var receptionTime = regexp.MustCompile(`^"?\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?"? *\|`)
+
 func (h *hexReader) take(line []byte) {
 	if line = bytes.Trim(line, " \t\f\x1a\ufeff\u00a0"); len(line) == 0 || h.skipping {
 		return
@@ -143,6 +147,9 @@ func (h *hexReader) take(line []byte) {
 	if isDump {
 		h.started = true
 		return
+	}
+	if stamp := receptionTime.Find(line); stamp != nil {
+		line = line[len(stamp):]
 	}
 	for _, mark := range commentMarks {
 		// A semicolon between two bytes is a spreadsheet's comma.

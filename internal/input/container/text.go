@@ -12,6 +12,9 @@ import (
 // textProbe is how much of an input must look like text.
 const textProbe = 1024
 
+// leastText is how much is waited for, even if a live input pauses after a line.
+const leastText = 12
+
 // maxIdle is how far pastIdle looks.
 const maxIdle = 4 << 20
 

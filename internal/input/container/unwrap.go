@@ -26,6 +26,7 @@ func Unwrap(source *stream.Source, wanted Kind, flow string) (w *stream.Window, 
 			return nil, kinds, ErrTooDeep
 		}
 		source.Pauses = false
+		w.TakePause() // an unpacker would take it for an error
 		contents, err := Open(kind, w, source, flow)
 		if err != nil {
 			return nil, kinds, err

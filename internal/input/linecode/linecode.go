@@ -10,57 +10,11 @@ import (
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
-// A Code is one such way.
-type Code string
-
-// The codes.
-const (
-	Bits    Code = "bits"         // one in each byte
-	Soft    Code = "soft bits"    // a signed byte for each
-	Float32 Code = "float32 bits" // a little-endian float for each
-	NRZM    Code = "NRZ-M"        // a one is a change of level
-	KISS    Code = "KISS"
-)
-
 // A decoder appends what it makes of data. It stops after a fault, and returns the bytes that it left.
 type decoder interface {
 	decode(out, data []byte) (all, left []byte, fault string)
 	// end appends what is left over, at a hole or the end.
 	end(out []byte) (all []byte, fault string)
-}
-
-func (c Code) decoder() decoder {
-	switch c {
-	case Bits:
-		return &slicer{width: 1}
-	case Soft:
-		return &slicer{width: 1, shift: 7, flip: 1}
-	case Float32:
-		return &slicer{width: 4, shift: 7, flip: 1}
-	case NRZM:
-		return new(differ)
-	}
-	return new(kiss)
-}
-
-// View decodes the start of an input, or all of it if whole. It also returns the number of faults.
-func (c Code) View(head []byte, whole bool) (out []byte, faults int) {
-	d := c.decoder()
-	for len(head) > 0 {
-		var fault string
-		if out, head, fault = d.decode(out, head); fault != "" {
-			faults++
-		}
-	}
-	if whole {
-		out, _ = d.end(out)
-	}
-	return out, faults
-}
-
-// Open returns the contents of w.
-func (c Code) Open(w *stream.Window) *stream.Window {
-	return stream.New(&reader{w: w, decoder: c.decoder(), in: make([]byte, 256<<10)}, 0)
 }
 
 type reader struct {

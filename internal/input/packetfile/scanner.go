@@ -10,6 +10,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/input/zone"
 	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
@@ -17,9 +18,10 @@ import (
 const AnnotationLen = 40
 
 const (
-	maxStep   = 512  // of a sequence count that still vouches for its header
-	maxRecall = 16   // packets searched for the next one of an APID
-	leadIn    = 4096 // bytes searched for a better start than a segment
+	maxStep    = 512  // of a sequence count that still vouches for its header
+	maxRecall  = 16   // packets searched for the next one of an APID
+	maxPadding = 4096 // zeros that are enough to show that they are no payload
+	leadIn     = 4096 // bytes searched for a better start than a segment
 
 	seen = 1 << 16
 )
@@ -27,8 +29,8 @@ const (
 // A Layout says what surrounds each packet.
 type Layout struct {
 	Prefix, Suffix int
-	Annotated      bool // the prefix is a Level-0 annotation
-	Encapsulated   bool // they are encapsulation packets, which this package does not read
+	Annotated      bool  // the prefix is a Level-0 annotation
+	Version        uint8 // the packet version number, if it may be other than 0
 	// HasCRC reports whether a packet may end in a CRC.
 	HasCRC func(packet []byte) bool
 }
@@ -54,12 +56,11 @@ type Item struct {
 
 // A Scanner cuts a window into items.
 type Scanner struct {
-	// Hasty makes garbage an item of its own at once, without the slow search for its end.
-	Hasty bool
-
 	layout Layout
 	w      *stream.Window
 	lost   bool
+	// restAt is the one distance at which a pause is taken for the end of the input: just after a likely packet.
+	restAt int
 	seq    [ccsds.IdleAPID + 1]uint32 // the last flags and count of each APID, and seen
 	apids  int                        // seen so far
 	latest uint16                     // the count of the last packet
@@ -74,6 +75,7 @@ func NewScanner(w *stream.Window, layout Layout) *Scanner {
 	for id := range uint16(1 << 13) {
 		binary.BigEndian.PutUint16(probe, id)
 		s.credible[id] = layout.Annotated || layout.HasCRC(probe)
+		s.credible[uint16(layout.Version)<<13|id] = s.credible[id]
 	}
 	return s
 }
@@ -83,15 +85,26 @@ type header struct {
 	size      int // prefix and suffix too
 }
 
+// peek returns n bytes, or all that there are before a hole or the end.
+func (s *Scanner) peek(n int) []byte {
+	if data := s.w.Glance(n); len(data) >= n || len(data) == s.restAt {
+		return data
+	}
+	return s.w.Peek(n)
+}
+
+// endsAt reports whether the input ends at a distance.
+func (s *Scanner) endsAt(at int) bool { return len(s.peek(at+1)) == at }
+
 // header reads the header of the record at the given distance, if it could be one.
 func (s *Scanner) header(at int) (h header, ok bool) {
 	prefix, be := s.layout.Prefix, binary.BigEndian
-	data := s.w.Glance(at + prefix + ccsds.HeaderLen)
+	data := s.peek(at + prefix + ccsds.HeaderLen)
 	if len(data) < at+prefix+ccsds.HeaderLen {
 		return h, false
 	}
 	b := data[at+prefix:]
-	if b[0]>>5 != 0 || be.Uint32(b) == 0 {
+	if !zone.Version(s.layout.Version).Starts(b[0]) || be.Uint32(b) == 0 {
 		return h, false
 	}
 	if s.layout.Annotated && (be.Uint16(data[at+24:]) != be.Uint16(b[4:]) || be.Uint32(data[at+8:]) >= 1e6) {
@@ -102,7 +115,7 @@ func (s *Scanner) header(at int) (h header, ok bool) {
 
 // body returns the packet whose header is h, or nil if it is not all there.
 func (s *Scanner) body(at int, h header) []byte {
-	data := s.w.Glance(at + h.size)
+	data := s.peek(at + h.size)
 	if len(data) < at+h.size {
 		return nil
 	}
@@ -110,8 +123,12 @@ func (s *Scanner) body(at int, h header) []byte {
 }
 
 func (s *Scanner) verified(at int, h header) bool {
+	start := at + s.layout.Prefix
+	if data := s.peek(start + ccsds.MinLen); !s.layout.HasCRC(data[start:min(len(data), start+ccsds.MinLen)]) {
+		return false
+	}
 	packet := s.body(at, h)
-	return packet != nil && s.layout.HasCRC(packet) && crc16.Sum(packet) == 0
+	return packet != nil && crc16.Sum(packet) == 0
 }
 
 // due reports whether h runs on from the last packet of its APID, or has the count that all share.
@@ -133,7 +150,7 @@ func (s *Scanner) leadsOn(at, depth int) bool {
 	for range depth {
 		h, ok := s.header(at)
 		if !ok {
-			data := s.w.Glance(at + s.layout.Prefix + ccsds.HeaderLen)
+			data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
 			return len(data) == at || len(data) > at && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)])
 		}
 		if s.due(h, maxStep) || s.layout.Annotated || s.verified(at, h) {
@@ -170,8 +187,17 @@ func (s *Scanner) anchored(first header) bool {
 		switch step := ccsds.SeqStep(first.seq, h.seq); {
 		case !ok:
 			// Zeros may be padding, or the inside of a packet.
-			padded := s.leadsOn(at, 1) && (isStandalone(first.seq) && s.apids > 0 || allZero(s.w.Head()[at:]))
-			return padded || standalone && depth >= 2 || len(s.w.Head()) < at && depth > 0 && standalone
+			if standalone && depth >= 2 {
+				return true
+			}
+			if !s.leadsOn(at, 1) {
+				return len(s.peek(at)) < at && depth > 0 && standalone
+			}
+			if isStandalone(first.seq) && s.apids > 0 {
+				return true
+			}
+			rest := s.peek(at + maxPadding)
+			return allZero(rest[at:min(len(rest), at+maxPadding)])
 		case s.due(h, maxStep), s.verified(at, h), ccsds.SeqStep(last.seq, h.seq) == 1 && h.seq>>14 == last.seq>>14:
 			return true
 		case h.apid == first.apid:
@@ -195,7 +221,7 @@ func (s *Scanner) sequel(at int, after header) evidence {
 	for range 3 {
 		h, ok := s.header(at)
 		switch {
-		case !ok && len(s.w.Head()) != at:
+		case !ok && !s.endsAt(at):
 			return none
 		case !ok, s.due(h, maxStep), s.layout.Annotated, h.apid == after.apid && ccsds.SeqStep(after.seq, h.seq) == 1:
 			return strong
@@ -221,33 +247,49 @@ func (s *Scanner) reaches(at, end int) bool {
 // 0. Payload looks like one now and then, so the better those bytes are
 // followed, the more it takes.
 func (s *Scanner) intruder(first header, n int) int {
-	prefix, followed := s.layout.Prefix, none
-	if n == first.size {
-		followed = s.sequel(n, first)
-	}
-	for at := 1; at < n; at++ {
-		for data := s.w.Head(); at < n && at+prefix+2 <= len(data); at++ {
-			if id := binary.BigEndian.Uint16(data[at+prefix:]); s.credible[id] || id&0xe7ff == first.apid {
-				break
-			}
-		}
+	for at := s.candidate(first, 1, n); at < n; at = s.candidate(first, at+1, n) {
 		h, ok := s.header(at)
-		if !ok || at == n {
+		if !ok {
 			continue
 		}
 		due := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && runsOn(first.seq, h.seq, 4)
-		credible := due && at >= ccsds.HeaderLen && s.reaches(at, n)
-		switch followed {
-		case none:
-			credible = s.verified(at, h) || due && s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
-		case weak:
-			credible = (due || s.verified(at, h)) && s.sequel(at+h.size, h) == strong
+		if due {
+			s.restAt = -1 // only what follows can decide
 		}
-		if credible || due && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
+		if (due || s.verified(at, h)) && s.displaces(first, n, h, at, due) {
 			return at
 		}
 	}
 	return 0
+}
+
+// candidate returns the first distance, from at on, at which a header could be credible; n if there is none before that.
+func (s *Scanner) candidate(first header, at, n int) int {
+	data := s.w.Head()[s.layout.Prefix:]
+	for ; at < n && at+2 <= len(data); at++ {
+		if id := binary.BigEndian.Uint16(data[at:]); s.credible[id] || id&ccsds.IdleAPID == first.apid && id>>13 == 0 {
+			break
+		}
+	}
+	return at
+}
+
+// displaces decides between a packet of n bytes, and one that starts inside it and is due or has a good CRC.
+func (s *Scanner) displaces(first header, n int, h header, at int, due bool) bool {
+	if due && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
+		return true
+	}
+	followed := none
+	if n == first.size {
+		followed = s.sequel(n, first)
+	}
+	switch followed {
+	case none:
+		return s.verified(at, h) || s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
+	case weak:
+		return s.sequel(at+h.size, h) == strong
+	}
+	return due && at >= ccsds.HeaderLen && s.reaches(at, n)
 }
 
 // isLeadIn reports whether what looks like the first packet, and a segment, is rather the inside of one in
@@ -272,24 +314,21 @@ func (s *Scanner) isLeadIn(first header, more int) bool {
 
 // judge says what starts at the window's first byte, and how long it is.
 func (s *Scanner) judge() (kind Kind, size int) {
-	if !s.lost {
-		s.w.Peek(s.layout.Prefix + ccsds.HeaderLen)
-	}
+	s.restAt = -1
 	h, ok := s.header(0)
 	if !ok {
 		return Garbage, 1
 	}
 	due := s.due(h, maxStep) || s.layout.Annotated
-	if !s.lost || due {
-		s.w.Peek(h.size)
+	if due || !s.lost && isStandalone(h.seq) {
+		s.restAt = h.size
 	}
 	// In megabytes of garbage even a CRC fits by chance.
 	if (!s.lost || due || s.leadsOn(h.size, 3)) && s.verified(0, h) {
 		return Packet, h.size
 	}
-	whole := s.body(0, h) != nil
 	if s.lost {
-		if whole && (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h, leadIn)) {
+		if (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h, leadIn)) && s.body(0, h) != nil {
 			return Packet, h.size
 		}
 		return Garbage, 1
@@ -298,7 +337,8 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	if next, ok := s.header(h.size); ok && s.apids == 1 && next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1 {
 		return Packet, h.size
 	}
-	size = min(h.size, len(s.w.Glance(h.size)))
+	size = min(h.size, len(s.peek(h.size)))
+	whole := size == h.size
 	known := due || s.seq[h.apid] != 0 || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
 	at := s.intruder(h, size)
 	switch {
@@ -343,10 +383,9 @@ func (s *Scanner) Next() Item {
 				junk.Kind = Zeros
 			}
 		}
-		if junk.Size, s.lost = junk.Size+int64(size), true; s.Hasty {
-			return junk
-		}
-		if junk.Kind == Garbage {
+		junk.Size += int64(size)
+		s.lost = true
+		if junk.Kind == Garbage && s.layout.Version == 0 {
 			n := s.hopeless()
 			s.w.Discard(n)
 			junk.Size += int64(n)

@@ -49,6 +49,14 @@ func NewSource(ctx context.Context, r io.Reader) *Source {
 	return s
 }
 
+// IsLive reports whether the input may go on without end: it is a socket or a pipe, or says so itself.
+func (s *Source) IsLive() bool {
+	if r, ok := s.r.(interface{ Live() bool }); ok {
+		return r.Live()
+	}
+	return s.live != nil
+}
+
 func (s *Source) Read(p []byte) (n int, err error) {
 	if s.Lock != nil {
 		s.Lock.Unlock()

@@ -34,6 +34,10 @@ type Window struct {
 	err    error
 	quiet  bool
 	paused bool // Read has passed the present quiet on
+
+	keeps bool
+	kept  int64  // the offset from which read bytes are remembered
+	lent  []byte // what the last Read took straight from the source; it follows buf
 }
 
 // New returns a window on src, whose first byte has the given offset.
@@ -61,18 +65,36 @@ func (w *Window) Grow() bool {
 	if w.err != nil || len(w.gaps) >= maxGaps {
 		return false
 	}
-	if unread := len(w.Head()); cap(w.buf)-len(w.buf) < chunkLen/4 {
-		if unread+chunkLen > cap(w.buf) || w.start < unread {
-			w.buf = append(make([]byte, 0, 2*unread+chunkLen), w.Head()...)
-		} else {
-			w.buf = w.buf[:copy(w.buf, w.Head())]
-		}
-		w.start = 0
+	w.reclaim()
+	if cap(w.buf)-len(w.buf) < chunkLen/4 {
+		w.makeRoom()
 	}
 	n, err := w.src.Read(w.buf[len(w.buf):min(cap(w.buf), len(w.buf)+chunkLen)])
 	w.buf = w.buf[:len(w.buf)+n]
 	w.note(n, err)
 	return w.err == nil
+}
+
+// reclaim forgets the bytes of a Read that nobody has asked to keep.
+func (w *Window) reclaim() {
+	if w.lent != nil {
+		w.buf, w.start, w.lent = w.buf[:0], 0, nil
+	}
+}
+
+func (w *Window) makeRoom() {
+	from := w.start
+	if w.keeps {
+		from = max(w.start-int(w.offset-w.kept), 0)
+		from = min(from, w.start)
+	}
+	needed := w.buf[from:]
+	if len(needed)+chunkLen > cap(w.buf) || from < len(needed) {
+		w.buf = append(make([]byte, 0, 2*len(needed)+chunkLen), needed...)
+	} else {
+		w.buf = w.buf[:copy(w.buf, needed)]
+	}
+	w.start -= from
 }
 
 func (w *Window) note(n int, err error) {
@@ -128,7 +150,8 @@ func (w *Window) Stop() error {
 // Read passes on data, gaps and pauses. Once the buffer is empty it reads straight into p.
 func (w *Window) Read(p []byte) (int, error) {
 	if n := copy(p, w.run()); n > 0 || len(p) == 0 {
-		if w.Discard(n); len(w.Head()) == 0 && cap(w.buf) > 4*chunkLen {
+		w.Discard(n)
+		if !w.keeps && len(w.Head()) == 0 && cap(w.buf) > 4*chunkLen {
 			w.buf, w.start = nil, 0 // detection needed it large
 		}
 		return n, nil
@@ -136,12 +159,13 @@ func (w *Window) Read(p []byte) (int, error) {
 	if err := w.Stop(); err != nil {
 		return 0, err
 	}
-	if w.quiet && !w.paused { // the source says so once, perhaps to Grow, and then blocks
-		w.paused = true
+	if w.TakePause() { // the source says so once, perhaps to Grow, and then blocks
 		return 0, ErrPause
 	}
+	w.reclaim()
 	n, err := w.src.Read(p)
 	w.offset += int64(n)
+	w.lent = p[:n]
 	w.note(n, err)
 	return n, nil
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/internal/input/capture"
@@ -70,6 +71,9 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitOK
 	}
 	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
+	if refusal, ok := errors.AsType[*downlink.Refusal](err); ok {
+		fmt.Fprint(stderr, printable(s.advice(refusal)))
+	}
 	switch {
 	case !s.began || isUsage(err):
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -24,7 +25,11 @@ func (s *session) info() *cobra.Command {
 		} else if err == nil {
 			err = s.copyPackets(io.Discard)
 		}
-		if s.clearBar(); err != nil {
+		s.clearBar()
+		if refusal, ok := errors.AsType[*downlink.Refusal](err); ok {
+			s.showRefusal(refusal, asJSON, explain)
+		}
+		if err != nil {
 			return err
 		}
 		stats, out := s.watch.settled(), s.buffered(s.stdout, 64<<10)

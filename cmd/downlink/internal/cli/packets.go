@@ -61,7 +61,7 @@ func (s *session) guardPackets(o *packetOutput) error {
 }
 
 func (s *session) writePackets(o packetOutput) (err error) {
-	if s.channels != nil && s.reader.Stats().Profile == nil {
+	if s.channels != nil && !s.reader.Input().HasFrames() {
 		return usageError{errors.New("--vc needs frames, and this input has none")}
 	}
 	if o.encapsulation {

@@ -17,7 +17,7 @@ import (
 )
 
 func (s *session) profileFlag(c *cobra.Command) {
-	c.Flags().StringVar(&s.profile, "profile", "", "link `profile`: sentinel1, snpp or a JSON file")
+	c.Flags().StringVar(&s.profile, "profile", "", "link `profile`: sentinel1, snpp, a JSON file, or JSON text")
 }
 
 func (s *session) loadProfile() (err error) {
@@ -27,12 +27,19 @@ func (s *session) loadProfile() (err error) {
 	if s.options.Profile, err = downlink.BuiltinProfile(s.profile); err == nil {
 		return nil
 	}
+	if strings.HasPrefix(strings.TrimSpace(s.profile), "{") {
+		s.options.Profile, err = downlink.ReadProfile(strings.NewReader(s.profile))
+		if err != nil {
+			return usageError{fmt.Errorf("--profile: %w", err)}
+		}
+		return nil
+	}
 	err = s.readSettings(s.profile, func(r io.Reader) (err error) {
 		s.options.Profile, err = downlink.ReadProfile(r)
 		return err
 	})
 	if errors.Is(err, os.ErrNotExist) {
-		return usageError{fmt.Errorf("the profile %q is not sentinel1, snpp or a file", s.profile)}
+		return usageError{fmt.Errorf("the profile %q is not sentinel1, snpp, a file or JSON text", s.profile)}
 	}
 	return err
 }

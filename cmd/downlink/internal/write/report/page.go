@@ -92,7 +92,7 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 		p.Title += " and " + summary.Of(int64(len(files)-1), "more file")
 	}
 	p.Verdict, p.Grade = verdict(stats, len(p.Losses) > 0)
-	if stats.Profile != nil {
+	if stats.Input.HasFrames() {
 		p.Frames = summary.Frames(stats.Frames)
 	}
 	if r.first != 0 {

@@ -60,12 +60,23 @@ func (l *Losses) Add(loss ccsds.Loss, at ccsds.GPSTime) {
 	k.Count, k.Bytes, k.Missing, k.LastOffset = k.Count+1, k.Bytes+loss.Bytes, k.Missing+loss.Missing, max(k.LastOffset, loss.Offset)
 }
 
-// Settle takes back the gaps that late packets have filled.
+// Settle takes back the gaps that have turned out to be none: later packets or frames
+// have filled them, or the count has proved irregular.
 func (l *Losses) Settle(s *downlink.Stats) {
-	if i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == ccsds.PacketGap }); i >= 0 && s.Packets.OutOfOrder > 0 {
-		if l.kinds[i].Missing = min(l.kinds[i].Missing, s.Packets.Missing); l.kinds[i].Missing == 0 && s.Packets.Restarts == 0 {
-			l.kinds = slices.Delete(l.kinds, i, i+1)
-		}
+	l.settle(ccsds.PacketGap, s.Packets.Missing, s.Packets.Restarts)
+	if s.LIAU == nil { // or the gaps may be in its superframes
+		l.settle(ccsds.FrameGap, s.Frames.Missing, s.Frames.Resets)
+	}
+}
+
+func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
+	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == cause })
+	if i < 0 {
+		return
+	}
+	l.kinds[i].Missing = min(l.kinds[i].Missing, missing)
+	if missing == 0 && restarts == 0 {
+		l.kinds = slices.Delete(l.kinds, i, i+1)
 	}
 }
 

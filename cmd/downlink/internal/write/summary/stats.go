@@ -36,7 +36,7 @@ func Input(s *downlink.Stats) string {
 // Link describes the link, or is empty if the input has none.
 func Link(s *downlink.Stats) string {
 	switch {
-	case s.Profile == nil:
+	case !s.Input.HasFrames():
 		return ""
 	case s.Input == downlink.InputFrames && !s.Profile.Variable:
 		return fmt.Sprintf("%d-byte %s", s.Profile.FrameLen(), s.Profile.Format)
@@ -52,11 +52,34 @@ func Received(s *downlink.Stats) string {
 			listed(part{d.Breaks, "long pauses, which are no loss"})
 	}
 	what := fmt.Sprintf("%s (%s) on %s", Of(s.Packets.Total, "packet"), Size(s.Packets.Bytes), Of(int64(len(s.APIDs)), "APID"))
-	if s.Profile != nil {
+	if s.Input.HasFrames() {
 		what += " from " + Of(s.Frames.Total, "frame")
 	}
 	p := s.Packets
 	return what + listed(part{p.Repeated, "repeated"}, part{p.OutOfOrder, "out of order"}, part{p.Restarts, "with the count restarted"}, part{p.Encapsulated, "encapsulation packets beside them"})
+}
+
+// Remarks says when the link changed, and which sequence counts cannot show a loss.
+func Remarks(s *downlink.Stats) (lines []string) {
+	const maxNamed = 8
+	for _, change := range s.Changes[:min(len(s.Changes), maxNamed)] {
+		lines = append(lines, fmt.Sprintf("At offset %d the link changes to %s", change.Offset, Link(&downlink.Stats{Input: s.Input, Profile: change.Profile})))
+	}
+	var names []string
+	var skipped int64
+	for _, a := range s.APIDs {
+		if a.Count == downlink.CountIrregular {
+			names = append(names, fmt.Sprintf("%#x (%s skipped)", a.APID, Count(a.Skipped)))
+			skipped += a.Skipped
+		}
+	}
+	if len(names) > maxNamed {
+		names = append(names[:maxNamed], fmt.Sprintf("and %d more (%s skipped in all)", len(names)-maxNamed, Count(skipped)))
+	}
+	if len(names) > 0 {
+		lines = append(lines, "The sequence count is irregular, so that its gaps are not taken for losses, on APID "+strings.Join(names, ", "))
+	}
+	return lines
 }
 
 // Frames lists the counts of frames that are not zero.
@@ -118,12 +141,24 @@ func Instrument(a downlink.APIDStats) string {
 	return name
 }
 
+// Missing says how many packets an APID lacks, if its count can tell.
+func Missing(a downlink.APIDStats) string {
+	if a.Count == downlink.CountIrregular {
+		return "irregular"
+	}
+	return Count(a.Missing)
+}
+
 // Brief writes the few lines that end a run.
 func Brief(w io.Writer, s *downlink.Stats, losses *Losses) {
-	if fmt.Fprintf(w, "Read %s", Input(s)); s.Profile != nil {
+	fmt.Fprintf(w, "Read %s", Input(s))
+	if s.Input.HasFrames() {
 		fmt.Fprintf(w, " (%s)", Link(s))
 	}
 	fmt.Fprintf(w, "\nGot %s\n", Received(s))
+	for _, remark := range Remarks(s) {
+		fmt.Fprintln(w, remark)
+	}
 	for _, k := range losses.Kinds() {
 		fmt.Fprintf(w, "Lost %s, %s\n", k.What(), k.Where())
 		for _, why := range k.Why() {
@@ -146,7 +181,8 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 		}
 	}
 	fmt.Fprintln(w)
-	if row("Input", Input(s)); s.Profile != nil {
+	row("Input", Input(s))
+	if s.Input.HasFrames() {
 		for i, part := range strings.Split(Link(s), "; ") {
 			row([...]string{"Link", ""}[min(i, 1)], part)
 		}
@@ -157,6 +193,9 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 		row("Frames", Frames(s.Frames))
 	}
 	row("Received", Received(s))
+	for _, remark := range Remarks(s) {
+		row("Note", remark)
+	}
 	u := s.Usage
 	row("Bytes", fmt.Sprintf("%s delivered, %s framing, %s idle, %s repeated, %s dropped, %s skipped",
 		Size(u.Delivered), Size(u.Framing), Size(u.Idle), Size(u.Duplicate), Size(u.Dropped), Size(s.SkippedBytes)))
@@ -173,7 +212,7 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 		if i == 0 {
 			fmt.Fprint(t, "\nAPID\thex\tPackets\tSize\tMissing\t  Instrument\n")
 		}
-		fmt.Fprintf(t, "%d\t%#03x\t%s\t%s\t%s\t  %s\n", a.APID, a.APID, Count(a.Packets), Size(a.Bytes), Count(a.Missing), Instrument(a))
+		fmt.Fprintf(t, "%d\t%#03x\t%s\t%s\t%s\t  %s\n", a.APID, a.APID, Count(a.Packets), Size(a.Bytes), Missing(a), Instrument(a))
 	}
 	_ = t.Flush() // the caller's writer keeps the error
 }

@@ -1,4 +1,4 @@
-package packets
+package account
 
 import (
 	"encoding/binary"
@@ -9,9 +9,25 @@ import (
 )
 
 // APIDCounts count the packets of an APID.
-type APIDCounts struct{ Packets, Bytes, Missing int64 }
+type APIDCounts struct {
+	Packets, Bytes int64
+	// Skipped counts the sequence counts that are missing if the APID has a count of its own.
+	Skipped, SkippedIfShared int64
+	Late, Restarts           int64
+}
 
-// A Tally counts packets and losses, checks CRCs, and reports what a packet's marks show.
+// Missing returns how many packets are known to be missing, given the way in which the APID counts.
+func (a *APIDCounts) Missing(habit Habit) int64 {
+	switch habit {
+	case Regular:
+		return max(a.Skipped, 0)
+	case Shared:
+		return max(a.SkippedIfShared, 0)
+	}
+	return 0
+}
+
+// A Tally counts packets and losses, and checks CRCs.
 type Tally struct {
 	stage.Output
 	Ledger *stage.Ledger
@@ -37,37 +53,36 @@ func (t *Tally) Packet(p *stage.Packet) {
 	}
 	a := &t.APIDs[binary.BigEndian.Uint16(p.Data)&ccsds.IdleAPID]
 	if p.Order != stage.Onward || p.Missing != 0 {
-		if t.irregular(a, p); t.Dedupe && p.Exact {
+		t.countMarks(a, p)
+		if t.Dedupe && p.Exact {
 			t.Ledger.Usage.Duplicate += size
 			return
 		}
 	}
-	a.Packets, a.Bytes, all.Total, all.Bytes = a.Packets+1, a.Bytes+size, all.Total+1, all.Bytes+size
+	a.Packets++
+	a.Bytes += size
+	all.Total++
+	all.Bytes += size
 	if in := t.Routes.Resolve(p.Data); in != nil {
 		p.Instrument = in.Name
 	}
-	if p.BadCRC = !p.GoodCRC && t.Routes.FailsCRC(p.Data); p.BadCRC {
+	p.BadCRC = !p.GoodCRC && t.Routes.FailsCRC(p.Data)
+	if p.BadCRC {
 		all.CRCErrors++
 		t.Loss(p.Loss(ccsds.BadCRC, "the packet fails its CRC"))
 	}
 	t.Output.Packet(p)
 }
 
-func (t *Tally) irregular(a *APIDCounts, p *stage.Packet) {
-	all, gap := &t.Ledger.Packets, p.Loss(ccsds.PacketGap, "gap in the sequence count")
-	gap.Missing, gap.Bytes, gap.Data = int64(p.Missing), 0, nil
+func (t *Tally) countMarks(a *APIDCounts, p *stage.Packet) {
+	a.Skipped += int64(p.Missing)
+	a.SkippedIfShared += int64(p.MissingIfShared)
 	switch p.Order {
 	case stage.Repeated:
-		all.Repeated++
+		t.Ledger.Packets.Repeated++
 	case stage.Late:
-		all.OutOfOrder++
-	case stage.Restarted:
-		all.Restarts++
-	case stage.SteppedBack:
-		all.Restarts++
-		gap.Detail = "the sequence count steps back, or has come nearly full circle"
-	}
-	if a.Missing, all.Missing = max(a.Missing+gap.Missing, 0), max(all.Missing+gap.Missing, 0); gap.Missing > 0 || p.Order == stage.SteppedBack {
-		t.Loss(gap)
+		a.Late++
+	case stage.Restarted, stage.SteppedBack:
+		a.Restarts++
 	}
 }

@@ -1,0 +1,334 @@
+package detect
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/zone"
+)
+
+const (
+	maxExtra    = 64  // bytes before or after the zone that are found without a profile
+	maxSurveyed = 320 // bytes after it that are noticed: the longest parity, and some
+	ocfLen      = 4
+)
+
+// formats proposes the types of frame that most blocks could be, each with the checks that hold in some.
+func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
+	passing := func(f frame.Format) (n int) {
+		for _, data := range blocks {
+			if f.Check(data) {
+				n++
+			}
+		}
+		return n
+	}
+	// On a bad link few frames pass a check, but still far more than by chance.
+	holds := func(f frame.Format) bool { return passing(f) >= min(2, len(blocks)/2+1) }
+	kinds := []frame.Format{{}, {TM: true}, {USLP: true}}
+	if l.IsBare() {
+		kinds = []frame.Format{l.Format}
+	}
+	for _, kind := range kinds {
+		if 3*passing(kind) <= len(blocks) {
+			continue
+		}
+		f, withCRC := v.Format, kind
+		if f.TM != kind.TM || f.USLP != kind.USLP || f.Raw {
+			f = keepStated(f, v.Stated)
+		}
+		f.TM, f.USLP, f.Variable, withCRC.CRC = kind.TM, kind.USLP, kind.Variable, true
+		if v.IsOpen(link.KeyCRC) {
+			f.CRC = holds(withCRC)
+		}
+		if v.IsOpen(link.KeyHeaderCheck) {
+			f.HeaderCheck = kind == frame.Format{} && holds(frame.Format{HeaderCheck: true})
+		}
+		if v.IsOpen(link.KeyOCF) && (kind.TM || kind.USLP) {
+			f.OCF = kind.TM && blocks[0][1]&1 != 0 || kind.USLP && blocks[0][6]&8 != 0
+		}
+		all = append(all, f)
+		if f.CRC != v.Format.CRC && !v.IsOpen(link.KeySecurityTrailer) || f.HeaderCheck != v.Format.HeaderCheck && !v.IsOpen(link.KeyInsertZone) {
+			f.CRC, f.HeaderCheck = v.Format.CRC, v.Format.HeaderCheck // a profile may count a check as part of another field
+			all = append(all, f)
+		}
+	}
+	if l.IsCoded() && !l.IsBare() || v.Format.Raw {
+		all = append(all, frame.Format{Raw: true})
+	}
+	return slices.DeleteFunc(all, func(f frame.Format) bool {
+		return !v.allows(&link.Link{Input: link.CADU, Format: f}, (link.FramingKeys|link.LayoutKeys)&^link.CodingKeys) || f.Validate(l.Coding.FrameLen()) != nil
+	})
+}
+
+// keepStated clears what was only found for another type of frame.
+func keepStated(f frame.Format, stated link.Keys) frame.Format {
+	if stated&link.LayoutKeys != 0 {
+		f.Raw = false
+		return f
+	}
+	return frame.Format{CRC: f.CRC, HeaderCheck: f.HeaderCheck, PacketVersion: f.PacketVersion, SharedCount: f.SharedCount, NoPacketChannels: f.NoPacketChannels}
+}
+
+// measureLayouts returns the readings of frames under the layouts that their pointers suggest.
+func (v *view) measureLayouts(l link.Link, frames [][]byte, null *byteStats) (all []Reading) {
+	if l.Format.Raw {
+		r := Reading{Link: l}
+		r.novel = -v.cost(&l)
+		return []Reading{r}
+	}
+	const misfitCost = 12
+	try := func(f frame.Format) {
+		l.Format = f
+		if f.Validate(l.Coding.FrameLen()) != nil {
+			return
+		}
+		for _, choice := range v.withOCFs(l, frames, null) {
+			r, misfit := v.readingOf(choice.link, choice.zones)
+			r.unsure |= choice.unsure
+			if r.Format.PacketVersion != v.Format.PacketVersion {
+				r.Caveat, r.OnRequest = versionCaveat(r.Format.PacketVersion), true
+			}
+			all = append(all, r)
+			if misfit > misfitCost && v.Stated&link.LayoutKeys != link.LayoutKeys {
+				const why = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
+				all = append(all, r.instead("frames whose zone ends elsewhere", why, misfit-misfitCost))
+			}
+		}
+	}
+	base := l.Format
+	try(base)
+	sortReadings(all)
+	if len(all) > 0 && all[0].isSeamless() {
+		return all
+	}
+	for _, f := range v.layouts(&l, base, frames) {
+		try(f)
+	}
+	return all
+}
+
+// isSeamless reports whether packets run through all channels without a conflict.
+func (r *Reading) isSeamless() bool {
+	return r.Caveat == "" && r.conflicts() == 0 && r.counts[pointerAgrees] >= 3 && r.Format.NoPacketChannels == 0 && r.unsure == 0
+}
+
+type ocfChoice struct {
+	link   link.Link
+	zones  *zones
+	unsure frame.ChannelSet
+}
+
+// withOCFs measures a layout. An AOS header does not say whether there is an OCF, so it is measured
+// with one on no channel, on all, and on those that are the better for it.
+func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoice {
+	if l.Format.TM || l.Format.USLP || !v.IsOpen(link.KeyOCF|link.KeyOCFChannels) {
+		return []ocfChoice{{link: l, zones: measureZones(l.Format, frames, null)}}
+	}
+	before := l.OCFs()
+	without, with := ocfChoice{link: l}, ocfChoice{link: l}
+	without.link.Format.OCF, without.link.Format.OCFChannels = false, 0
+	with.link.Format.OCF, with.link.Format.OCFChannels = true, 0
+	without.zones, with.zones = measureZones(without.link.Format, frames, null), measureZones(with.link.Format, frames, null)
+	mixed, set := ocfChoice{link: without.link, zones: new(zones)}, before
+	for i := range mixed.zones {
+		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
+		gain := v.worth(vcid, with.zones[i]) - v.worth(vcid, without.zones[i])
+		lean := -3.0 // towards what the channel has had so far
+		if before.Has(vcid) {
+			lean = 3
+		}
+		if v.PacketChannels.Has(vcid) && v.Running {
+			lean *= margin
+		}
+		mixed.zones[i], set = without.zones[i], set&^bit
+		if gain+lean > 0 {
+			mixed.zones[i], set = with.zones[i], set|bit
+		}
+		if mixed.zones[i] != nil && v.worth(vcid, mixed.zones[i]) != 0 && math.Abs(gain+lean) < margin+3 {
+			mixed.unsure |= bit
+		}
+	}
+	mixed.link.Format.OCF = set == math.MaxUint64
+	if !mixed.link.Format.OCF {
+		mixed.link.Format.OCFChannels = set
+	}
+	if v.Running {
+		return []ocfChoice{mixed}
+	}
+	without.unsure, with.unsure = mixed.unsure, mixed.unsure
+	if set == 0 {
+		return []ocfChoice{without, with}
+	}
+	return []ocfChoice{without, with, mixed}
+}
+
+// A survey is what the pointers show if the zone starts where a format says.
+type survey struct {
+	format   frame.Format
+	steps    int   // headers that are like one before
+	votes    int   // for the commonest trailer
+	trailers []int // distances from where the zone must end to where the format ends it
+}
+
+// layouts proposes other places for the zone to start and end.
+func (v *view) layouts(l *link.Link, base frame.Format, frames [][]byte) (all []frame.Format) {
+	mayHaveTrailer := v.IsOpen(link.KeySecurityTrailer) && (l.IsChecked() || v.Running || !v.IsOpen(link.KeyEnvelope|link.KeyFrameLength))
+	for _, s := range v.surveys(base, frames) {
+		all = append(all, s.format)
+		for _, trailer := range s.trailers {
+			f := s.format
+			for _, ocf := range []int{0, ocfLen} { // the last four bytes of an AOS frame may be an OCF
+				f.SecurityTrailer = s.format.SecurityTrailer + trailer - ocf
+				if mayHaveTrailer && f.SecurityTrailer > 0 && f.SecurityTrailer <= maxExtra && (ocf == 0 || !f.TM && !f.USLP) {
+					all = append(all, f)
+				}
+			}
+		}
+	}
+	var distinct []frame.Format
+	for _, f := range all {
+		if f != base && !slices.Contains(distinct, f) {
+			distinct = append(distinct, f)
+		}
+	}
+	return distinct
+}
+
+// surveys tries every place for the start of the zone, and returns the best.
+func (v *view) surveys(base frame.Format, frames [][]byte) (best []survey) {
+	frames = busyFrames(base, frames)
+	var fields []func(*frame.Format) *int
+	if !base.TM && v.IsOpen(link.KeyInsertZone) {
+		fields = append(fields, func(f *frame.Format) *int { return &f.InsertZone })
+	} else if v.IsOpen(link.KeySecurityHeader) {
+		fields = append(fields, func(f *frame.Format) *int { return &f.SecurityHeader })
+	}
+	if base.TM && v.IsOpen(link.KeySecondaryHeader) && slices.ContainsFunc(frames, func(data []byte) bool { return data[4]&0x80 != 0 }) {
+		fields = append(fields, func(f *frame.Format) *int { return &f.SecondaryHeader })
+	}
+	starts := []frame.Format{base}
+	if !base.TM && !base.USLP && v.IsOpen(link.KeyNoPointer) {
+		other := base
+		other.NoPointer = !base.NoPointer
+		starts = append(starts, other)
+	}
+	best = append(best, surveyOf(base, frames))
+	for _, start := range starts { // each has its own best, since constant bytes vote for a zone without a pointer
+		all := []survey{surveyOf(start, frames)}
+		for _, field := range fields {
+			for n := range maxExtra + 1 {
+				f := start
+				*field(&f) = n
+				all = append(all, surveyOf(f, frames))
+			}
+		}
+		slices.SortStableFunc(all, func(a, b survey) int { return cmp.Compare(b.steps+4*b.votes, a.steps+4*a.votes) })
+		best = append(best, slices.DeleteFunc(all[:min(len(all), 4)], func(s survey) bool { return s.steps+s.votes == 0 })...)
+	}
+	for version := 1; version < 7 && v.IsOpen(link.KeyPacketVersion) && !v.Running; version++ {
+		f := base
+		f.PacketVersion = version
+		if s := surveyOf(f, frames); s.steps > 2*best[0].steps+8 {
+			best = append(best, s)
+		}
+	}
+	return best
+}
+
+// busyFrames leaves out repeats and the idle channel, and takes only so many of each other channel.
+func busyFrames(format frame.Format, frames [][]byte) (busy [][]byte) {
+	const enough = 160 << 10 // for two of the longest packets
+	var taken [64]int
+	for i, data := range frames {
+		ch, _ := format.Identify(data)
+		idle := !format.TM && ch.VCID == 63 || format.TM && be.Uint16(data[4:])&frame.NoStart == frame.IdleOnly
+		if !idle && taken[ch.VCID] < enough && (i == 0 || string(data) != string(frames[i-1])) {
+			taken[ch.VCID] += len(data)
+			busy = append(busy, data)
+		}
+	}
+	return busy
+}
+
+// surveyOf follows the chain of packets from each pointer. A packet that ends at
+// byte e of its first zone, and at the pointer p of the kth zone after, says that those k zones have e-p bytes.
+func surveyOf(format frame.Format, frames [][]byte) survey {
+	type open struct {
+		ends          []int // of the packets that may be the zone's last
+		frames, zones int   // since then, and the sum of their lengths
+	}
+	s := survey{format: format}
+	var votes [maxSurveyed + 1]int
+	var headers [64]uint32
+	var channels [128]open
+	f := frame.Frame{Format: format}
+	f.Format.OCF, f.Format.OCFChannels = false, 0
+	if f.Format.CRC { // it has been checked
+		f.Format.CRC, f.Format.SecurityTrailer = false, f.Format.SecurityTrailer+2
+	}
+	for _, data := range frames {
+		if f.DecodeFromBytes(data) != nil || f.Idle() {
+			continue
+		}
+		c := &channels[(f.VCID+7*f.MAP)&63]
+		if f.Channel().Replay {
+			c = &channels[64+f.VCID&63]
+		}
+		c.frames++
+		at, starts := f.First()
+		if !starts {
+			c.zones += len(f.Zone)
+			continue
+		}
+		for _, end := range c.ends {
+			spare := c.zones - (end - at)
+			if spare >= 0 && spare%c.frames == 0 && spare/c.frames <= maxSurveyed && at < len(f.Zone) {
+				votes[spare/c.frames]++
+			}
+		}
+		c.ends, c.frames, c.zones = s.walk(&f, at, &headers, c.ends[:0]), 0, len(f.Zone)
+	}
+	// Packets of one length vote for longer trailers too, and the true one has no vote where it cuts a header.
+	s.votes = slices.Max(votes[:])
+	if s.votes > 0 {
+		s.trailers = slices.Compact([]int{
+			slices.IndexFunc(votes[:], func(n int) bool { return 3*n >= s.votes }),
+			slices.IndexFunc(votes[:], func(n int) bool { return 4*n >= 3*s.votes }),
+		})
+	}
+	return s
+}
+
+// walk appends where the packets end that could be the last of a zone. headers has the latest of each APID, by a hash.
+func (s *survey) walk(f *frame.Frame, at int, headers *[64]uint32, ends []int) []int {
+	version := zone.Version(f.Format.PacketVersion)
+	for at+ccsds.HeaderLen <= len(f.Zone) {
+		packet := f.Zone[at:]
+		n := version.Len(packet)
+		if n <= 1 {
+			break
+		}
+		if header := be.Uint32(packet); version.Starts(packet[0]) && header != 0 {
+			last := &headers[header>>16*37%uint32(len(headers))]
+			switch {
+			case header == *last+1:
+				s.steps += 4
+			case header>>14 == *last>>14 && header>>14&3 == 3:
+				s.steps += 2
+			case header>>14&3 == 3 && packet[4] < 0x10:
+				s.steps++
+			}
+			*last = header
+		}
+		at += n
+		if at >= len(f.Zone)-maxSurveyed {
+			ends = append(ends, at)
+		}
+	}
+	return ends
+}

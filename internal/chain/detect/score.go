@@ -1,0 +1,278 @@
+package detect
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/link"
+)
+
+// An event is something that a reading foretells, or that speaks against it.
+type event uint8
+
+const (
+	markerInPlace event = iota
+	standardMarker
+	parityHolds
+	crcHolds
+	headerCheckHolds
+	frameIsDamaged
+	frameIsRepeated
+	knownChannel
+	newChannel
+	strangeSpacecraft
+	frameCountSteps
+	frameCountStands
+	frameCountSkips
+	frameCountJumps
+	counterInPlace
+	usualFlags
+	unusualFlags
+	frameLengthFits
+	startsWithInput
+	endsWithInput
+
+	pointerAgrees
+	pointerDisagrees
+	zoneIsFilled
+	zoneIsBroken
+	looksLikeCLCW
+	unlikeCLCW
+
+	knownAPID
+	newAPID
+	idlePacket
+	segmentFlags
+	sequenceSteps
+	sequenceKeepsStride
+	sequenceIsNear
+	sequenceJumps
+	sameLength
+	shortLength
+	longLength
+	lengthLeadsOn
+	packetCheckHolds
+	recordHeader
+	padding
+	garbage
+	events
+)
+
+// table says, for each event, how unlikely it is if the reading is right, in bits. An event's worth is how
+// unlikely it would be by chance (its surprise, which the measurement supplies) less this cost.
+var table = [events]struct {
+	cost float64
+	text string // after its count; empty if it is not worth telling
+}{
+	markerInPlace:     {0, "markers in place"},
+	standardMarker:    {0, ""},
+	parityHolds:       {0, "codeblocks whose parity holds"},
+	crcHolds:          {0, "frames whose CRC holds"},
+	headerCheckHolds:  {0, "frames whose header check holds"},
+	frameIsDamaged:    {6, "damaged frames"},
+	frameIsRepeated:   {0, "repeated frames"},
+	knownChannel:      {0, ""},
+	newChannel:        {4, ""},
+	strangeSpacecraft: {12, "frames of stray spacecraft"},
+	frameCountSteps:   {0.5, "frame counts that step by one"},
+	frameCountStands:  {2, ""},
+	frameCountSkips:   {6, ""},
+	frameCountJumps:   {6, "frame counts that jump"},
+	counterInPlace:    {0, ""},
+	usualFlags:        {0, ""},
+	unusualFlags:      {4, "frames with unusual flags"},
+	frameLengthFits:   {0, ""},
+	startsWithInput:   {0, ""},
+	endsWithInput:     {0, "exact fit to the end of the input"},
+
+	pointerAgrees:    {0, "first header pointers that agree with the packets"},
+	pointerDisagrees: {16, "first header pointers that disagree with them"},
+	zoneIsFilled:     {0, ""},
+	zoneIsBroken:     {8, "zones in which the chain of packets breaks"},
+	looksLikeCLCW:    {0, ""},
+	unlikeCLCW:       {2, ""},
+
+	knownAPID:           {0.5, "packets of an APID seen before"},
+	newAPID:             {0.5, ""},
+	idlePacket:          {4, "idle packets"},
+	segmentFlags:        {3, ""},
+	sequenceSteps:       {1, "sequence counts that step by one"},
+	sequenceKeepsStride: {3, ""},
+	sequenceIsNear:      {3, ""},
+	sequenceJumps:       {3, ""},
+	sameLength:          {1, ""},
+	shortLength:         {1, ""},
+	longLength:          {3, ""},
+	lengthLeadsOn:       {0, ""},
+	packetCheckHolds:    {1, "packets whose CRC, sync word or annotation holds"},
+	recordHeader:        {0, "record headers"},
+	padding:             {8, "stretches of zeros"},
+	garbage:             {24, "places where the chain of packets breaks"},
+}
+
+// Surprises that do not depend on the sample's bytes.
+const (
+	markerBits    = 16 // with the wrong bits that are allowed
+	checkBits     = 16
+	exactBits     = 20 // a length field that leads just to the next row of a table
+	counterBits   = 10 // a table's counter that lies just where the standard has one
+	flagsBits     = 5
+	boundaryBits  = 8
+	wholeFileBits = 26 // a chain of packets that ends just where the input does
+)
+
+// A tally counts events, and adds up their worth against two kinds of chance.
+type tally struct {
+	counts [events]int
+	// Both sums are against bytes drawn at random with the sample's own frequencies. Rows of any
+	// table have constant fields and counters too, so what a table would also give is kept apart.
+	novel, tabular float64
+}
+
+func (t *tally) add(e event, surprise float64) { t.addRow(e, surprise, false) }
+
+// addRow adds an event, which the rows of a table would give as well if tabular.
+func (t *tally) addRow(e event, surprise float64, tabular bool) {
+	t.counts[e]++
+	if tabular {
+		t.tabular += surprise - table[e].cost
+	} else {
+		t.novel += surprise - table[e].cost
+	}
+}
+
+func (t *tally) merge(other *tally) {
+	for e, n := range other.counts {
+		t.counts[e] += n
+	}
+	t.novel += other.novel
+	t.tabular += other.tabular
+}
+
+// Bits is all the evidence. It ranks readings.
+func (t *tally) Bits() float64 { return t.novel + t.tabular }
+
+// lead is the evidence against the likeliest kind of chance. It must clear the floor.
+func (t *tally) lead() float64 { return t.novel + min(t.tabular, 0) }
+
+func (t *tally) String() string {
+	var parts []string
+	for e, n := range t.counts {
+		if n > 0 && table[e].text != "" {
+			parts = append(parts, fmt.Sprint(n, " ", table[e].text))
+		}
+	}
+	return strings.Join(parts, "; ")
+}
+
+// Costs of what a reading assumes, in bits.
+const (
+	changeCost   = 48 // of a link in mid-pass
+	earlyCost    = 40 // while more of the input is about to come
+	bareCost     = 8
+	statedCredit = 16 // for the link that the user has described
+)
+
+// keyCosts is what it costs to find a key that is open. Those that a check proves cost nothing.
+var keyCosts = []struct {
+	key  link.Keys
+	cost float64
+	size func(*link.Link) int // if set, a larger field costs more
+}{
+	{link.KeySkipParity, 4, nil},
+	{link.KeyEnvelope, 5, func(l *link.Link) int { return l.Coding.Envelope }},
+	{link.KeyLongRandomiser, 3, nil},
+	{link.KeyVariable, 4, nil},
+	{link.KeyInsertZone, 4, func(l *link.Link) int { return l.Format.InsertZone }},
+	{link.KeyOCF, 3, nil},
+	{link.KeyOCFChannels, 6, nil},
+	{link.KeySecondaryHeader, 5, func(l *link.Link) int { return l.Format.SecondaryHeader }},
+	{link.KeySecurityHeader, 6, func(l *link.Link) int { return l.Format.SecurityHeader }},
+	{link.KeySecurityTrailer, 6, func(l *link.Link) int { return l.Format.SecurityTrailer }},
+	{link.KeyNoPointer, 8, nil},
+	{link.KeyRaw, 8, nil},
+	{link.KeyPacketVersion, 12, nil},
+	{link.KeySharedCount, 10, nil},
+	{link.KeyPrefix, 4, func(l *link.Link) int { return l.Prefix }},
+	{link.KeySuffix, 4, func(l *link.Link) int { return l.Suffix }},
+	{link.KeySymbols, 4, nil},
+	{link.KeyNRZM, 4, nil},
+	{link.KeyKISS, 4, nil},
+}
+
+// cost charges for all that a link assumes beyond the hints.
+func (h *Hints) cost(l *link.Link) (bits float64) {
+	found := h.differences(l)
+	if l.Format.TM || l.Format.USLP {
+		found &^= link.KeyOCF // their headers say it
+	}
+	for _, k := range keyCosts {
+		if found&k.key == 0 {
+			continue
+		}
+		bits += k.cost
+		if k.size != nil && k.size(l)%4 == 0 { // whole words are the most common
+			bits += 2 * math.Log2(1+float64(k.size(l))/4)
+		} else if k.size != nil {
+			bits += 2 * math.Log2(1+float64(k.size(l))/2)
+		}
+	}
+	switch {
+	case h.Running && found&(link.FramingKeys|link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels) != 0 && h.PacketChannels != 0:
+		bits += changeCost
+	case h.Running:
+	case h.Input != link.Auto || h.IsWhole() && l.Input.HasFrames() && found&link.KeyFrameLength == 0 && h.Coding.FrameLen() == l.Coding.FrameLen():
+		bits -= statedCredit
+	case l.Coding.Marker == cadu.NoMarker && l.Coding.Randomised:
+		bits += bareCost + 4
+	case l.Coding.Marker != "":
+		bits += bareCost
+	}
+	return bits
+}
+
+// byteStats is the null model: how surprising each byte is, going by how common it is.
+// Images and tables are full of small numbers, which look like headers.
+type byteStats struct {
+	of [256]float64
+	// Of the kinds of byte that a packet's header has: its version, the flags of one that stands alone, and a length under 4096.
+	version, standalone, short float64
+}
+
+func statsOf(parts ...[]byte) *byteStats {
+	const enough, prior = 32 << 10, 0.5
+	var counts [256]float64
+	total := 256 * prior
+	size := 0
+	for _, part := range parts {
+		size += len(part)
+	}
+	step := (size/enough + 1) | 1
+	if step > 1 && step < 8 {
+		step = 7 // a stride that rows are unlikely to have
+	}
+	for _, part := range parts {
+		for i := 0; i < len(part); i += step {
+			counts[part[i]]++
+			total++
+		}
+	}
+	s := new(byteStats)
+	among := func(from, to int) float64 {
+		sum := 0.0
+		for _, n := range counts[from:to] {
+			sum += n + prior
+		}
+		return math.Log2(total / sum)
+	}
+	for b := range s.of {
+		s.of[b] = min(among(b, b+1), 9)
+	}
+	s.version, s.standalone, s.short = min(among(0, 0x20), 4), min(among(0xc0, 0x100), 5), min(among(0, 0x10), 5)
+	return s
+}
+
+// pair is the surprise of the first two bytes of data.
+func (s *byteStats) pair(data []byte) float64 { return s.of[data[0]] + s.of[data[1]] }

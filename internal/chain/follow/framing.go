@@ -1,0 +1,258 @@
+package follow
+
+import (
+	"errors"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/blocks"
+	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+const (
+	// uncheckedDelay is how many blocks wait on a link with no check, where only the next ones can show that one was misread.
+	uncheckedDelay = 4
+
+	// While the link gives no frames, the bytes are looked at when there are firstLook, and then at each doubling up to lastLook.
+	firstLook = 32 << 10
+	lastLook  = 2 << 20
+	lookLen   = 256 << 10 // the latest bytes, which a look takes in
+	leastLook = 256
+	maxGrace  = 16 << 20
+)
+
+// A framingQuestion is whether the frames still have the length, the code and the type that they had.
+type framingQuestion struct {
+	window *stream.Window // nil if it cannot be asked
+	source stage.Source
+	jobs   int
+
+	troubled bool
+	from     int64 // the offset at which the trouble may have begun
+	due      int64 // bytes from there at which they are looked at
+	calm     int   // good frames in a row
+	// Gaps and conflicts among good frames are no trouble before this offset, since a look has found the link as it was.
+	graceEnd, grace int64
+
+	switching bool // what the source finds is to be ignored
+	next      link.Link
+	boundary  int64
+	switches  int64 // at this boundary
+}
+
+// Read makes the follower the source of its own blocks, so that it can have them read again.
+func (f *Follower) Read(w *stream.Window, jobs int) (err error) {
+	q := &f.frames
+	q.jobs, f.passed = jobs, w.Offset()
+	if f.hints.Stated&link.FramingKeys != link.FramingKeys {
+		q.window = w
+		w.Keep(f.passed)
+	}
+	q.source, err = blocks.Open(w, &f.Link, jobs, f)
+	return err
+}
+
+// Step reads some more.
+func (f *Follower) Step() error {
+	q := &f.frames
+	err := q.source.Step()
+	paused := errors.Is(err, stream.ErrPause)
+	if paused && q.calm > 0 && !q.switching { // nobody should wait for frames that may be long in coming
+		f.reviewFraming(f.passed, q.troubled && !f.begun)
+		q.troubled = false
+		f.review(f.passed, false)
+		if !f.layout.isOpen() && !q.switching {
+			f.pass(len(f.held))
+		}
+	}
+	if q.window == nil {
+		if err != nil && !paused {
+			f.Flush()
+		}
+		return err
+	}
+	if q.window.Offset()-f.heldEnd() >= firstLook+2*int64(f.Link.Stride()) { // the source reports noise only when it ends
+		f.trouble()
+	}
+	f.review(q.window.Offset()-2*int64(f.Link.Stride()), err != nil && !paused)
+	if q.switching {
+		return f.switchLink(err)
+	}
+	if err != nil && !paused {
+		q.from = q.window.Offset()
+	} else if !q.troubled {
+		q.from = max(q.from, f.troubleStart())
+	}
+	q.window.Keep(q.from)
+	return err
+}
+
+func (f *Follower) heldEnd() int64 {
+	if n := len(f.held); n > 0 {
+		return f.held[n-1].end()
+	}
+	return f.passed
+}
+
+func (f *Follower) delay() int {
+	if f.frames.window == nil || f.Link.IsChecked() {
+		return 0
+	}
+	return uncheckedDelay
+}
+
+// troubleStart is where the first block starts that a trouble with the next could be due to.
+func (f *Follower) troubleStart() int64 {
+	if n := len(f.held) - f.delay(); n > 0 {
+		return f.held[n-1].end()
+	}
+	return f.passed
+}
+
+// trouble notes that the next item is no good frame.
+func (f *Follower) trouble() {
+	q := &f.frames
+	q.calm = 0
+	if q.window != nil && !q.troubled {
+		q.troubled, q.from, q.due = true, max(q.from, f.troubleStart()), firstLook
+	}
+}
+
+func (f *Follower) noticeGood(offset int64, seen sign) {
+	q := &f.frames
+	if seen&(gap|conflict) != 0 && f.delay() > 0 && offset >= q.graceEnd {
+		f.trouble()
+	} else {
+		q.calm++
+	}
+}
+
+// reviewFraming looks at the troubled bytes, which reach to an offset, if that is due.
+func (f *Follower) reviewFraming(offset int64, final bool) {
+	q := &f.frames
+	for q.troubled && !q.switching && offset-q.from >= q.due {
+		f.look(q.from+q.due, false)
+		if q.due < lastLook {
+			q.due *= 2
+		} else if !q.switching {
+			f.giveUp(q.from + q.due - lookLen)
+		}
+	}
+	over := q.calm > f.delay()
+	if !q.troubled || q.switching || !over && !final {
+		return
+	}
+	// A short stretch is not worth a look, unless it may be all that there is of another link.
+	if end := q.from + int64(len(q.window.Since(q.from))); final && !over {
+		f.look(end, true)
+	} else if !f.begun || q.due > firstLook {
+		f.look(min(f.heldEnd(), end), true)
+	}
+	q.troubled = false
+}
+
+// giveUp lets go of the troubled bytes before an offset.
+func (f *Follower) giveUp(offset int64) {
+	f.reviewLayout(true)
+	n := 0
+	for n < len(f.held) && f.held[n].end() <= offset {
+		n++
+	}
+	f.pass(n)
+	f.frames.from = offset
+}
+
+// look asks whether another link reads the troubled bytes before end better.
+func (f *Follower) look(end int64, atEnd bool) {
+	q := &f.frames
+	from := max(q.from, end-lookLen)
+	if end-from < leastLook {
+		return
+	}
+	sample := detect.Sample{Data: q.window.Since(from)[:end-from], AtEnd: atEnd}
+	hints := f.runningHints()
+	hints.Line, hints.Input = link.Link{}.Line, link.Auto
+	ranked := detect.Rank(sample, hints)
+	if best, _ := detect.Decide(ranked, sample); best != nil && f.mayChangeTo(best) {
+		q.next, q.switching = detect.Settled(ranked, hints), true
+		q.next.Line = f.Link.Line
+		f.findBoundary(end)
+		return
+	}
+	if good := f.goodBytes(); 2*good > end-q.from {
+		q.grace = min(max(2*q.grace, firstLook), maxGrace)
+		q.graceEnd = end + q.grace
+		q.troubled = false
+	}
+}
+
+func (f *Follower) goodBytes() (n int64) {
+	for i := range f.held {
+		if it := &f.held[i]; it.good && it.block.Offset >= f.frames.from {
+			n += int64(it.block.Size)
+		}
+	}
+	return n
+}
+
+// mayChangeTo leaves out the readings that damaged frames of the present link would give.
+func (f *Follower) mayChangeTo(r *detect.Reading) bool {
+	const leastFrames = 4
+	switch {
+	case r.Input == link.LIAU || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
+		return false
+	case r.Format.Raw && f.begun && r.Coding == f.Link.Coding:
+		return r.Frames >= leastFrames
+	case r.IsCoded():
+		return true
+	}
+	return r.Frames >= leastFrames && (!f.Link.IsChecked() || r.Stride() != f.Link.Stride() || r.IsChecked() && !f.Link.IsCoded())
+}
+
+// findBoundary finds out which of the held blocks are still of the present link.
+func (f *Follower) findBoundary(end int64) {
+	const maxOffsets = 64
+	q := &f.frames
+	offsets := []int{0}
+	for i := range f.held {
+		if it := &f.held[i]; it.good && it.end() > q.from && it.end() < end && len(offsets) < maxOffsets {
+			offsets = append(offsets, int(it.end()-q.from))
+		}
+	}
+	data := q.window.Since(q.from)
+	data = data[:min(int(end-q.from), offsets[len(offsets)-1]+lookLen)]
+	before, after := f.Link, q.next
+	before.Line, after.Line = link.Link{}.Line, link.Link{}.Line
+	boundary := q.from + int64(detect.Boundary(data, before, after, f.hints, offsets))
+	if boundary != q.boundary {
+		q.boundary, q.switches = boundary, 0
+	}
+	q.switches++
+	q.switching = q.switches <= 2 // or two links would take turns for ever
+}
+
+// switchLink reads on from the boundary with the next link. stop is what ended the last step.
+func (f *Follower) switchLink(stop error) (err error) {
+	q := &f.frames
+	n := 0
+	for n < len(f.held) && f.held[n].end() <= q.boundary {
+		n++
+	}
+	f.held, f.size = f.held[:n], 0
+	f.reviewLayout(true)
+	f.pass(n)
+	f.size = 0
+	if f.passed < q.boundary {
+		f.Check.Skip(cadu.Skip{Offset: f.passed, Size: q.boundary - f.passed})
+	}
+	f.passed = q.boundary
+	f.adopt(q.next, q.boundary)
+	f.signs.reset()
+	q.window.Rewind(q.boundary, stop)
+	q.window.Keep(q.boundary)
+	q.from, q.troubled, q.switching, q.calm = q.boundary, false, false, 0
+	q.source, err = blocks.Open(q.window, &f.Link, q.jobs, f)
+	return err
+}

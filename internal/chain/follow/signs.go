@@ -1,0 +1,121 @@
+package follow
+
+import (
+	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/input/zone"
+)
+
+// A sign is something about a frame that is worth a second look at the link. It proves nothing.
+type sign uint8
+
+const (
+	gap      sign = 1 << iota // its count skips
+	handover                  // and follows that of another channel
+	conflict                  // its pointer or its packets do not fit
+	promise                   // they do fit, which is news on a channel that has held no packets
+)
+
+const (
+	unknown    = -1
+	maxStreams = 1024
+)
+
+// A trail is where the packets of a stream stand.
+type trail struct {
+	id    streamID
+	count uint32
+	left  int // bytes of the open packet, or unknown
+}
+
+type streamID struct {
+	ccsds.Channel
+	mapID uint8
+}
+
+// signs follows counts and pointers just far enough to notice that something is amiss.
+type signs struct {
+	trails map[streamID]*trail
+	last   *trail
+	busy   *trail // of the last frame that was not idle
+	idles  uint32 // since then
+}
+
+func (s *signs) reset() { *s = signs{} }
+
+func (s *signs) trail(f *frame.Frame) (t *trail, fresh bool) {
+	id := streamID{f.Channel(), f.MAP}
+	if t = s.last; t != nil && t.id.VCID == id.VCID && t.id.SCID == id.SCID && t.id.Replay == id.Replay && t.id.mapID == id.mapID {
+		return t, false
+	}
+	t = s.trails[id]
+	fresh = t == nil
+	if fresh {
+		if s.trails == nil || len(s.trails) >= maxStreams {
+			s.trails = map[streamID]*trail{}
+		}
+		t = &trail{id: id, left: unknown}
+		s.trails[id] = t
+	}
+	s.last = t
+	return t, fresh
+}
+
+// next takes the next good frame.
+func (s *signs) next(f *frame.Frame) (seen sign) {
+	t, fresh := s.trail(f)
+	step := uint8(f.Count - t.count)
+	if f.Idle() {
+		t.count = f.Count
+		s.idles++
+		return 0
+	}
+	shares := s.busy != nil && s.busy != t && (uint8(f.Count-s.busy.count) == 1 || uint8(f.Count-s.busy.count-s.idles) == 1)
+	if step > 1 && !fresh && (!shares || !f.Format.SharedCount) {
+		t.left = unknown
+		seen = gap
+		if shares {
+			seen |= handover
+		}
+	}
+	t.count, s.busy, s.idles = f.Count, t, 0
+	if step == 0 && !fresh { // most likely a repeat
+		t.left = unknown
+	}
+	return seen | t.follow(f)
+}
+
+// follow checks the pointer against the open packet, and walks the packets that start in the zone.
+func (t *trail) follow(f *frame.Frame) (seen sign) {
+	at, starts := f.First()
+	data := f.Zone
+	switch {
+	case !starts && t.left > 0 && t.left < len(data) && !zone.IsFill(data[t.left:]), starts && at >= len(data):
+		t.left = unknown
+		return conflict
+	case !starts:
+		t.left = max(t.left-len(data), unknown)
+		return 0
+	case t.left != unknown && t.left != at:
+		seen = conflict
+	case t.left > 0:
+		seen = promise
+	}
+	version := zone.Version(f.Format.PacketVersion)
+	for packets := 0; at < len(data); packets++ {
+		n := version.Len(data[at:])
+		if n <= 0 {
+			t.left = unknown
+			if n < 0 && !zone.IsFill(data[at:]) {
+				return conflict
+			}
+			return seen
+		}
+		if n >= ccsds.MinLen && data[at+min(2, len(data)-at-1)] >= 0xc0 && (packets > 0 || at+n == len(data)) {
+			seen |= promise
+		}
+		at += n
+	}
+	t.left = at - len(data)
+	return seen
+}

@@ -1,0 +1,145 @@
+package chain
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/linecode"
+	"github.com/downlink/downlink/internal/input/stream"
+)
+
+// An input is looked at when it has these sizes, so that the result does not depend on how it is read.
+const (
+	firstSample = 64 << 10
+	maxSample   = 1 << 20
+	overlap     = 256 << 10 // of one sample of that size and the next
+	// MaxSearch is how much of a file is searched for something to recognise, and how much of a live input is kept meanwhile.
+	MaxSearch = 8 << 20
+)
+
+// A Start is what was found at the start of an input.
+type Start struct {
+	Link     link.Link
+	Evidence string // for people
+}
+
+// A Refusal is the error for an input that was not recognised.
+type Refusal struct {
+	*detect.Refusal
+	Evidence string
+	Sample   []byte
+}
+
+func (r *Refusal) Error() string { return fmt.Sprintf("%v: %s", r.Kind, r.Diagnosis) }
+
+func (r *Refusal) Unwrap() error { return r.Kind }
+
+// A search shows package detect more and more of an input.
+type search struct {
+	window      *stream.Window
+	hints       *detect.Hints
+	due, looked int // sizes of the window's head
+	refusal     *Refusal
+}
+
+// Find reads until the input is recognised. If it is live, it goes on for any length, and drops the oldest bytes from w.
+func Find(w *stream.Window, h *detect.Hints, live bool) (Start, error) {
+	if start, ok := stated(w, h); ok {
+		return start, nil
+	}
+	s := search{window: w, hints: h, due: firstSample}
+	for more := true; ; {
+		sample, ok := s.nextSample(more)
+		if !ok {
+			more = w.Grow()
+			continue
+		}
+		ranked := detect.Rank(sample, h)
+		evidence := detect.Explain(ranked, len(sample.Data))
+		best, refusal := detect.Decide(ranked, sample)
+		if best != nil {
+			return Start{detect.Settled(ranked, h), evidence}, nil
+		}
+		if s.refusal == nil || refusal.Bits >= s.refusal.Bits && (refusal.Bits > 0 || sample.AtStart) {
+			s.refusal = &Refusal{refusal, evidence, append([]byte(nil), sample.Data...)}
+		}
+		exhausted := s.looked >= MaxSearch && !live
+		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
+			return s.lastResort(sample.AtEnd)
+		}
+		if s.looked >= MaxSearch {
+			w.Skip(maxSample)
+			s.looked, s.due = s.looked-maxSample, s.due-maxSample
+		}
+	}
+}
+
+// nextSample returns the sample that is due, if one is.
+func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
+	head := s.window.Head()
+	n, size := len(head), maxSample
+	fresh := n - s.looked
+	switch {
+	case n > s.due || n == s.due && more:
+		n = s.due
+		s.due = min(4*s.due, s.due+maxSample-overlap)
+	case !more:
+		sample.AtEnd = true
+	// The source has no more just now, and may be live. Each look must be paid for by fresh bytes.
+	case s.window.Quiet() && fresh > min(s.looked/16, firstSample/4):
+		sample.Paused, size = true, max(firstSample, fresh+firstSample/2)
+	case n > 0 && fresh >= s.looked && n < firstSample:
+	default:
+		return sample, false
+	}
+	const widestSymbol = 32 // bytes of floats for a byte of data
+	from := max(n-size, 0) / widestSymbol * widestSymbol
+	s.looked = n
+	sample.Data, sample.Holes = head[from:n], s.window.Gaps()
+	sample.AtStart = from == 0 && s.window.Offset() == 0
+	sample.Early = !sample.AtEnd && n < firstSample
+	return sample, true
+}
+
+// stated returns the link if the hints leave nothing to find out.
+func stated(w *stream.Window, h *detect.Hints) (Start, bool) {
+	head := w.Peek(1)
+	if len(head) == 0 || h.Input == link.Auto || h.Input.HasFrames() {
+		return Start{}, false
+	}
+	mayBeKISS := head[0] == linecode.FrameEnd && h.IsOpen(link.KeyKISS)
+	return Start{h.Link, "The kind of input was given."}, !mayBeKISS
+}
+
+// lastResort is what the user asked for, though no sample bears it out: the noise may go on for any length.
+func (s *search) lastResort(atEnd bool) (Start, error) {
+	h, w := s.hints, s.window
+	l, ok := h.Link, h.IsWhole()
+	switch {
+	case len(w.Head()) == 0:
+		ok = false
+	case h.Input == link.Auto:
+		l.Input, ok = link.CADU, ok && !atEnd && !s.refusal.Firm
+	case h.Input == link.LIAU && !ok:
+		l, ok = h.Inner, true
+		l.Input = link.LIAU
+	case h.Input == link.Frames:
+		l.Coding = bareCoding(l.Coding)
+	case !h.Input.HasFrames():
+		ok = true
+	}
+	if ok {
+		return Start{l, "The profile gives the link. " + s.refusal.Evidence}, nil
+	}
+	// The reason why the input ended, or had a hole, says more than a refusal.
+	if err := w.Err(); err != nil && !errors.Is(err, io.EOF) {
+		return Start{}, err
+	}
+	if gap, ok := errors.AsType[*stream.Gap](w.Stop()); ok && !s.refusal.Firm {
+		s.refusal.Diagnosis = gap.Detail + "; " + s.refusal.Diagnosis
+	}
+	return Start{}, s.refusal
+}

@@ -1,0 +1,96 @@
+package linecode
+
+import "github.com/downlink/downlink/internal/input/stream"
+
+// Symbols says how a recording stores each symbol. The names are those of a profile.
+type Symbols string
+
+// The ways to store a symbol.
+const (
+	Packed  Symbols = ""        // a bit, eight to a byte
+	Bits    Symbols = "bits"    // a byte that is 0 or 1
+	Int8    Symbols = "int8"    // a signed byte
+	Uint8   Symbols = "uint8"   // an unsigned byte round 128
+	Float32 Symbols = "float32" // a little-endian float
+)
+
+// BitsEach is the room that one symbol takes. It is 0 for a name that is none of the above.
+func (s Symbols) BitsEach() int {
+	switch s {
+	case Packed:
+		return 1
+	case Bits, Int8, Uint8:
+		return 8
+	case Float32:
+		return 32
+	}
+	return 0
+}
+
+// A Line says how a demodulator or a modem handed the bits over. The zero value is plain bytes.
+type Line struct {
+	Symbols Symbols
+	NRZM    bool // a one is a change of level
+	KISS    bool
+}
+
+// A layer is one step of a Line.
+type layer struct {
+	name string
+	decoder
+}
+
+func (l Line) layers() (all []layer) {
+	if l.KISS {
+		all = append(all, layer{"KISS", new(kiss)})
+	}
+	switch l.Symbols {
+	case Bits:
+		all = append(all, layer{"bits", &slicer{width: 1}})
+	case Int8:
+		all = append(all, layer{"soft bits", &slicer{width: 1, shift: 7, flip: 1}})
+	case Uint8:
+		all = append(all, layer{"unsigned soft bits", &slicer{width: 1, shift: 7}})
+	case Float32:
+		all = append(all, layer{"float32 bits", &slicer{width: 4, shift: 7, flip: 1}})
+	}
+	if l.NRZM {
+		all = append(all, layer{"NRZ-M", new(differ)})
+	}
+	return all
+}
+
+// Names names the steps, outermost first.
+func (l Line) Names() (names []string) {
+	for _, layer := range l.layers() {
+		names = append(names, layer.name)
+	}
+	return names
+}
+
+// View decodes a part of an input, which reaches its end if whole. It also returns the number of faults.
+func (l Line) View(data []byte, whole bool) (out []byte, faults int) {
+	for _, layer := range l.layers() {
+		for out = nil; len(data) > 0; {
+			var fault string
+			out, data, fault = layer.decode(out, data)
+			if fault != "" {
+				faults++
+			}
+		}
+		if whole {
+			out, _ = layer.end(out)
+		}
+		data = out
+	}
+	return data, faults
+}
+
+// Open returns the contents of w. What was read from w before counts towards their offsets.
+func (l Line) Open(w *stream.Window) *stream.Window {
+	offset := w.Offset() / int64(l.Symbols.BitsEach())
+	for _, layer := range l.layers() {
+		w = stream.New(&reader{w: w, decoder: layer.decoder, in: make([]byte, 256<<10)}, offset)
+	}
+	return w
+}
