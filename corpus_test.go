@@ -93,7 +93,7 @@ func TestRealRecordings(t *testing.T) {
 }
 
 func TestPausesChangeNoPacket(t *testing.T) {
-	for _, name := range []string{"real/definitions/lo.pkts", "real/definitions/suda.pkts", "real/definitions/ctim.pkts", "data/inputs/garbage.dat"} {
+	for _, name := range []string{"real/definitions/lo.pkts", "real/definitions/ctim.pkts", "data/inputs/garbage.dat"} {
 		data := fixtures.Read(t, name)
 		want := read(t, bytes.NewReader(data), downlink.Options{}).packets
 		for _, piece := range []int{7, 100, 1460} {

@@ -123,7 +123,8 @@ func (a *Assembler) Repeats(f *Frame, link uint8) bool {
 	if c == nil || f.idleChannel() || f.Format.Raw {
 		return false
 	}
-	return c.countOf(f).stepTo(f) != 1 && c.recent.has(fingerprint(f))
+	step := c.countOf(f).stepTo(f)
+	return step != 1 && c.recent.repeats(fingerprint(f), step)
 }
 
 // Add takes the next good frame. from gives its Offset, Corrected and Channel.Link.
@@ -152,7 +153,7 @@ func (a *Assembler) add(f *Frame, offset int64, corrected int, link uint8) {
 	case f.Idle():
 		a.totals.IdleFrames++
 		a.totals.IdleBytes += size
-	case !f.carriesPackets() || f.Format.NoPacketChannels.Has(f.VCID):
+	case !f.carriesPackets() || f.Format.NoPacketChannels.Has(f.VCID) || id.Replay && f.Format.NoPacketReplays.Has(f.VCID):
 		a.dropOpenPacket(s, "the channel stops holding packets")
 		a.setAside(s, offset, size)
 	default:

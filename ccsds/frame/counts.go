@@ -57,8 +57,13 @@ type history struct {
 	added int
 }
 
-func (h *history) has(mark uint64) bool {
-	return slices.Contains(h.marks[:min(h.added, repeatSpan)], mark)
+// repeats reports whether a frame, whose count is so far ahead, has come before. Where the count
+// stands still only the last frame is compared, since others may be alike by their contents.
+func (h *history) repeats(mark uint64, step uint32) bool {
+	if step == 0 {
+		return h.marks[(h.added+repeatSpan-1)%repeatSpan] == mark
+	}
+	return step != 1 && slices.Contains(h.marks[:min(h.added, repeatSpan)], mark)
 }
 
 func (h *history) add(mark uint64) {
@@ -91,6 +96,7 @@ type master struct {
 	// Some missions run one count through all channels. Their idle frames may or may not take part.
 	shared    count
 	idles     uint32 // frames since the last that was not idle
+	lastIdle  uint32 // the count of the latest
 	idleVotes int    // for, less against, their taking part
 	run       uint32 // frames that have counted on since the last that did not
 	wasBroken bool
@@ -112,7 +118,11 @@ func (a *Assembler) masterOf(id ccsds.Channel) *master {
 
 // addIdle notes an idle frame. Its count need mean nothing, so it does not move the shared one.
 func (m *master) addIdle(f *Frame) {
+	if m.idles > 0 && f.Count == m.lastIdle { // a repeat, or it has no count
+		return
+	}
 	m.idles++
+	m.lastIdle = f.Count
 	switch {
 	case !m.shared.started:
 		m.idles = 0
@@ -155,7 +165,7 @@ func (a *Assembler) followCount(c *channel, f *Frame) bool {
 	}
 	own, mark := c.countOf(f), fingerprint(f)
 	step := own.stepTo(f)
-	if step != 1 && c.recent.has(mark) {
+	if c.recent.repeats(mark, step) {
 		return false
 	}
 	c.recent.add(mark)

@@ -35,6 +35,8 @@ type Format struct {
 	SharedCount bool `json:"shared_frame_count,omitempty"`
 	// NoPacketChannels are the virtual channels whose zones hold something other than packets.
 	NoPacketChannels ChannelSet `json:"no_packet_channels,omitempty"`
+	// NoPacketReplays are the AOS channels of which that is true only in replayed frames.
+	NoPacketReplays ChannelSet `json:"no_packet_replays,omitempty"`
 	// PacketVersion is the packet version number of a mission that does not use 0.
 	PacketVersion int `json:"packet_version,omitempty"`
 	// Raw means that the frames have a layout of their own, and are not TM, AOS or USLP. All of such a frame is its zone.

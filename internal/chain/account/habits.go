@@ -69,6 +69,9 @@ func (s *Sequence) habitOf(c *counter) Habit {
 	// One handover may be a coincidence.
 	handsOver := c.handovers >= 2 || c.handovers == 1 && s.handovers >= 3
 	others := c.others + c.handovers
+	if c.ones < enoughSteps { // and yet so few steps do not show that it was
+		others += enoughSteps * c.handovers
+	}
 	switch {
 	case c.exact:
 		return Regular

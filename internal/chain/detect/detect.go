@@ -124,7 +124,7 @@ func (h *Hints) lines(data []byte) (lines []linecode.Line) {
 	}
 	symbols := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Float32}
 	if !slices.ContainsFunc(data, func(b byte) bool { return b > 1 }) {
-		all, symbols = nil, []linecode.Symbols{linecode.Bits, linecode.Packed}
+		all, symbols = nil, []linecode.Symbols{linecode.Bits}
 	}
 	if !h.IsOpen(link.KeySymbols) {
 		symbols = []linecode.Symbols{h.Line.Symbols}

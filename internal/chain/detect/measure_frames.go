@@ -212,7 +212,7 @@ func measureHeaders(h *Hints, l *link.Link, frames [][]byte, null *byteStats, t 
 	if h.IsOpen(link.KeySharedCount) {
 		other := *l
 		other.Format.SharedCount = !l.Format.SharedCount
-		gain := m.counts[1].Bits() - m.counts[0].Bits()
+		gain := m.counts[1].novel + m.counts[1].tabular - m.counts[0].novel - m.counts[0].tabular
 		if l.Format.SharedCount {
 			gain = -gain
 		}
@@ -232,7 +232,6 @@ type headerMeter struct {
 	channels map[ccsds.Channel]*channelState
 	frames   int
 	previous []byte
-	last     *channelState
 	shared   uint32 // the count of the last frame that was not idle
 	idles    uint32 // since then
 
@@ -240,11 +239,16 @@ type headerMeter struct {
 }
 
 type channelState struct {
-	frames int
-	count  uint32
+	frames          int
+	count           uint32
+	index, distance int // of its last frame among all, and from the one before
 }
 
 func (m *headerMeter) add(f *frame.Frame, data []byte) {
+	if bytes.Equal(data, m.previous) && !f.Idle() {
+		m.t.addRow(frameIsRepeated, 0, true)
+		return
+	}
 	c := m.channels[f.Channel()]
 	if c == nil {
 		c = new(channelState)
@@ -266,14 +270,10 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 		m.masterSteps++
 		m.t.addRow(counterInPlace, m.null.of[data[2]], true)
 	}
-	if bytes.Equal(data, m.previous) && !f.Idle() {
-		m.t.addRow(frameIsRepeated, 0, true)
-	} else {
-		m.addCount(f, c)
-	}
+	m.addCount(f, c)
 	c.frames++
 	m.frames++
-	c.count, m.previous, m.last = f.Count, data, c
+	c.count, m.previous = f.Count, data
 }
 
 func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
@@ -281,7 +281,9 @@ func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
 	if !f.Format.TM && (!f.Format.USLP || f.Signal&7 > 1) {
 		mask, surprise = 0xffff, surprise+m.null.of[byte(f.Count>>8)]
 	}
-	// A table's counter does not wait while other rows come between.
+	// In a table, rows of one kind come at one distance.
+	inRow := c.frames < 2 || m.frames-c.index == c.distance
+	c.index, c.distance = m.frames, m.frames-c.index
 	count := func(t *tally, step uint32, tabular bool) {
 		switch {
 		case step == 1:
@@ -296,15 +298,15 @@ func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
 		}
 	}
 	if c.frames > 0 {
-		count(&m.counts[0], (f.Count-c.count)&mask, m.last == c)
+		count(&m.counts[0], (f.Count-c.count)&mask, inRow)
 	}
 	step := (f.Count - m.shared) & mask
 	switch {
 	case f.Idle() && c.frames > 0 && (f.Count-c.count)&mask == 1:
-		count(&m.counts[1], 1, m.last == c)
+		count(&m.counts[1], 1, inRow)
 	case m.frames == int(m.idles):
 	case step == m.idles+1:
-		count(&m.counts[1], 1, true)
+		count(&m.counts[1], 1, inRow)
 	case step == 0:
 		m.counts[1].addRow(frameCountJumps, 0, true)
 	default:

@@ -23,6 +23,11 @@ func (s *packetSet) add(packet []byte) {
 	s.sum += maphash.Bytes(seed, packet)
 }
 
+func (s *packetSet) merge(other packetSet) {
+	s.count += other.count
+	s.sum += other.sum
+}
+
 // A packetMeter counts the events in a series of packet headers.
 type packetMeter struct {
 	tally

@@ -2,6 +2,8 @@ package detect
 
 import (
 	"bytes"
+	"cmp"
+	"slices"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
@@ -30,38 +32,73 @@ type streamID struct {
 
 type streamState struct {
 	count   uint32
+	missing int64
 	pointer uint16
 	whole   bool // its last zone was understood to its end
 }
 
 // zones are the measurements of all channels under one format.
-type zones [64]*zoneMeter
+type zones struct {
+	channels      [64]*zoneMeter
+	opaqueReplays frame.ChannelSet // replayed frames hold no packets, though the others of their channel do
+}
 
 // measureZones runs the assembler over frames.
 func measureZones(format frame.Format, frames [][]byte, null *byteStats) (z *zones) {
-	z = new(zones)
-	format.NoPacketChannels = 0
-	a := frame.Assembler{OnPacket: func(packet []byte, from *ccsds.Origin) { z[from.Channel.VCID].packets.add(packet) }}
+	var meters [2][64]*zoneMeter // in real time, and replayed
+	meterOf := func(ch ccsds.Channel) **zoneMeter {
+		if ch.Replay {
+			return &meters[1][ch.VCID]
+		}
+		return &meters[0][ch.VCID]
+	}
+	format.NoPacketChannels, format.NoPacketReplays = 0, 0
+	a := frame.Assembler{OnPacket: func(packet []byte, from *ccsds.Origin) { (*meterOf(from.Channel)).packets.add(packet) }}
 	a.OnEncapsulated = a.OnPacket
 	f := frame.Frame{Format: format}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) != nil {
 			continue
 		}
-		if z[f.VCID] == nil && !f.Idle() {
-			z[f.VCID] = &zoneMeter{packetMeter: packetMeter{null: null}, streams: map[streamID]*streamState{}}
+		m := meterOf(f.Channel())
+		if *m == nil && !f.Idle() {
+			*m = &zoneMeter{packetMeter: packetMeter{null: null}, streams: map[streamID]*streamState{}}
 		}
 		before := a.Totals()
 		a.Add(&f, ccsds.Origin{})
 		if after := a.Totals(); !f.Idle() && after.Duplicates == before.Duplicates {
-			z[f.VCID].frame(&f, after.DroppedBytes-before.DroppedBytes)
+			(*m).frame(&f, after.DroppedBytes-before.DroppedBytes, after.Missing+after.Resets)
+		}
+	}
+	z = new(zones)
+	for vcid, m := range meters[0] {
+		z.channels[vcid] = cmp.Or(m, meters[1][vcid])
+		if replayed := meters[1][vcid]; m != nil && replayed != nil {
+			z.join(vcid, replayed)
+		}
+		// Constant bytes in each frame look like packets too, but lead nowhere.
+		if m := z.channels[vcid]; m != nil && !m.proven && m.conflicts() > 0 {
+			m.tabular = min(m.tabular, 0)
 		}
 	}
 	return z
 }
 
-// frame counts the events of a frame, of which the assembler has dropped so many bytes.
-func (m *zoneMeter) frame(f *frame.Frame, dropped int64) {
+// join adds the replayed frames of a channel to the others, unless they hold something else.
+func (z *zones) join(vcid int, replayed *zoneMeter) {
+	m := z.channels[vcid]
+	if replayed.lead() < 0 && replayed.conflicts() > 0 && m.lead() > 0 {
+		z.opaqueReplays |= 1 << vcid
+		return
+	}
+	m.merge(&replayed.tally)
+	m.packets.merge(replayed.packets)
+	m.misfit += replayed.misfit
+	m.proven = m.proven || replayed.proven
+}
+
+// frame counts the events of a frame, of which the assembler has dropped so many bytes. missing is how many frames the link has lost so far.
+func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	id := streamID{f.Channel(), f.MAP}
 	s, seen := m.streams[id]
 	if !seen {
@@ -73,7 +110,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped int64) {
 	}
 	m.frames++
 	inRow := seen && f.Pointer == s.pointer
-	follows := seen && (uint8(f.Count-s.count) <= 1 || f.Format.SharedCount)
+	follows := seen && (uint8(f.Count-s.count) <= 1 || f.Format.SharedCount && missing == s.missing)
 	pointer, starts := f.First()
 	wasWhole, rest := s.whole, 0
 	if starts && pointer < len(f.Zone) {
@@ -82,16 +119,16 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped int64) {
 	}
 	switch agrees := dropped == int64(rest); {
 	case starts && pointer >= len(f.Zone):
-		m.addRow(pointerDisagrees, 0, inRow)
+		m.add(pointerDisagrees, 0)
 	case !follows:
 	case agrees && wasWhole:
 		m.agree(f, pointer > 0 && starts, inRow)
 	case !agrees && (starts || wasWhole):
-		m.addRow(pointerDisagrees, 0, inRow && !m.proven)
+		m.add(pointerDisagrees, 0)
 		m.misfit += table[pointerDisagrees].cost
 		s.whole = s.whole && starts
 	}
-	s.count, s.pointer = f.Count, f.Pointer
+	s.count, s.pointer, s.missing = f.Count, f.Pointer, missing
 }
 
 func (m *zoneMeter) agree(f *frame.Frame, spans, inRow bool) {
@@ -102,20 +139,20 @@ func (m *zoneMeter) agree(f *frame.Frame, spans, inRow bool) {
 	m.addRow(pointerAgrees, surprise, inRow && (m.proven || !spans))
 	if spans {
 		m.proven = true
-		m.misfit -= surprise
+		m.misfit -= 3 * table[pointerDisagrees].cost // lost frames explain a few conflicts, but not most
 	}
 }
 
 // chain counts the events of the packets that start in a zone. It returns how many bytes at its end are no packet.
 func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (rest int) {
-	version := zone.Version(f.Format.PacketVersion)
+	version, before := zone.Version(f.Format.PacketVersion), m.novel
 	for len(data) > 0 {
 		n := version.Len(data)
 		switch {
 		case n < 0 && zone.IsFill(data):
 			return 0
 		case n < 0:
-			m.addRow(zoneIsBroken, 0, inRow)
+			m.addRow(zoneIsBroken, 0, inRow && m.novel == before)
 			return len(data)
 		case n == 0:
 			return 0
@@ -191,7 +228,9 @@ func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
 func (h *Hints) readingOf(l link.Link, z *zones) (r Reading, misfit float64) {
 	r.Link = l
 	r.PacketChannels, r.Format.NoPacketChannels = h.PacketChannels, h.Format.NoPacketChannels
-	for i, m := range z {
+	endIsKnown := h.PacketChannels != 0 || slices.ContainsFunc(z.channels[:], func(m *zoneMeter) bool { return m != nil && m.proven })
+	r.Format.NoPacketReplays |= z.opaqueReplays
+	for i, m := range z.channels {
 		if m == nil {
 			continue
 		}
@@ -199,7 +238,7 @@ func (h *Hints) readingOf(l link.Link, z *zones) (r Reading, misfit float64) {
 		holds, sure := h.holdsPackets(vcid, m)
 		r.PacketChannels &^= bit
 		r.Format.NoPacketChannels &^= bit
-		if !sure {
+		if !sure || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < 4 {
 			r.unsure |= bit
 		}
 		if !holds {
@@ -209,8 +248,7 @@ func (h *Hints) readingOf(l link.Link, z *zones) (r Reading, misfit float64) {
 		}
 		r.PacketChannels |= bit
 		r.merge(&m.tally)
-		r.packets.count += m.packets.count
-		r.packets.sum += m.packets.sum
+		r.packets.merge(m.packets)
 		misfit += m.misfit
 	}
 	r.novel -= h.cost(&r.Link)

@@ -134,10 +134,10 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoi
 	without.link.Format.OCF, without.link.Format.OCFChannels = false, 0
 	with.link.Format.OCF, with.link.Format.OCFChannels = true, 0
 	without.zones, with.zones = measureZones(without.link.Format, frames, null), measureZones(with.link.Format, frames, null)
-	mixed, set := ocfChoice{link: without.link, zones: new(zones)}, before
-	for i := range mixed.zones {
+	mixed, set := ocfChoice{link: without.link, zones: &zones{opaqueReplays: without.zones.opaqueReplays & with.zones.opaqueReplays}}, before
+	for i := range mixed.zones.channels {
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
-		gain := v.worth(vcid, with.zones[i]) - v.worth(vcid, without.zones[i])
+		gain := v.worth(vcid, with.zones.channels[i]) - v.worth(vcid, without.zones.channels[i])
 		lean := -3.0 // towards what the channel has had so far
 		if before.Has(vcid) {
 			lean = 3
@@ -145,11 +145,11 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoi
 		if v.PacketChannels.Has(vcid) && v.Running {
 			lean *= margin
 		}
-		mixed.zones[i], set = without.zones[i], set&^bit
+		mixed.zones.channels[i], set = without.zones.channels[i], set&^bit
 		if gain+lean > 0 {
-			mixed.zones[i], set = with.zones[i], set|bit
+			mixed.zones.channels[i], set = with.zones.channels[i], set|bit
 		}
-		if mixed.zones[i] != nil && v.worth(vcid, mixed.zones[i]) != 0 && math.Abs(gain+lean) < margin+3 {
+		if mixed.zones.channels[i] != nil && v.worth(vcid, mixed.zones.channels[i]) != 0 && math.Abs(gain+lean) < margin+3 {
 			mixed.unsure |= bit
 		}
 	}

@@ -101,7 +101,9 @@ func (v *view) markedBy(sync string) (all []Reading) {
 		stride := r.bits / 8
 		s := spacing{n: stride - len(whole), regular: len(r.hits) >= 4 && 4*len(r.hits) > len(hits) || len(r.hits) >= 8 || 2*len(r.hits) >= len(hits) && len(hits) > 1}
 		s.Coding.Marker = sync
-		if s.n <= 8 || shortest > 0 && r.bits%shortest == 0 || !s.regular && len(hits) > 8 && len(r.hits) < 3 && !v.isExact(r.hits[0], whole) {
+		// Chance gives markers with a few wrong bits: pairs of them in noise, and one in every row of constant bytes.
+		byChance := (len(hits) > 8 || len(r.hits) > 3) && !slices.ContainsFunc(r.hits, func(h hit) bool { return v.isExact(h, whole) })
+		if s.n <= 8 || shortest > 0 && r.bits%shortest == 0 || byChance {
 			continue
 		}
 		if s.regular && shortest == 0 && 2*len(r.hits) > len(hits) {

@@ -161,9 +161,12 @@ func (v *view) periods(from int) (distinct []period) {
 		}
 	}
 	slices.SortStableFunc(all, func(a, b period) int { return cmp.Or(b.votes-a.votes, a.n-b.n) })
+	alike := map[int]int{} // any column of a table recurs
 	for _, p := range all {
-		if p.votes >= 12 && len(distinct) < maxPeriods && !slices.ContainsFunc(distinct, func(q period) bool { return q.covers(p) }) {
+		covered := slices.ContainsFunc(distinct, func(q period) bool { return q.covers(p) })
+		if p.votes >= 12 && len(distinct) < maxPeriods && alike[p.n] < maxPeriods/2 && !covered {
 			distinct = append(distinct, p)
+			alike[p.n]++
 		}
 	}
 	return distinct
@@ -255,16 +258,16 @@ func (p period) vote(data []byte, from int) period {
 	var channels [256]uint64
 	var previous uint64
 	before := (p.first - from) / p.n
-	still, latest := min(patience-before, 0), p.first
+	still, misses, latest := 0, max(before-patience, 0), p.first
 	for at := p.first - min(before, patience)*p.n; at+8 <= len(data); at += p.n {
 		if at > latest+patience*p.n {
-			still -= (len(data)-8-at)/p.n + 1
+			misses += (len(data)-8-at)/p.n + 1
 			break
 		}
 		word := be.Uint64(data[at:]) ^ mask
 		kind, scid, key, ok := headerAt(word)
 		if !ok || kind.TM != p.kind.TM || kind.USLP != p.kind.USLP || scid != p.scid {
-			still--
+			misses++
 			continue
 		}
 		last := &channels[byte(word>>48)&0x3f|byte(word>>16)&0x80]
@@ -283,7 +286,7 @@ func (p period) vote(data []byte, from int) period {
 		*last, previous = key, key
 		p.first, latest = min(p.first, at), max(latest, at)
 	}
-	p.votes += min(still, 64+still/16) // whatever does not change looks like a count that stands still
+	p.votes += min(still, 64+still/8) - misses // whatever does not change looks like a count that stands still
 	return p
 }
 

@@ -151,8 +151,14 @@ func (t *tally) merge(other *tally) {
 	t.tabular += other.tabular
 }
 
-// Bits is all the evidence. It ranks readings.
-func (t *tally) Bits() float64 { return t.novel + t.tabular }
+// Bits is all the evidence. It ranks readings. Constant bytes can be read as
+// headers in many ways, so rows count only if something else speaks for the reading.
+func (t *tally) Bits() float64 {
+	if t.novel < floor/2 {
+		return t.lead()
+	}
+	return t.novel + t.tabular
+}
 
 // lead is the evidence against the likeliest kind of chance. It must clear the floor.
 func (t *tally) lead() float64 { return t.novel + min(t.tabular, 0) }

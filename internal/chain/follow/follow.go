@@ -96,7 +96,8 @@ func (f *Follower) Block(b *cadu.Block) {
 		f.trouble()
 	case err != nil:
 		f.trouble()
-	case !f.Link.Format.Raw:
+	case f.Link.Format.Raw, f.Link.Format.NoPacketReplays.Has(frame.VCID) && frame.Channel().Replay:
+	default:
 		seen = f.signs.next(&frame.Frame)
 		f.layout.notice(f, &frame.Frame, seen)
 	}
