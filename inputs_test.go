@@ -17,6 +17,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 	"github.com/klauspost/compress/zstd"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
@@ -167,16 +168,16 @@ func TestRefusalsSayWhy(t *testing.T) {
 	for why, input := range map[string][]byte{
 		"it is empty":                          nil,
 		"no sync markers at a regular spacing": fixtures.Noise(rng, 300_000),
-		"no sync marker at any bit offset":     make([]byte, 300_000),
-		"not recognised":                       bytes.Repeat([]byte{0x1a, 0xcf, 0xfc, 0x1d}, 50_000),
+		"no chain of packets":                  make([]byte, 300_000),
+		"is not recognised":                    bytes.Repeat([]byte{0x1a, 0xcf, 0xfc, 0x1d}, 50_000),
 		"text, but no hex was found: line 1":   []byte("Dear colleague,\nplease find the dump attached.\n"),
-		"set skip_parity in a profile":         overwritten.bytes(),
-		"as cadu and as packets":               inPackets,
+		"parity that does not hold":            overwritten.bytes(),
+		"and as space packets":                 inPackets,
 		"two busy flows":                       two,
 		"wrapped more than 4 times":            gzipped(t, gzipped(t, gzipped(t, gzipped(t, gzipped(t, inPackets))))),
 	} {
 		_, err := downlink.NewReader(bytes.NewReader(input), downlink.Options{})
-		require.ErrorContains(t, err, why, why)
+		assert.ErrorContains(t, err, why, why)
 	}
 	profile, err := downlink.ReadProfile(strings.NewReader(`{"base": "sentinel1", "skip_parity": true}`))
 	require.NoError(t, err)

@@ -28,6 +28,7 @@ func TestMain(m *testing.M) {
 	_ = flag.Set("rapid.seed", "1")
 	_ = flag.Set("rapid.checks", "60")
 	_ = flag.Set("rapid.nofailfile", "true")
+	_ = flag.Set("rapid.shrinktime", "0s") // a seed does not shrink
 	os.Exit(m.Run())
 }
 
@@ -97,7 +98,7 @@ func TestAnyLinkIsWorkedOut(t *testing.T) {
 		channel.Close()
 		got := read(t, recording, downlink.Options{})
 		require.Equal(t, [2]any{profile.Coding, profile.Format}, [2]any{got.stats.Profile.Coding, got.stats.Profile.Format})
-		require.Len(t, got.packets, len(sent.packets), "%v", got.losses)
+		require.Equal(t, len(sent.packets), len(got.packets), "%v\n%v", got.losses, got.stats.Changes)
 		requireSubset(t, sent.packets, got.packets, "invented")
 	})
 }

@@ -152,7 +152,7 @@ func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	config := r.config()
-	start, err := chain.Find(w, &config.Hints, source.IsLive())
+	start, err := chain.Find(w, &config.Hints, source.Pace())
 	if err != nil {
 		return nil, err
 	}

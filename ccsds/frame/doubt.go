@@ -73,6 +73,10 @@ func (s *stream) agree() {
 	s.channel.Evidence += agreementBits
 }
 
+func (s *stream) headerCountsOn(header []byte) bool {
+	return s.isIdle(header) || s.version.Starts(header[0]) && s.sequences[apidOf(header)].steps(seqOf(header))
+}
+
 // skipsWholeLaps reports whether the packets that a header's count skips would fill whole laps of TM frames.
 // That is all there is to see of such a loss on a link with one channel.
 func (s *stream) skipsWholeLaps(header []byte, zoneLen int) bool {

@@ -128,6 +128,10 @@ func (a *Assembler) continuePacket(s *stream, data []byte, mustEnd bool) {
 		return
 	}
 	if n > 0 && !s.noted {
+		if s.level == likely && !s.headerCountsOn(header) { // the header itself may be spliced
+			a.misfit(s, data)
+			return
+		}
 		a.noteHeader(s, header)
 		s.noted = true
 	}

@@ -163,6 +163,12 @@ func (c *Chain) Learnt() link.Link {
 	case len(c.followers) > 0:
 		l = c.followers[0].Link
 	}
+	if ocfs := l.Format.OCFChannels & l.PacketChannels; ocfs != 0 && c.Hints.IsOpen(link.KeyOCF|link.KeyOCFChannels) {
+		l.Format.OCFChannels = ocfs
+		if ocfs == l.PacketChannels {
+			l.Format.OCF, l.Format.OCFChannels = true, 0
+		}
+	}
 	l.PacketChannels &^= c.Fickle
 	l.Format.NoPacketChannels &^= c.Fickle
 	return l

@@ -42,15 +42,16 @@ type search struct {
 	window      *stream.Window
 	hints       *detect.Hints
 	due, looked int // sizes of the window's head
+	pace        stream.Pace
 	refusal     *Refusal
 }
 
 // Find reads until the input is recognised. If it is live, it goes on for any length, and drops the oldest bytes from w.
-func Find(w *stream.Window, h *detect.Hints, live bool) (Start, error) {
+func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 	if start, ok := stated(w, h); ok {
 		return start, nil
 	}
-	s := search{window: w, hints: h, due: firstSample}
+	s := search{window: w, hints: h, pace: pace, due: firstSample}
 	for more := true; ; {
 		sample, ok := s.nextSample(more)
 		if !ok {
@@ -66,7 +67,7 @@ func Find(w *stream.Window, h *detect.Hints, live bool) (Start, error) {
 		if s.refusal == nil || refusal.Bits >= s.refusal.Bits && (refusal.Bits > 0 || sample.AtStart) {
 			s.refusal = &Refusal{refusal, evidence, append([]byte(nil), sample.Data...)}
 		}
-		exhausted := s.looked >= MaxSearch && !live
+		exhausted := s.looked >= MaxSearch && pace != stream.Live
 		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
 			return s.lastResort(sample.AtEnd)
 		}
@@ -91,7 +92,7 @@ func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
 	// The source has no more just now, and may be live. Each look must be paid for by fresh bytes.
 	case s.window.Quiet() && fresh > min(s.looked/16, firstSample/4):
 		sample.Paused, size = true, max(firstSample, fresh+firstSample/2)
-	case n > 0 && fresh >= s.looked && n < firstSample:
+	case s.pace != stream.Stored && n > 0 && fresh >= s.looked && n < firstSample:
 	default:
 		return sample, false
 	}

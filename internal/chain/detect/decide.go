@@ -147,7 +147,7 @@ func rivalOf(ranked []Reading) *Reading {
 	for i := range ranked[1:] {
 		r := &ranked[i+1]
 		// Frames that are carried in packets: neither reading accounts for the evidence of the other.
-		carries := r.Input == link.Packets && best.Input.HasFrames() && r.Prefix+r.Suffix == 0 && r.conflicts() == 0 && r.covered > 0.9 && r.lead() >= floor
+		carries := r.Input == link.Packets && best.Input.HasFrames() && r.Prefix+r.Suffix == 0 && r.conflicts() == 0 && r.covered > 0.9 && r.packets.count >= 4
 		if r.name == "" && r.packets != best.packets && (r.Bits() > best.Bits()-margin || carries) {
 			return r
 		}

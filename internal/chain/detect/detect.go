@@ -110,7 +110,18 @@ func (v *view) otherReadings() []Reading {
 	if v.Running && !v.IsBare() {
 		return v.variableReadings()
 	}
-	return slices.Concat(v.bareReadings(), v.variableReadings(), v.brokenRecords())
+	if !v.isGuessed() {
+		return slices.Concat(v.bareReadings(), v.variableReadings(), v.brokenRecords())
+	}
+	if !v.AtStart || !v.AtEnd && len(v.Data)*v.line.Symbols.BitsEach() < 4*searchLen {
+		return nil
+	}
+	return slices.DeleteFunc(v.bareReadings(), func(r Reading) bool { return !r.IsChecked() })
+}
+
+// isGuessed reports whether the view is through a line code that any bytes would pass, and that nobody has stated.
+func (v *view) isGuessed() bool {
+	return v.line != v.Line && (v.line.NRZM || v.line.Symbols != linecode.Packed && v.line.Symbols != linecode.Bits)
 }
 
 // lines lists the line codes that the sample could have been through.

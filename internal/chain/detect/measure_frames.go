@@ -23,6 +23,7 @@ type collection struct {
 	corrected  int   // blocks
 	start, end int64 // of the first and the last
 	size       int64
+	endsThere  bool // the last ends where the input does, or pauses
 }
 
 func (c *collection) Block(b *cadu.Block) {
@@ -69,15 +70,12 @@ func (v *view) collect(l *link.Link) *collection {
 	if c.counts[markerInPlace] >= 3 || c.counts[markerInPlace] > 0 && atStart {
 		c.add(standardMarker, exactBits)
 	}
-	if c.blocks > 0 && atStart {
+	c.endsThere = (v.AtEnd || v.Paused) && c.end+int64(l.Coding.Envelope) >= int64(len(v.Data))
+	if c.blocks > 1 && atStart { // a lone block was cut to fit
 		c.add(startsWithInput, boundaryBits)
 	}
-	endsThere := c.end+int64(l.Coding.Envelope) >= int64(len(v.Data))
-	if c.blocks > 0 && c.blocks <= 3 && endsThere && (v.AtEnd || v.Paused) {
+	if c.blocks > 1 && c.blocks <= 3 && c.endsThere {
 		c.add(endsWithInput, boundaryBits)
-	}
-	if v.Early && (!v.Paused || !endsThere) {
-		c.novel -= earlyCost
 	}
 	return c
 }
@@ -125,6 +123,9 @@ func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) (all [
 		r.tabular += max(readings[0].Bits(), 0) * unseen / distinct
 		r.merge(&c.tally)
 		r.merge(&headers)
+		if fits := r.IsCoded() || r.counts[zoneIsFilled]+r.counts[pointerAgrees] > 0; v.Early && (!c.endsThere || !fits) {
+			r.novel -= earlyCost
+		}
 		r.Frames, r.covered = len(good), float64(c.size)/float64(len(v.Data))
 		if r.Coding.SkipParity && !v.Coding.SkipParity && !r.Format.CRC {
 			r.Caveat, r.OnRequest = "its frames are followed by Reed-Solomon parity that does not hold: the receiver has overwritten it, or the link is too noisy", true

@@ -35,6 +35,7 @@ type packetMeter struct {
 	ids      map[uint16]*idState
 	total    int
 	previous uint16 // the flags and count of the last packet
+	length   int
 }
 
 // An idState is what is known of the packets that begin with the same two bytes.
@@ -57,13 +58,14 @@ func (m *packetMeter) header(data []byte, inRow bool) {
 		return
 	}
 	state := m.ids[id]
+	inColumn := inRow && (length == m.length || state != nil && state.length == length) // its count may be a table's
 	inRow = inRow && state != nil && state.length == length
 	if state == nil {
 		state = m.newID(id, standalone)
 	} else {
 		m.addRow(knownAPID, m.null.pair(data)-math.Log2(float64(m.total+len(m.ids))/float64(state.packets)), inRow)
 	}
-	m.sequence(state, data[2:], inRow)
+	m.sequence(state, data[2:], inColumn)
 	switch {
 	case state.length == length:
 		m.addRow(sameLength, m.null.pair(data[4:]), inRow)
@@ -81,7 +83,7 @@ func (m *packetMeter) header(data []byte, inRow bool) {
 	state.packets++
 	state.seq, state.stride, state.length = seq, seq-state.seq, length
 	m.total++
-	m.previous = seq
+	m.previous, m.length = seq, length
 }
 
 func (m *packetMeter) newID(id uint16, standalone bool) *idState {
@@ -105,7 +107,7 @@ func (m *packetMeter) sequence(state *idState, field []byte, inRow bool) {
 	switch {
 	case known && step == 1, m.total > 0 && seq == m.previous+1:
 		m.addRow(sequenceSteps, m.null.pair(field), inRow)
-		if inRow && !state.counted {
+		if inRow && known && !state.counted {
 			m.add(counterInPlace, counterBits)
 			state.counted = true
 		}
@@ -179,7 +181,7 @@ func (v *view) measureFile(l link.Link, hasty bool) []Reading {
 
 func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
 	id := be.Uint16(item.Data)
-	inRow := false
+	inRow := m.ids[id] == nil
 	if state := m.ids[id]; state != nil && state.length == len(item.Data) {
 		inRow = state.distance == 0 || state.distance == item.Offset-state.offset
 		if state.distance == 0 && len(item.Data) > ccsds.MinLen { // zeros are a length too
@@ -193,7 +195,7 @@ func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
 		state.offset = item.Offset
 	}
 	if m.link.Input == link.Annotated { // the annotation repeats the length
-		m.addRow(packetCheckHolds, m.null.pair(item.Data[4:])+4, inRow)
+		m.addRow(packetCheckHolds, m.null.pair(item.Data[4:])+4, inRow && m.packets.count > 0)
 	} else if len(prefix) >= marker.Len && be.Uint32(prefix[len(prefix)-marker.Len:]) == marker.Word {
 		m.addRow(markerInPlace, markerBits+1, m.packets.count > 0)
 	}

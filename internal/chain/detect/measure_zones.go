@@ -33,6 +33,7 @@ type streamID struct {
 type streamState struct {
 	count   uint32
 	missing int64
+	left    int // bytes that its open packet lacks, if that is known
 	pointer uint16
 	whole   bool // its last zone was understood to its end
 }
@@ -112,12 +113,15 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	inRow := seen && f.Pointer == s.pointer
 	follows := seen && (uint8(f.Count-s.count) <= 1 || f.Format.SharedCount && missing == s.missing)
 	pointer, starts := f.First()
-	wasWhole, rest := s.whole, 0
+	wasWhole, left, rest := s.whole, s.left, 0
 	if starts && pointer < len(f.Zone) {
-		rest = m.chain(f, f.Zone[pointer:], inRow)
+		rest, s.left = m.chain(f, f.Zone[pointer:], inRow)
 		s.whole = rest == 0
+	} else {
+		s.left -= len(f.Zone)
 	}
-	switch agrees := dropped == int64(rest); {
+	// The assembler drops an idle packet without a word.
+	switch agrees := dropped == int64(rest) && (!starts || left <= 0 || left == pointer); {
 	case starts && pointer >= len(f.Zone):
 		m.add(pointerDisagrees, 0)
 	case !follows:
@@ -143,29 +147,32 @@ func (m *zoneMeter) agree(f *frame.Frame, spans, inRow bool) {
 	}
 }
 
-// chain counts the events of the packets that start in a zone. It returns how many bytes at its end are no packet.
-func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (rest int) {
+// chain counts the events of the packets that start in a zone. It returns how many bytes at its end are no packet,
+// or how many the last one lacks.
+func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (rest, left int) {
 	version, before := zone.Version(f.Format.PacketVersion), m.novel
-	for len(data) > 0 {
+	for previous := 0; len(data) > 0; {
 		n := version.Len(data)
 		switch {
 		case n < 0 && zone.IsFill(data):
-			return 0
+			return 0, 0
 		case n < 0:
 			m.addRow(zoneIsBroken, 0, inRow && m.novel == before)
-			return len(data)
+			return len(data), 0
 		case n == 0:
-			return 0
+			return 0, 0
+		case len(data)+len(f.OCF) < ccsds.HeaderLen+ocfLen: // so that an OCF has as many headers for it as against it
 		case version.Starts(data[0]):
-			m.header(data, inRow)
+			m.header(data, inRow || n == previous)
 		}
 		if n == len(data) && n >= ccsds.MinLen {
 			m.addRow(zoneIsFilled, min(m.null.of[byte(n-ccsds.MinLen)]+4, 12), inRow && m.proven)
 			m.proven = true
 		}
+		left, previous = n-len(data), n
 		data = data[min(n, len(data)):]
 	}
-	return 0
+	return 0, left
 }
 
 // ocf looks for a CLCW with COP-1 in effect and its spare bits clear, or for zeros.
@@ -221,7 +228,7 @@ func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
 	} else if !holds {
 		return 0
 	}
-	return m.Bits()
+	return m.novel + m.tabular
 }
 
 // readingOf scores the channels of a link.

@@ -145,6 +145,9 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoi
 		if v.PacketChannels.Has(vcid) && v.Running {
 			lean *= margin
 		}
+		if math.Abs(gain) < margin && v.Running { // too little to go against the other channels
+			gain = 0
+		}
 		mixed.zones.channels[i], set = without.zones.channels[i], set&^bit
 		if gain+lean > 0 {
 			mixed.zones.channels[i], set = with.zones.channels[i], set|bit

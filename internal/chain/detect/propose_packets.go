@@ -11,7 +11,6 @@ import (
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/dds"
 	"github.com/downlink/downlink/internal/input/encapsulation"
-	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/zone"
 	"github.com/downlink/downlink/internal/kernel/crc16"
@@ -23,10 +22,7 @@ func versionCaveat(version int) string {
 	return fmt.Sprintf("its packets have the version number %d, where the standard has 0", version)
 }
 
-// mayHoldRecords is false for the line codes that any bytes would pass, since nothing else vouches for loose packets.
-func (v *view) mayHoldRecords() bool {
-	return !v.Running && !v.line.NRZM && (v.line.Symbols == linecode.Packed || v.line.Symbols == linecode.Bits)
-}
+func (v *view) mayHoldRecords() bool { return !v.Running && !v.isGuessed() }
 
 // packetLink is a file of packets as far as the hints describe one.
 func (v *view) packetLink(input link.Input) link.Link {

@@ -92,7 +92,7 @@ func (f *Follower) Block(b *cadu.Block) {
 	var seen sign
 	switch {
 	case errors.Is(err, frames.ErrStranger):
-		f.layout.askAboutSpacecraft()
+		f.layout.askAboutSpacecraft(len(f.held))
 		f.trouble()
 	case err != nil:
 		f.trouble()

@@ -96,6 +96,14 @@ func (f *Follower) heldEnd() int64 {
 	return f.passed
 }
 
+// heldBefore counts the items that end by an offset.
+func (f *Follower) heldBefore(offset int64) (n int) {
+	for n < len(f.held) && f.held[n].end() <= offset {
+		n++
+	}
+	return n
+}
+
 func (f *Follower) delay() int {
 	if f.frames.window == nil || f.Link.IsChecked() {
 		return 0
@@ -156,11 +164,7 @@ func (f *Follower) reviewFraming(offset int64, final bool) {
 // giveUp lets go of the troubled bytes before an offset.
 func (f *Follower) giveUp(offset int64) {
 	f.reviewLayout(true)
-	n := 0
-	for n < len(f.held) && f.held[n].end() <= offset {
-		n++
-	}
-	f.pass(n)
+	f.pass(f.heldBefore(offset))
 	f.frames.from = offset
 }
 
@@ -236,13 +240,9 @@ func (f *Follower) findBoundary(end int64) {
 // switchLink reads on from the boundary with the next link. stop is what ended the last step.
 func (f *Follower) switchLink(stop error) (err error) {
 	q := &f.frames
-	n := 0
-	for n < len(f.held) && f.held[n].end() <= q.boundary {
-		n++
-	}
-	f.held, f.size = f.held[:n], 0
+	f.held = f.held[:f.heldBefore(q.boundary)]
 	f.reviewLayout(true)
-	f.pass(n)
+	f.pass(len(f.held))
 	f.size = 0
 	if f.passed < q.boundary {
 		f.Check.Skip(cadu.Skip{Offset: f.passed, Size: q.boundary - f.passed})

@@ -17,6 +17,7 @@ const (
 type layoutQuestion struct {
 	asked      frame.ChannelSet
 	spacecraft bool
+	first      int // the held item that it was asked about
 	blocks     int // held since it was asked
 	least      int // before it can be answered
 	arrived    int // frames of the channels that were asked about
@@ -29,16 +30,18 @@ type patience struct{ strikes, ignore, calm int }
 
 func (q *layoutQuestion) isOpen() bool { return q.asked != 0 || q.spacecraft }
 
-func (q *layoutQuestion) open(least int) {
+// open asks about the item that comes after those held.
+func (q *layoutQuestion) open(held, least int) {
 	if !q.isOpen() {
+		q.first = held
 		q.blocks, q.least, q.arrived, q.due = 0, 0, 0, 1
 	}
 	q.least = max(q.least, q.blocks+least)
 }
 
-func (q *layoutQuestion) askAboutSpacecraft() {
+func (q *layoutQuestion) askAboutSpacecraft(held int) {
 	if !q.spacecraft {
-		q.open(enoughBlocks)
+		q.open(held, enoughBlocks)
 		q.spacecraft = true
 	}
 }
@@ -68,9 +71,9 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 		}
 	}
 	if !q.asked.Has(vcid) && mayShare {
-		q.open(enoughBlocks)
+		q.open(len(f.held), enoughBlocks)
 	} else {
-		q.open(0)
+		q.open(len(f.held), 0)
 	}
 	q.asked |= 1 << vcid
 	q.arrived++
@@ -83,6 +86,8 @@ func (f *Follower) reviewLayout(force bool) {
 		return
 	}
 	q.due = q.arrived + q.arrived/2 + 1
+	f.pass(min(q.first, len(f.held)))
+	q.first = 0
 	var good, all [][]byte
 	for i := range f.held {
 		if b := &f.held[i].block; len(b.Data) > 0 && !b.Uncorrectable {
@@ -109,7 +114,7 @@ func (f *Follower) reviewLayout(force bool) {
 
 // learnSpacecraft adds those that the frames bear out, and asks about the channels of any that is new.
 func (f *Follower) learnSpacecraft(frames [][]byte) {
-	f.layout.spacecraft = false
+	defer func() { f.layout.spacecraft = false }()
 	known := len(f.Link.Spacecraft)
 	f.Link.Spacecraft = detect.Spacecraft(frames, &f.Link)
 	if len(f.Link.Spacecraft) == known {

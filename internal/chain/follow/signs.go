@@ -37,8 +37,9 @@ type streamID struct {
 type signs struct {
 	trails map[streamID]*trail
 	last   *trail
-	busy   *trail // of the last frame that was not idle
-	idles  uint32 // since then
+	busy   *trail                   // of the last frame that was not idle
+	idles  uint32                   // since then
+	apids  [ccsds.IdleAPID + 1]bool // that have been seen
 }
 
 func (s *signs) reset() { *s = signs{} }
@@ -82,11 +83,11 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 	if step == 0 && !fresh { // most likely a repeat
 		t.left = unknown
 	}
-	return seen | t.follow(f)
+	return seen | t.follow(f, &s.apids)
 }
 
 // follow checks the pointer against the open packet, and walks the packets that start in the zone.
-func (t *trail) follow(f *frame.Frame) (seen sign) {
+func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen sign) {
 	at, starts := f.First()
 	data := f.Zone
 	switch {
@@ -111,8 +112,15 @@ func (t *trail) follow(f *frame.Frame) (seen sign) {
 			}
 			return seen
 		}
-		if n >= ccsds.MinLen && data[at+min(2, len(data)-at-1)] >= 0xc0 && (packets > 0 || at+n == len(data)) {
-			seen |= promise
+		if version.Starts(data[at]) {
+			h := ccsds.HeaderOf(data[at:])
+			switch {
+			case h.Flags == ccsds.Standalone && (packets > 0 || at+n == len(data)):
+				seen |= promise
+			case h.Flags == ccsds.Continuation && !apids[h.APID]: // as small numbers of any kind would be
+				seen |= conflict
+			}
+			apids[h.APID] = true
 		}
 		at += n
 	}

@@ -49,12 +49,35 @@ func NewSource(ctx context.Context, r io.Reader) *Source {
 	return s
 }
 
-// IsLive reports whether the input may go on without end: it is a socket or a pipe, or says so itself.
-func (s *Source) IsLive() bool {
-	if r, ok := s.r.(interface{ Live() bool }); ok {
-		return r.Live()
+// A Pace says how an input delivers its bytes.
+type Pace uint8
+
+// The paces.
+const (
+	Unknown Pace = iota // a read may block, with no pause to say so
+	Stored              // it is a file, or in memory
+	Live                // it may go on without end
+)
+
+// Pace says how the input delivers its bytes.
+func (s *Source) Pace() Pace {
+	switch r := s.r.(type) {
+	case interface{ Live() bool }:
+		if r.Live() {
+			return Live
+		}
+		return Stored
+	case *bytes.Reader, *bytes.Buffer, *strings.Reader, *io.SectionReader:
+		return Stored
+	case *os.File:
+		if info, err := r.Stat(); err == nil && info.Mode().IsRegular() {
+			return Stored
+		}
 	}
-	return s.live != nil
+	if s.live != nil {
+		return Live
+	}
+	return Unknown
 }
 
 func (s *Source) Read(p []byte) (n int, err error) {
