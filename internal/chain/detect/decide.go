@@ -13,6 +13,8 @@ import (
 const (
 	floor  = 20 // bits by which a reading must beat chance
 	margin = 8  // and any other that gives other packets
+	// patience is added to the floor while little has come, and the next bytes may say more.
+	patience = 40
 )
 
 // The refusals.
@@ -34,6 +36,7 @@ type Reading struct {
 	packets packetSet
 	unsure  frame.ChannelSet // channels of which the sample says too little
 	covered float64          // the share of the sample
+	fits    bool             // it ends just where the input does, or pauses
 	name    string           // of an explanation that is no link
 }
 
@@ -116,7 +119,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 	case best.Caveat != "":
 	case best.lead() < floor && fileType(s.Data) != "":
 		refusal.Diagnosis = diagnoseNoise(s.Data)
-	case best.lead() < floor:
+	case best.lead() < floor, s.Early && !best.fits && best.lead() < floor+patience:
 		refusal.Diagnosis = fmt.Sprintf("it could be %s, but chance or a table of numbers could give as much", &best.Link)
 	case rival == nil:
 		return best, nil

@@ -123,9 +123,7 @@ func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) (all [
 		r.tabular += max(readings[0].Bits(), 0) * unseen / distinct
 		r.merge(&c.tally)
 		r.merge(&headers)
-		if fits := r.IsCoded() || r.counts[zoneIsFilled]+r.counts[pointerAgrees] > 0; v.Early && (!c.endsThere || !fits) {
-			r.novel -= earlyCost
-		}
+		r.fits = c.endsThere && (r.IsCoded() || r.counts[zoneIsFilled]+r.counts[pointerAgrees] > 0)
 		r.Frames, r.covered = len(good), float64(c.size)/float64(len(v.Data))
 		if r.Coding.SkipParity && !v.Coding.SkipParity && !r.Format.CRC {
 			r.Caveat, r.OnRequest = "its frames are followed by Reed-Solomon parity that does not hold: the receiver has overwritten it, or the link is too noisy", true

@@ -244,9 +244,7 @@ func (m *fileMeter) readings(data []byte, fills bool) []Reading {
 	}
 	r := Reading{Link: m.link, tally: m.tally, packets: m.packets, covered: float64(m.covered) / float64(len(data))}
 	r.novel -= v.cost(&r.Link)
-	if v.Early && !fills {
-		r.novel -= earlyCost
-	}
+	r.fits = fills
 	if r.Format.PacketVersion != v.Format.PacketVersion {
 		r.Caveat, r.OnRequest = versionCaveat(r.Format.PacketVersion), true
 	}

@@ -163,7 +163,7 @@ func (v *view) measureEncapsulated() []Reading {
 	if at == len(v.Data) && v.AtStart && v.AtEnd && (r.packets.count < 8 || r.novel > float64(r.packets.count)) {
 		r.add(endsWithInput, wholeFileBits-math.Log2(float64(r.packets.count)))
 	} else {
-		r.novel -= earlyCost
+		r.novel -= patience
 	}
 	return []Reading{r}
 }

@@ -3,6 +3,7 @@ package detect
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/downlink/downlink/ccsds/cadu"
@@ -176,7 +177,7 @@ func (t *tally) String() string {
 // Costs of what a reading assumes, in bits.
 const (
 	changeCost   = 48 // of a link in mid-pass
-	earlyCost    = 40 // while more of the input is about to come
+	strangerCost = 16 // of frames that are of no spacecraft that the user has named
 	bareCost     = 8
 	statedCredit = 16 // for the link that the user has described
 )
@@ -224,6 +225,9 @@ func (h *Hints) cost(l *link.Link) (bits float64) {
 		} else if k.size != nil {
 			bits += 2 * math.Log2(1+float64(k.size(l))/2)
 		}
+	}
+	if len(h.Spacecraft) > 0 && len(l.Spacecraft) > 0 && !slices.Contains(h.Spacecraft, l.Spacecraft[0]) {
+		bits += strangerCost
 	}
 	switch {
 	case h.Running && found&(link.FramingKeys|link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels) != 0 && h.PacketChannels != 0:

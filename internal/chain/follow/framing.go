@@ -207,7 +207,7 @@ func (f *Follower) mayChangeTo(r *detect.Reading) bool {
 	switch {
 	case r.Input == link.LIAU || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
 		return false
-	case r.Format.Raw && f.begun && r.Coding == f.Link.Coding:
+	case r.Coding == f.Link.Coding && f.begun:
 		return r.Frames >= leastFrames
 	case r.IsCoded():
 		return true
