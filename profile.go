@@ -15,6 +15,7 @@ import (
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/linecode"
+	"github.com/downlink/downlink/internal/input/symbols"
 	"github.com/downlink/downlink/internal/input/text"
 	"github.com/downlink/downlink/pus"
 )
@@ -34,6 +35,14 @@ type Profile struct {
 	// Symbols says how the recording stores each symbol, unless eight are packed in a byte:
 	// "bits" (a byte that is 0 or 1), "int8", "uint8" or "float32".
 	Symbols string `json:"symbols,omitempty"`
+	// Convolutional is the rate of the convolutional code that the symbols are of: "1/2", "2/3", "3/4", "5/6" or "7/8".
+	Convolutional string `json:"convolutional,omitempty"`
+	// These are the conventions that are tried first. A slip or a jump of phase changes them, so others are taken up where they fit better.
+	// InvertSecond inverts every second symbol, as the standard does with G2 at rate 1/2. SwapSymbols then makes the two of each
+	// pair change places. SymbolPhase counts the symbols before the first whole pair, or puncturing pattern.
+	InvertSecond bool `json:"invert_second,omitempty"`
+	SwapSymbols  bool `json:"swap_symbols,omitempty"`
+	SymbolPhase  int  `json:"symbol_phase,omitempty"`
 	// NRZM means that a one is sent as a change of level.
 	NRZM bool `json:"nrzm,omitempty"`
 	// KISS means that the frames or packets are in KISS records.
@@ -108,8 +117,9 @@ func BuiltinProfile(name string) (*Profile, error) {
 func (p *Profile) hasLink() bool { return p != nil && p.Coding != cadu.Coding{} }
 
 func (p *Profile) link() link.Link {
+	code := symbols.Code{Rate: symbols.Rate(p.Convolutional), Swap: p.SwapSymbols, Invert: p.InvertSecond, Phase: p.SymbolPhase}
 	return link.Link{
-		Line:   linecode.Line{Symbols: linecode.Symbols(p.Symbols), NRZM: p.NRZM, KISS: p.KISS},
+		Line:   linecode.Line{Symbols: linecode.Symbols(p.Symbols), Code: code, NRZM: p.NRZM, KISS: p.KISS},
 		Coding: p.Coding, Format: p.Format, Prefix: p.Prefix, Suffix: p.Suffix,
 		Spacecraft: p.Spacecraft, PacketChannels: p.PacketChannels,
 	}
@@ -166,11 +176,18 @@ func (p *Profile) Validate() error {
 	if p.hasLink() || p.Format != (frame.Format{}) {
 		err = p.validateLink()
 	}
+	_, period := symbols.Rate(p.Convolutional).Period()
 	switch unknown := slices.IndexFunc(p.MayChange, func(name string) bool { return link.Named(name) == 0 }); {
 	case unknown >= 0:
 		err = fmt.Errorf("may_change has %q, which is no key of the link", p.MayChange[unknown])
 	case linecode.Symbols(p.Symbols).BitsEach() == 0:
 		err = fmt.Errorf("symbols is %q, not bits, int8, uint8 or float32", p.Symbols)
+	case p.Convolutional != "" && symbols.Rate(p.Convolutional).Pattern() == "":
+		err = fmt.Errorf("convolutional is %q, not 1/2, 2/3, 3/4, 5/6 or 7/8", p.Convolutional)
+	case p.Convolutional == "" && (p.InvertSecond || p.SwapSymbols || p.SymbolPhase != 0):
+		err = errors.New("invert_second, swap_symbols and symbol_phase need convolutional")
+	case p.SymbolPhase < 0 || p.SymbolPhase >= max(period, 1):
+		err = fmt.Errorf("symbol_phase is %d, not 0 to %d", p.SymbolPhase, period-1)
 	case min(p.Prefix, p.Suffix) < 0 || max(p.Prefix, p.Suffix) > maxAffix:
 		err = fmt.Errorf("prefix and suffix have 0 to %d bytes", maxAffix)
 	case p.PacketChannels&p.NoPacketChannels != 0:
@@ -225,6 +242,8 @@ func (p *Profile) withLink(l link.Link, changed link.Keys) *Profile {
 		whole.Coding, whole.Format = l.Coding, l.Format
 	}
 	whole.Symbols, whole.NRZM, whole.KISS = string(l.Line.Symbols), l.Line.NRZM, l.Line.KISS
+	code := l.Line.Code
+	whole.Convolutional, whole.InvertSecond, whole.SwapSymbols, whole.SymbolPhase = string(code.Rate), code.Invert, code.Swap, code.Phase
 	whole.Spacecraft, whole.PacketChannels = l.Spacecraft, l.PacketChannels
 	if changed != 0 {
 		whole.MayChange = slices.Compact(slices.Sorted(slices.Values(append(changed.Names(), whole.MayChange...))))

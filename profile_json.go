@@ -109,7 +109,7 @@ func zeroOf(key link.Keys) string {
 	switch {
 	case key&numbers != 0:
 		return "0"
-	case key&(link.KeyMarker|link.KeySymbols) != 0:
+	case key&(link.KeyMarker|link.KeySymbols|link.KeyRate) != 0:
 		return `""`
 	case key == link.KeyOCFChannels:
 		return "[]"

@@ -152,6 +152,9 @@ func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	config := r.config()
+	if source.Pace() == stream.Stored {
+		config.SymbolJobs = opts.Jobs
+	}
 	start, err := chain.Find(w, &config.Hints, source.Pace())
 	if err != nil {
 		return nil, err

@@ -102,7 +102,7 @@ func (want expectation) check(t *testing.T, got result) {
 
 func TestReferenceRecordings(t *testing.T) {
 	fixtures.EachTier(t, func(t *testing.T) {
-		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "real/links/"} {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "data/symbols/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
 				t.Run(want.File, func(t *testing.T) {
 					data := fixtures.Read(t, dir+want.File)

@@ -28,6 +28,7 @@ type Stats struct {
 	APIDs    []APIDStats    `json:"apids"`
 	Losses   int64          `json:"losses"` // calls of OnLoss
 
+	Signal   *SignalStats   `json:"signal,omitempty"` // of symbols of the convolutional code
 	LIAU     *LIAUStats     `json:"liau,omitempty"`
 	DDS      *fgm.Totals    `json:"dds,omitempty"`
 	Stations []StationStats `json:"stations,omitempty"` // of a merge
@@ -61,7 +62,7 @@ type FrameStats struct {
 	Missing          int64 `json:"missing"`       // gaps in the counters, which uncorrectable frames leave too
 	Duplicate        int64 `json:"duplicate"`
 	Resets           int64 `json:"resets"`    // of a counter
-	Recovered        int64 `json:"recovered"` // that only decoding their words together, or several stations' copies, could correct
+	Recovered        int64 `json:"recovered"` // by decoding their words together or their symbols again, or from several stations' copies
 }
 
 // PacketStats count packets, idle ones left out.
@@ -135,7 +136,7 @@ func (r *Reader) Stats() Stats {
 	}
 	r.lock.Lock()
 	defer r.lock.Unlock()
-	s.Profile = r.learntProfile()
+	s.Profile, s.Signal = r.learntProfile(), signalOf(c.Symbols)
 	for _, change := range c.Changes {
 		s.Changes = append(s.Changes, LinkChange{change.Offset, r.opts.Profile.withLink(change.Link, 0)})
 	}

@@ -18,6 +18,8 @@ const (
 // A Block is one CADU that was found. It is valid during the call only.
 type Block struct {
 	Offset    int64  // of the byte in which its marker starts
+	Shift     uint8  // bits into that byte
+	Inverted  bool   // its bits came inverted
 	Size      int    // input bytes that it accounts for; fewer than a CADU after a slip
 	Data      []byte // the frame
 	Corrected int    // symbols

@@ -120,7 +120,9 @@ func (d *Decoder) follow() bool {
 	}
 	found := &d.out
 	*found = Block{}
-	if found.Offset, found.Data, found.Uncorrectable = pos/8, s.data[:d.frameLen], trusted == no; d.code != nil {
+	found.Offset, found.Shift, found.Inverted = pos/8, uint8(pos%8), d.inverted
+	found.Data, found.Uncorrectable = s.data[:d.frameLen], trusted == no
+	if d.code != nil {
 		found.Parity = s.data[len(found.Data):]
 	}
 	switch {

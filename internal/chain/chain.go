@@ -23,16 +23,19 @@ import (
 	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/input/symbols"
 )
 
 // A Config says what a chain is to do with its input.
 type Config struct {
-	Hints  detect.Hints
-	Jobs   int
-	Dedupe bool
-	Routes *catalog.Routes
-	Range  *ranges.Filter // nil for all of the input
-	Out    stage.Output
+	Hints detect.Hints
+	Jobs  int
+	// SymbolJobs decode the convolutional code. More than one wait for megabytes of symbols.
+	SymbolJobs int
+	Dedupe     bool
+	Routes     *catalog.Routes
+	Range      *ranges.Filter // nil for all of the input
+	Out        stage.Output
 	// Lock is held by whoever runs the chain, except while it waits for input.
 	Lock *sync.Mutex
 }
@@ -55,7 +58,8 @@ type Chain struct {
 	Sequence *account.Sequence
 	Tally    account.Tally
 	Gate     packets.Gate
-	DDS      *fgm.Reader // instead of a source, for a DDS file
+	DDS      *fgm.Reader      // instead of a source, for a DDS file
+	Symbols  *symbols.Tracker // nil unless the input is of the convolutional code
 	Size     func() int64
 
 	// Changes are the first few changes of the link, and Changed has the keys of all.
@@ -89,7 +93,7 @@ func newTail(start Start, config Config) *Chain {
 func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 	c = newTail(start, config)
 	l := &c.Link
-	w = l.Line.Open(w)
+	w, c.Symbols = l.Line.Open(w, config.SymbolJobs)
 	first := w.Offset()
 	if config.Range == nil {
 		first, c.lead = 0, first
@@ -106,7 +110,7 @@ func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 		c.source, err = c.superframes(w)
 	default:
 		f := c.follower(0)
-		c.source, err = f, f.Read(w, config.Jobs)
+		c.source, err = f, f.Read(w, config.Jobs, c.Symbols)
 	}
 	if config.Range != nil {
 		c.source = config.Range.Limit(c.source, w, c.Assembly.Open)
@@ -153,15 +157,17 @@ func (c *Chain) noteChange(offset int64, before, after *link.Link) {
 
 // Learnt returns the link with all that has been found out since the start. If it has changed, that is the first link.
 func (c *Chain) Learnt() link.Link {
-	if c.first != nil {
-		return *c.first
-	}
 	l := c.Link
 	switch {
+	case c.first != nil:
+		l = *c.first
 	case l.Input == link.LIAU:
 		l.PacketChannels = 0
 	case len(c.followers) > 0:
 		l = c.followers[0].Link
+	}
+	if c.Symbols != nil {
+		l.Line.Code = cmp.Or(c.Symbols.First, l.Line.Code)
 	}
 	if ocfs := l.Format.OCFChannels & l.PacketChannels; ocfs != 0 && c.Hints.IsOpen(link.KeyOCF|link.KeyOCFChannels) {
 		l.Format.OCFChannels = ocfs

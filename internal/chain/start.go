@@ -18,6 +18,8 @@ const (
 	overlap     = 256 << 10 // of one sample of that size and the next
 	// MaxSearch is how much of a file is searched for something to recognise, and how much of a live input is kept meanwhile.
 	MaxSearch = 8 << 20
+	// maxSymbolSearch takes its place for soft symbols, which often begin with minutes of noise.
+	maxSymbolSearch = 512 << 20
 )
 
 // A Start is what was found at the start of an input.
@@ -43,6 +45,7 @@ type search struct {
 	hints       *detect.Hints
 	due, looked int // sizes of the window's head
 	pace        stream.Pace
+	onlySymbols bool
 	refusal     *Refusal
 }
 
@@ -67,7 +70,8 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 		if s.refusal == nil || refusal.Bits >= s.refusal.Bits && (refusal.Bits > 0 || sample.AtStart) {
 			s.refusal = &Refusal{refusal, evidence, append([]byte(nil), sample.Data...)}
 		}
-		exhausted := s.looked >= MaxSearch && pace != stream.Live
+		s.onlySymbols = s.looked >= MaxSearch && detect.LooksLikeSymbols(sample.Data)
+		exhausted := s.looked >= MaxSearch && pace != stream.Live && (!s.onlySymbols || w.Offset() >= maxSymbolSearch)
 		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
 			return s.lastResort(sample.AtEnd)
 		}
@@ -101,6 +105,7 @@ func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
 	s.looked = n
 	sample.Data, sample.Holes = head[from:n], s.window.Gaps()
 	sample.AtStart = from == 0 && s.window.Offset() == 0
+	sample.OnlySymbols = s.onlySymbols
 	sample.Early = !sample.AtEnd && n < firstSample
 	return sample, true
 }

@@ -47,6 +47,7 @@ var (
 	}
 	x86Binary = map[string]func(...operand.Op) (*ir.Instruction, error){
 		"VPXOR": three(x86.VPXOR), "VPAND": three(x86.VPAND), "VPADDB": x86.VPADDB, "VPSUBB": x86.VPSUBB, "VPCMPEQB": x86.VPCMPEQB, "VPSHUFB": x86.VPSHUFB,
+		"VPMINUB": x86.VPMINUB, "VPADDUSB": x86.VPADDUSB,
 		"VPUNPCKLBW": x86.VPUNPCKLBW, "VPUNPCKHBW": x86.VPUNPCKHBW, "VPUNPCKLWD": x86.VPUNPCKLWD, "VPUNPCKHWD": x86.VPUNPCKHWD,
 	}
 )
@@ -131,6 +132,11 @@ func (m avx2) loadHalves(dst vector, from address, step int) {
 	if m.c.VBROADCASTI128(from.x86(), ymm(dst)); step != 0 {
 		m.c.VINSERTI128(operand.U8(1), from.x86().Offset(step), ymm(dst), ymm(dst))
 	}
+}
+
+func (m avx2) loadPair(dst vector, low, high address) {
+	m.c.VMOVDQU(low.x86(), xmm(dst))
+	m.c.VINSERTI128(operand.U8(1), high.x86(), ymm(dst), ymm(dst))
 }
 
 func (m avx2) storeHalves(to address, step, size int, src vector) {

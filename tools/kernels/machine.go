@@ -40,15 +40,17 @@ var (
 type vectorOp struct{ x86, arm, arrangement string }
 
 var (
-	xor       = vectorOp{"VPXOR", "VEOR", "B16"}
-	and       = vectorOp{"VPAND", "VAND", "B16"}
-	plus      = vectorOp{"VPADDB", "VADD", "B16"}
-	minus     = vectorOp{"VPSUBB", "VSUB", "B16"}
-	equal     = vectorOp{"VPCMPEQB", "VCMEQ", "B16"}
-	zipLow8   = vectorOp{"VPUNPCKLBW", "VZIP1", "B16"}
-	zipHigh8  = vectorOp{"VPUNPCKHBW", "VZIP2", "B16"}
-	zipLow16  = vectorOp{"VPUNPCKLWD", "VZIP1", "H8"}
-	zipHigh16 = vectorOp{"VPUNPCKHWD", "VZIP2", "H8"}
+	xor        = vectorOp{"VPXOR", "VEOR", "B16"}
+	and        = vectorOp{"VPAND", "VAND", "B16"}
+	plus       = vectorOp{"VPADDB", "VADD", "B16"}
+	minus      = vectorOp{"VPSUBB", "VSUB", "B16"}
+	least      = vectorOp{"VPMINUB", "VUMIN", "B16"}
+	plusCapped = vectorOp{"VPADDUSB", "UQADD", "B16"} // at 255
+	equal      = vectorOp{"VPCMPEQB", "VCMEQ", "B16"}
+	zipLow8    = vectorOp{"VPUNPCKLBW", "VZIP1", "B16"}
+	zipHigh8   = vectorOp{"VPUNPCKHBW", "VZIP2", "B16"}
+	zipLow16   = vectorOp{"VPUNPCKLWD", "VZIP1", "H8"}
+	zipHigh16  = vectorOp{"VPUNPCKHWD", "VZIP2", "H8"}
 	// lookUp gives a[b] for b below 16, and 0 for b of 128 or more.
 	lookUp = vectorOp{"VPSHUFB", "VTBL", "B16"}
 )
@@ -78,6 +80,8 @@ type machine interface {
 	load(dst vector, from address)
 	// loadHalves loads each half from an offset of its own, step bytes apart; 0 repeats one.
 	loadHalves(dst vector, from address, step int)
+	// loadPair loads the low half from one address, and the high half, if there is one, from another.
+	loadPair(dst vector, low, high address)
 	store(to address, src vector)
 	// storeHalves stores the first size bytes, 8 or 16, of each half. It may spoil src.
 	storeHalves(to address, step, size int, src vector)

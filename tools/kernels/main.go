@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	narrow = map[string]func(machine){"rs": reedSolomon, "baq": samples, "join": joins}
+	narrow = map[string]func(machine){"rs": reedSolomon, "baq": samples, "join": joins, "viterbi": trellises}
 	wide   = map[string]func(*build.Context){"rs": correctors}
 )
 

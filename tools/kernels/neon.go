@@ -40,15 +40,19 @@ func (m *neon) storeWord(to address, src word)             { m.put("MOVD R%d, %s
 func (m *neon) load(dst vector, from address)              { m.put("FMOVQ %s, F%d", from, dst) }
 func (m *neon) store(to address, src vector)               { m.put("FMOVQ F%d, %s", src, to) }
 func (m *neon) loadHalves(dst vector, from address, _ int) { m.load(dst, from) }
+func (m *neon) loadPair(dst vector, low, _ address)        { m.load(dst, low) }
 func (m *neon) advance(dst, low, high vector) {
 	m.put("VEXT $1, V%d.B16, V%d.B16, V%d.B16", high, low, dst)
 }
 func (m *neon) splat(dst vector, b byte) { m.put("VMOVI $%d, V%d.B16", b, dst) }
 
 func (m *neon) vop(op vectorOp, dst, a, b vector) {
-	if op == lookUp {
+	switch op {
+	case lookUp:
 		m.put("VTBL V%d.B16, [V%d.B16], V%d.B16", b, a, dst)
-	} else {
+	case plusCapped: // Go's assembler does not have it
+		m.put("WORD $%#x // UQADD V%d.16B, V%d.16B, V%d.16B", 0x6e200c00|int(b)<<16|int(a)<<5|int(dst), dst, a, b)
+	default:
 		m.put("%[1]s V%[3]d.%[2]s, V%[4]d.%[2]s, V%[5]d.%[2]s", op.arm, op.arrangement, b, a, dst)
 	}
 }

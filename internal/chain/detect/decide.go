@@ -64,6 +64,10 @@ func (r *Reading) isConclusive() bool {
 	return r.conflicts() == 0 && r.Prefix+r.Suffix == 0 && r.covered > 0.9 && r.packets.count > 16 || r.Input == link.DDS
 }
 
+func (r *Reading) isPlausible() bool {
+	return r.Caveat == "" && r.lead() >= floor+patience && r.covered > 0.5
+}
+
 // instead returns an explanation of the same bytes that cannot be decoded, and is so many bits better.
 func (r *Reading) instead(name, caveat string, bits float64) Reading {
 	other := Reading{tally: r.tally, name: name, Caveat: caveat}

@@ -25,7 +25,9 @@ type Sample struct {
 	AtEnd   bool // the input ends with it
 	Paused  bool // a live input has paused after it, most likely between two units
 	Early   bool // it is all that has come so far, and little
-	Holes   int  // places at which data is known to be missing
+	// OnlySymbols means that all before it was soft symbols of noise, so that no other reading is worth the time.
+	OnlySymbols bool
+	Holes       int // places at which data is known to be missing
 }
 
 // Hints are what is known beforehand.
@@ -79,19 +81,21 @@ type view struct {
 // Rank returns the readings of a sample, the best first.
 func Rank(s Sample, h *Hints) []Reading {
 	var all []Reading
-	for _, line := range h.lines(s.Data) {
-		v := &view{Sample: s, Hints: h, line: line}
-		v.Data, _ = line.View(s.Data, s.AtEnd)
-		if len(v.Data) == 0 {
-			continue
+	// Whatever else is tried after a conclusive reading can only explain less.
+	isDone := func() bool {
+		sortReadings(all)
+		return len(all) > 0 && all[0].isConclusive()
+	}
+	for line, data := range h.views(s, func() bool { return len(all) > 0 && all[0].isPlausible() }) {
+		v := &view{Sample: s, Hints: h, line: line, null: statsOf(data)}
+		v.Data = data
+		all = append(all, v.likelyReadings()...)
+		if isDone() {
+			break
 		}
-		v.null = statsOf(v.Data)
-		for _, propose := range []func() []Reading{v.likelyReadings, v.otherReadings} {
-			all = append(all, propose()...)
-			sortReadings(all)
-			if len(all) > 0 && all[0].isConclusive() { // whatever else is tried can only explain less
-				return all
-			}
+		all = append(all, v.otherReadings()...)
+		if isDone() {
+			break
 		}
 	}
 	return all
@@ -121,38 +125,5 @@ func (v *view) otherReadings() []Reading {
 
 // isGuessed reports whether the view is through a line code that any bytes would pass, and that nobody has stated.
 func (v *view) isGuessed() bool {
-	return v.line != v.Line && (v.line.NRZM || v.line.Symbols != linecode.Packed && v.line.Symbols != linecode.Bits)
-}
-
-// lines lists the line codes that the sample could have been through.
-func (h *Hints) lines(data []byte) (lines []linecode.Line) {
-	if h.Running {
-		return []linecode.Line{{}} // the sample has been through it
-	}
-	all := []linecode.Line{h.Line}
-	if looksLikeKISS(data) {
-		all = []linecode.Line{{KISS: true}, h.Line}
-	}
-	symbols := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Float32}
-	if !slices.ContainsFunc(data, func(b byte) bool { return b > 1 }) {
-		all, symbols = nil, []linecode.Symbols{linecode.Bits}
-	}
-	if !h.IsOpen(link.KeySymbols) {
-		symbols = []linecode.Symbols{h.Line.Symbols}
-	}
-	for _, s := range symbols {
-		all = append(all, linecode.Line{Symbols: s}, linecode.Line{Symbols: s, NRZM: true})
-	}
-	for _, line := range all {
-		if h.allows(&link.Link{Line: line}, link.LineKeys) && !slices.Contains(lines, line) {
-			lines = append(lines, line)
-		}
-	}
-	return lines
-}
-
-func looksLikeKISS(data []byte) bool {
-	data = data[:min(len(data), 16<<10)]
-	records, faults := linecode.Line{KISS: true}.View(data, false)
-	return faults <= 1 && 2*len(records) > len(data)
+	return v.line != v.Line && (v.line.NRZM || v.line.Code.Rate != "" || v.line.Symbols != linecode.Packed && v.line.Symbols != linecode.Bits)
 }

@@ -139,7 +139,10 @@ func measureChecks(l *link.Link, frames [][]byte) (good [][]byte, t tally) {
 	seen := map[ccsds.Channel]bool{}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) != nil {
-			t.addRow(frameIsDamaged, 0, !l.IsCoded())
+			t.addRow(frameIsDamaged, 0, true)
+			if l.IsCoded() {
+				t.add(codedButNoFrame, 0)
+			}
 			continue
 		}
 		if l.Format.CRC {

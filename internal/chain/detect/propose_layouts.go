@@ -79,6 +79,11 @@ func (v *view) measureLayouts(l link.Link, frames [][]byte, null *byteStats) (al
 	if l.Format.Raw {
 		r := Reading{Link: l}
 		r.novel = -v.cost(&l)
+		// The parity cannot always tell whether the frames are randomised. Most are, and have some order once that is undone.
+		r.add(bytesHaveOrder, min(4*(8-null.entropy), flagsBits))
+		if !l.Coding.Randomised {
+			r.novel--
+		}
 		return []Reading{r}
 	}
 	const misfitCost = 12

@@ -20,6 +20,7 @@ const (
 	crcHolds
 	headerCheckHolds
 	frameIsDamaged
+	codedButNoFrame
 	frameIsRepeated
 	knownChannel
 	newChannel
@@ -32,6 +33,7 @@ const (
 	usualFlags
 	unusualFlags
 	frameLengthFits
+	bytesHaveOrder
 	startsWithInput
 	endsWithInput
 
@@ -73,6 +75,7 @@ var table = [events]struct {
 	crcHolds:          {0, "frames whose CRC holds"},
 	headerCheckHolds:  {0, "frames whose header check holds"},
 	frameIsDamaged:    {6, "damaged frames"},
+	codedButNoFrame:   {64, "codeblocks that are no such frame"},
 	frameIsRepeated:   {0, "repeated frames"},
 	knownChannel:      {0, ""},
 	newChannel:        {4, ""},
@@ -85,6 +88,7 @@ var table = [events]struct {
 	usualFlags:        {0, ""},
 	unusualFlags:      {4, "frames with unusual flags"},
 	frameLengthFits:   {0, ""},
+	bytesHaveOrder:    {flagsBits, ""},
 	startsWithInput:   {0, ""},
 	endsWithInput:     {0, "exact fit to the end of the input"},
 
@@ -207,6 +211,7 @@ var keyCosts = []struct {
 	{link.KeySymbols, 4, nil},
 	{link.KeyNRZM, 4, nil},
 	{link.KeyKISS, 4, nil},
+	{link.KeyRate, 4, nil},
 }
 
 // cost charges for all that a link assumes beyond the hints.
@@ -249,6 +254,7 @@ type byteStats struct {
 	of [256]float64
 	// Of the kinds of byte that a packet's header has: its version, the flags of one that stands alone, and a length under 4096.
 	version, standalone, short float64
+	entropy                    float64 // of a byte
 }
 
 func statsOf(parts ...[]byte) *byteStats {
@@ -279,6 +285,7 @@ func statsOf(parts ...[]byte) *byteStats {
 	}
 	for b := range s.of {
 		s.of[b] = min(among(b, b+1), 9)
+		s.entropy += (counts[b] + prior) / total * s.of[b]
 	}
 	s.version, s.standalone, s.short = min(among(0, 0x20), 4), min(among(0xc0, 0x100), 5), min(among(0, 0x10), 5)
 	return s

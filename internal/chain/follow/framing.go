@@ -9,6 +9,7 @@ import (
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/input/symbols"
 )
 
 const (
@@ -28,6 +29,7 @@ type framingQuestion struct {
 	window *stream.Window // nil if it cannot be asked
 	source stage.Source
 	jobs   int
+	inlet  stage.Blocks // what the source leads into
 
 	troubled bool
 	from     int64 // the offset at which the trouble may have begun
@@ -43,14 +45,19 @@ type framingQuestion struct {
 }
 
 // Read makes the follower the source of its own blocks, so that it can have them read again.
-func (f *Follower) Read(w *stream.Window, jobs int) (err error) {
+// tracker is the decoder of the convolutional code that w has come through, if any.
+func (f *Follower) Read(w *stream.Window, jobs int, tracker *symbols.Tracker) (err error) {
 	q := &f.frames
+	q.inlet = f
+	if tracker != nil {
+		q.inlet = &blocks.Recovery{Blocks: f, Link: &f.Link, Symbols: tracker}
+	}
 	q.jobs, f.passed = jobs, w.Offset()
 	if f.hints.Stated&link.FramingKeys != link.FramingKeys {
 		q.window = w
 		w.Keep(f.passed)
 	}
-	q.source, err = blocks.Open(w, &f.Link, jobs, f)
+	q.source, err = blocks.Open(w, &f.Link, jobs, q.inlet)
 	return err
 }
 
@@ -253,6 +260,6 @@ func (f *Follower) switchLink(stop error) (err error) {
 	q.window.Rewind(q.boundary, stop)
 	q.window.Keep(q.boundary)
 	q.from, q.troubled, q.switching, q.calm = q.boundary, false, false, 0
-	q.source, err = blocks.Open(q.window, &f.Link, q.jobs, f)
+	q.source, err = blocks.Open(q.window, &f.Link, q.jobs, q.inlet)
 	return err
 }

@@ -37,6 +37,7 @@ const (
 	KeySymbols
 	KeyNRZM
 	KeyKISS
+	KeyRate
 )
 
 // Sets of keys.
@@ -48,7 +49,7 @@ const (
 	// LayoutKeys say where the zone lies in a frame.
 	LayoutKeys = KeyInsertZone | KeyOCF | KeyOCFChannels | KeySecondaryHeader | KeySecurityHeader | KeySecurityTrailer | KeyNoPointer
 	// LineKeys say how the bits were handed over.
-	LineKeys = KeySymbols | KeyNRZM | KeyKISS
+	LineKeys = KeySymbols | KeyNRZM | KeyKISS | KeyRate
 )
 
 // keyNames are the keys as JSON has them, in order.
@@ -56,7 +57,7 @@ var keyNames = []string{
 	"rs_errors", "depth", "virtual_fill", "frame_length", "conventional_basis", "randomised", "long_randomiser", "skip_parity", "envelope", "marker",
 	"tm_frames", "uslp_frames", "variable_length", "header_check", "insert_zone", "ocf", "ocf_channels", "frame_crc",
 	"secondary_header", "security_header", "security_trailer", "no_pointer", "raw_frames", "packet_version", "shared_frame_count",
-	"prefix", "suffix", "symbols", "nrzm", "kiss",
+	"prefix", "suffix", "symbols", "nrzm", "kiss", "convolutional",
 }
 
 // Named returns the key that has a name in JSON, or 0.
@@ -91,6 +92,7 @@ func (l *Link) Differences(other *Link) (keys Keys) {
 		f.NoPointer == g.NoPointer, f.Raw == g.Raw, f.PacketVersion == g.PacketVersion, f.SharedCount == g.SharedCount,
 		l.Prefix == other.Prefix, l.Suffix == other.Suffix,
 		l.Line.Symbols == other.Line.Symbols, l.Line.NRZM == other.Line.NRZM, l.Line.KISS == other.Line.KISS,
+		l.Line.Code.Rate == other.Line.Code.Rate,
 	} {
 		if !same {
 			keys |= 1 << i

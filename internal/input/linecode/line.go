@@ -1,6 +1,12 @@
 package linecode
 
-import "github.com/downlink/downlink/internal/input/stream"
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/input/symbols"
+)
 
 // Symbols says how a recording stores each symbol. The names are those of a profile.
 type Symbols string
@@ -30,7 +36,8 @@ func (s Symbols) BitsEach() int {
 // A Line says how a demodulator or a modem handed the bits over. The zero value is plain bytes.
 type Line struct {
 	Symbols Symbols
-	NRZM    bool // a one is a change of level
+	Code    symbols.Code // the convolutional code that the symbols are of, if any, with the conventions to try first
+	NRZM    bool         // a one is a change of level
 	KISS    bool
 }
 
@@ -40,18 +47,22 @@ type layer struct {
 	decoder
 }
 
-func (l Line) layers() (all []layer) {
+// layers returns the steps. tracker is for the convolutional code.
+func (l Line) layers(tracker *symbols.Tracker) (all []layer) {
 	if l.KISS {
 		all = append(all, layer{"KISS", new(kiss)})
 	}
-	switch l.Symbols {
-	case Bits:
+	switch {
+	case l.Code.Rate != "":
+		name := fmt.Sprintf("%s symbols at rate %s", cmp.Or(l.Symbols, "hard"), l.Code.Rate)
+		all = append(all, layer{name, &convolutional{format: l.Symbols, tracker: tracker}})
+	case l.Symbols == Bits:
 		all = append(all, layer{"bits", &slicer{width: 1}})
-	case Int8:
+	case l.Symbols == Int8:
 		all = append(all, layer{"soft bits", &slicer{width: 1, shift: 7, flip: 1}})
-	case Uint8:
+	case l.Symbols == Uint8:
 		all = append(all, layer{"unsigned soft bits", &slicer{width: 1, shift: 7}})
-	case Float32:
+	case l.Symbols == Float32:
 		all = append(all, layer{"float32 bits", &slicer{width: 4, shift: 7, flip: 1}})
 	}
 	if l.NRZM {
@@ -62,7 +73,7 @@ func (l Line) layers() (all []layer) {
 
 // Names names the steps, outermost first.
 func (l Line) Names() (names []string) {
-	for _, layer := range l.layers() {
+	for _, layer := range l.layers(nil) {
 		names = append(names, layer.name)
 	}
 	return names
@@ -70,7 +81,7 @@ func (l Line) Names() (names []string) {
 
 // View decodes a part of an input, which reaches its end if whole. It also returns the number of faults.
 func (l Line) View(data []byte, whole bool) (out []byte, faults int) {
-	for _, layer := range l.layers() {
+	for _, layer := range l.layers(symbols.NewTracker(l.Code, 1, 0, 0)) {
 		for out = nil; len(data) > 0; {
 			var fault string
 			out, data, fault = layer.decode(out, data)
@@ -78,7 +89,7 @@ func (l Line) View(data []byte, whole bool) (out []byte, faults int) {
 				faults++
 			}
 		}
-		if whole {
+		if whole || l.Code.Rate != "" {
 			out, _ = layer.end(out)
 		}
 		data = out
@@ -86,11 +97,17 @@ func (l Line) View(data []byte, whole bool) (out []byte, faults int) {
 	return data, faults
 }
 
-// Open returns the contents of w. What was read from w before counts towards their offsets.
-func (l Line) Open(w *stream.Window) *stream.Window {
+// Open returns the contents of w, and the decoder of the convolutional code if there is one.
+// What was read from w before counts towards their offsets.
+func (l Line) Open(w *stream.Window, jobs int) (contents *stream.Window, tracker *symbols.Tracker) {
 	offset := w.Offset() / int64(l.Symbols.BitsEach())
-	for _, layer := range l.layers() {
+	if bits, sent := l.Code.Rate.Period(); sent > 0 {
+		first := 8 * offset
+		offset = offset * int64(bits) / int64(sent)
+		tracker = symbols.NewTracker(l.Code, jobs, first, 8*offset)
+	}
+	for _, layer := range l.layers(tracker) {
 		w = stream.New(&reader{w: w, decoder: layer.decoder, in: make([]byte, 256<<10)}, offset)
 	}
-	return w
+	return w, tracker
 }

@@ -34,9 +34,12 @@ func (r *reader) Read(p []byte) (int, error) {
 			r.left = r.in[:n]
 		}
 		var fault string
-		if err == nil || errors.Is(err, stream.ErrPause) {
+		switch code, holdsBack := r.decoder.(*convolutional); {
+		case errors.Is(err, stream.ErrPause) && holdsBack:
+			r.out = code.pause(r.out[:0])
+		case err == nil || errors.Is(err, stream.ErrPause):
 			r.out, r.left, fault = r.decode(r.out[:0], r.left)
-		} else {
+		default:
 			r.out, fault = r.end(r.out[:0])
 		}
 		if r.unread = r.out; fault != "" {

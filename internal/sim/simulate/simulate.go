@@ -12,6 +12,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/symbols"
 )
 
 // Config describes a recording. Zero values get defaults.
@@ -24,6 +25,9 @@ type Config struct {
 	// LinesPerSecond is the rate of SAR lines; below zero there are none.
 	LinesPerSecond int
 	Quads          int // in each line
+	// Rate, if set, makes the recording soft symbols of the convolutional code, with noise for an Eb/N0 in dB.
+	Rate symbols.Rate
+	EbN0 float64
 	Damage
 }
 
@@ -72,6 +76,12 @@ func Write(w io.Writer, c Config) error {
 	}
 	c.Size, c.Kind, c.Quads = cmp.Or(c.Size, 1<<20), cmp.Or(c.Kind, downlink.InputCADU), cmp.Or(c.Quads, 2048)
 	c.LinesPerSecond = cmp.Or(c.LinesPerSecond, 100)
+	if bits, sent := c.Rate.Period(); sent > 0 {
+		if c.Kind != downlink.InputCADU && c.Kind != downlink.InputLIAU {
+			return fmt.Errorf("%w: only CADUs and LIAU superframes go through the convolutional code", downlink.ErrWrongInput)
+		}
+		w, c.Size = NewModulator(w, c.Rate, c.EbN0, c.Seed), max(c.Size*int64(bits)/int64(8*sent), 1)
+	}
 	buffered := bufio.NewWriterSize(w, 1<<20)
 	m := &mission{Config: c, rng: rand.New(rand.NewPCG(c.Seed, 0))}
 	channel := NewChannel(buffered, c.Damage, c.Seed)

@@ -113,7 +113,7 @@ func TestExitStatuses(t *testing.T) {
 		{2, "oem, aem or xtce", []string{"export"}},
 		{2, `"output" not set`, []string{"packets", samplePass}},
 		{2, "no number from 0 to 2047", []string{"packets", samplePass, "--apid", "0x800", "-o", out}},
-		{2, "not sentinel1, snpp or a file", []string{"info", samplePass, "--profile", "sentinel2"}},
+		{2, "not sentinel1, snpp, a file or JSON text", []string{"info", samplePass, "--profile", "sentinel2"}},
 		{2, "--to is before --from", []string{"decode", samplePass, "--from", "2025-01-01", "--to", "2024-01-01", "-o", out}},
 		{2, "would replace an input", []string{"packets", noise, "--input", "packets", "-o", noise}},
 		{2, "needs a port", []string{"info", "udp://localhost"}},

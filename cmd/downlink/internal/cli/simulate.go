@@ -1,12 +1,16 @@
 package cli
 
 import (
+	"cmp"
+	"fmt"
 	"io"
 	"math"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/internal/input/symbols"
 	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
@@ -24,8 +28,8 @@ func (w interruptible) Write(p []byte) (int, error) {
 }
 
 func (s *session) simulate() *cobra.Command {
-	config := simulate.Config{Kind: downlink.InputCADU, Size: 1e6, LinesPerSecond: 100, Quads: 2048}
-	seed := 1
+	config := simulate.Config{Kind: downlink.InputCADU, Size: 1e6, LinesPerSecond: 100, Quads: 2048, EbN0: 6}
+	seed, hasEbN0 := 1, false
 	c := s.command("simulate -o FILE", "Write a simulated recording, with damage on request", cobra.NoArgs, func([]string) error {
 		if err := s.guard(config.Kind); err != nil {
 			return err
@@ -36,6 +40,12 @@ func (s *session) simulate() *cobra.Command {
 		}
 		if config.Seed, config.Profile = uint64(seed), s.options.Profile; config.LinesPerSecond == 0 {
 			config.LinesPerSecond = -1
+		}
+		if config.Profile != nil {
+			config.Rate = cmp.Or(config.Rate, symbols.Rate(config.Profile.Convolutional))
+		}
+		if hasEbN0 {
+			config.Rate = cmp.Or(config.Rate, symbols.Rates[0])
 		}
 		return simulate.Write(interruptible{out, s}, config)
 	})
@@ -52,6 +62,15 @@ func (s *session) simulate() *cobra.Command {
 	f.Var(rateFlag(&config.Slips, 1), "slips", "share of CADUs that lose or gain bits")
 	f.Var(rateFlag(&config.Dropouts, 1), "dropouts", "share of CADUs at which a dropout starts")
 	f.Var(numberFlag(&config.Delay, 0, 7), "delay", "bits before the first CADU")
+	f.Var(&flagValue{kind: "DB", parse: func(text string) (err error) {
+		config.EbN0, err = strconv.ParseFloat(text, 64)
+		if err != nil || !(config.EbN0 >= -20 && config.EbN0 <= 100) {
+			return fmt.Errorf("%q is no number from -20 to 100", text)
+		}
+		hasEbN0 = true
+		return nil
+	}}, "ebn0", "write int8 symbols of the convolutional code, with noise for this Eb/N0 (6 if only --convolutional is given)")
+	choiceFlag(c, "convolutional", "the rate of that code", &config.Rate, "1/2", "2/3", "3/4", "5/6", "7/8")
 	f.BoolVar(&config.Invert, "invert", false, "invert every bit")
 	return c
 }

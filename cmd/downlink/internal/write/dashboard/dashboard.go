@@ -91,7 +91,7 @@ func (c counts) Collect(out chan<- prometheus.Metric) {
 	count("frames", "Frames found.", s.Frames.Total, nil)
 	count("corrected_frames", "Frames that had errors.", s.Frames.Corrected, nil)
 	count("corrected_symbols", "Symbols corrected.", s.Frames.CorrectedSymbols, nil)
-	count("recovered_frames", "Frames that only joint decoding could correct.", s.Frames.Recovered, nil)
+	count("recovered_frames", "Frames that were corrected beyond the limit of their code.", s.Frames.Recovered, nil)
 	count("uncorrectable_frames", "Frames that gave no data.", s.Frames.Uncorrectable, nil)
 	count("missing_frames", "Frames that the counts skip.", s.Frames.Missing, nil)
 	count("packets", "Space packets.", s.Packets.Total, nil)
@@ -104,6 +104,14 @@ func (c counts) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("downlink_"+name, help, nil, nil), prometheus.GaugeValue, value)
 	}
 	gauge("missing_packets", "Packets that the sequence counts skip, less those that came late.", float64(s.Packets.Missing))
+	if s.Signal != nil {
+		latest := s.Signal.Along[len(s.Signal.Along)-1]
+		gauge("symbol_error_rate", "The share of the symbols that were wrong, in the latest part of the pass.", latest.ErrorRate)
+		gauge("ebn0_db", "An estimate of Eb/N0 in the latest part of the pass.", latest.EbN0)
+		count("symbols", "Symbols that were compared with the decoded bits.", s.Signal.Symbols, nil)
+		count("symbol_errors", "Those that were wrong.", s.Signal.SymbolErrors, nil)
+		count("relocks", "Slips and jumps of phase that were followed.", s.Signal.Relocks, nil)
+	}
 	if t, ok := c.run.LastTime(); ok {
 		gauge("last_packet_time_seconds", "The time in the last packet that had one.", float64(t.UTC().UnixNano())/1e9)
 	}

@@ -1,6 +1,7 @@
 package summary
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -80,6 +81,19 @@ func Remarks(s *downlink.Stats) (lines []string) {
 		lines = append(lines, "The sequence count is irregular, so that its gaps are not taken for losses, on APID "+strings.Join(names, ", "))
 	}
 	return lines
+}
+
+// Signal says how good the symbols were.
+func Signal(s *downlink.SignalStats) string {
+	byEbN0 := func(a, b downlink.SignalSpan) int { return cmp.Compare(a.EbN0, b.EbN0) }
+	text := fmt.Sprintf("symbol error rate %.3g%%, Eb/N0 about %.1f dB", 100*s.ErrorRate, s.EbN0)
+	if len(s.Along) > 1 {
+		text += fmt.Sprintf(" (%.1f to %.1f along the pass)", slices.MinFunc(s.Along, byEbN0).EbN0, slices.MaxFunc(s.Along, byEbN0).EbN0)
+	}
+	if s.Relocks > 0 {
+		text += ", " + Of(s.Relocks, "relock")
+	}
+	return text
 }
 
 // Frames lists the counts of frames that are not zero.
@@ -191,6 +205,9 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 			row("", fmt.Sprintf("%s on channel 1, %s on channel 2, %s redundant", Count(l.Channel1), Count(l.Channel2), Count(l.Redundant)))
 		}
 		row("Frames", Frames(s.Frames))
+	}
+	if s.Signal != nil {
+		row("Signal", Signal(s.Signal))
 	}
 	row("Received", Received(s))
 	for _, remark := range Remarks(s) {

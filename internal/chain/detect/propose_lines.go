@@ -1,0 +1,161 @@
+package detect
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/linecode"
+	"github.com/downlink/downlink/internal/input/symbols"
+)
+
+// views yields the sample as it is seen through each line code that it could have been through, the cheapest first.
+// The convolutional code leaves nothing to be seen in its symbols, so it is not tried once explained reports true.
+func (h *Hints) views(s Sample, explained func() bool) iter.Seq2[linecode.Line, []byte] {
+	return func(yield func(linecode.Line, []byte) bool) {
+		if h.Running {
+			yield(linecode.Line{}, s.Data) // the sample has been through it
+			return
+		}
+		// withNRZM yields a line and then the same with NRZ-M, which is the last step.
+		withNRZM := func(line linecode.Line) bool {
+			if !h.allows(&link.Link{Line: line}, link.LineKeys&^link.KeyNRZM) {
+				return true
+			}
+			data, _ := line.View(s.Data, s.AtEnd)
+			if len(data) > 0 && !h.Line.NRZM && !yield(line, data) {
+				return false
+			}
+			line.NRZM = true
+			if len(data) == 0 || !h.allows(&link.Link{Line: line}, link.KeyNRZM) || line.KISS && !h.Line.NRZM {
+				return true
+			}
+			data, _ = linecode.Line{NRZM: true}.View(data, false)
+			return yield(line, data)
+		}
+		if (h.Line.KISS || looksLikeKISS(s.Data)) && !withNRZM(linecode.Line{Symbols: h.Line.Symbols, KISS: true}) {
+			return
+		}
+		formats := h.symbolFormats(s)
+		for _, format := range formats {
+			// Of unsigned bytes the signs are all that is used here, and they are those of signed ones inverted.
+			if (format != linecode.Uint8 || len(formats) == 1) && !withNRZM(linecode.Line{Symbols: format}) {
+				return
+			}
+		}
+		for code, format := range h.codes(s, formats, explained) {
+			if !withNRZM(linecode.Line{Symbols: format, Code: code}) {
+				return
+			}
+		}
+	}
+}
+
+func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
+	switch {
+	case !h.IsOpen(link.KeySymbols):
+		return []linecode.Symbols{h.Line.Symbols}
+	case !slices.ContainsFunc(s.Data, func(b byte) bool { return b > 1 }):
+		return []linecode.Symbols{linecode.Bits}
+	}
+	formats := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Uint8, linecode.Float32}
+	if s.OnlySymbols {
+		formats = formats[1:]
+	}
+	return formats
+}
+
+// codes yields the convolutional codes that some of the sample's symbols seem to be of.
+func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() bool) iter.Seq2[symbols.Code, linecode.Symbols] {
+	const maxProbed = 1 << 20 // symbols
+	return func(yield func(symbols.Code, linecode.Symbols) bool) {
+		if !h.wants(link.CADU) && !h.wants(link.LIAU) || !h.IsOpen(link.KeyRate) && h.Line.Code.Rate == "" {
+			return
+		}
+		var stretch symbols.Stretch
+		for _, format := range likeliestFirst(formats, s.Data) {
+			if explained() {
+				return
+			}
+			n := min(8*len(s.Data)/format.BitsEach(), maxProbed)
+			soft := make([]byte, n)
+			format.Soften(soft, s.Data[(len(s.Data)-n*format.BitsEach()/8)/4*4:])
+			for _, rate := range symbols.Rates {
+				code := rate.Standard()
+				if rate == h.Line.Code.Rate {
+					code = h.Line.Code
+				}
+				if (h.IsOpen(link.KeyRate) || code == h.Line.Code) && stretch.Probe(rate, soft) && !yield(code, format) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// likeliestFirst keeps one of signed and unsigned bytes. Either gives the right signs, but only one the right weights.
+// Symbols lie between zero and the ends of their range, where few are unless they were clipped to the very end.
+func likeliestFirst(formats []linecode.Symbols, data []byte) []linecode.Symbols {
+	if len(formats) == 1 {
+		return formats
+	}
+	var nearZero, nearEnds int
+	for _, b := range data {
+		switch size := min(b, -b); {
+		case size >= 2 && size < 40:
+			nearZero++
+		case size > 88 && size < 127:
+			nearEnds++
+		}
+	}
+	first, second := linecode.Int8, linecode.Uint8
+	if nearEnds > nearZero {
+		first, second = second, first
+	}
+	if !LooksLikeSymbols(data) {
+		return append(slices.DeleteFunc(slices.Clone(formats), func(f linecode.Symbols) bool { return f != linecode.Packed }), first)
+	}
+	if looksLikeFloats(data) {
+		return []linecode.Symbols{linecode.Float32}
+	}
+	return []linecode.Symbols{first, second}
+}
+
+// LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.
+func LooksLikeSymbols(data []byte) bool {
+	var counts [256]int
+	for _, b := range data {
+		counts[b]++
+	}
+	asymmetry, roughness := 0, 0
+	for b := range 128 {
+		asymmetry += max(counts[b]-counts[255-b], counts[255-b]-counts[b])
+		roughness += max(counts[b]+counts[255-b]-len(data)/128, 0)
+	}
+	return looksLikeFloats(data) || 3*asymmetry < len(data) && 10*roughness > len(data)
+}
+
+// looksLikeFloats goes by their exponents, which lie close together and are unlike the bytes before them.
+func looksLikeFloats(data []byte) bool {
+	near := func(a, b byte) bool { return (a-b+2)&0x7f <= 4 }
+	exponents, others, n := 0, 0, 0
+	for i := 7; i < len(data); i += 4 {
+		if data[i] == 0 {
+			continue
+		}
+		n++
+		if near(data[i], data[i-4]) {
+			exponents++
+		}
+		if near(data[i], data[i-1]) {
+			others++
+		}
+	}
+	return 2*(exponents-others) > n
+}
+
+func looksLikeKISS(data []byte) bool {
+	data = data[:min(len(data), 16<<10)]
+	records, faults := linecode.Line{KISS: true}.View(data, false)
+	return faults <= 1 && 2*len(records) > len(data)
+}

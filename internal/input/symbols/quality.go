@@ -1,0 +1,133 @@
+package symbols
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/downlink/downlink/internal/kernel/viterbi"
+)
+
+const (
+	// The bits are encoded again in pieces. Once there is a fair sample, only some pieces are.
+	pieceBytes  = 64
+	fairSample  = 1 << 20
+	sparseEvery = 48
+	maxSpans    = 128
+	firstSpan   = 1 << 10 // bytes
+)
+
+// A Tally compares symbols with what the decoded bits encode to.
+type Tally struct {
+	Symbols, Errors int64
+	sum, squares    float64 // of the symbols, with the sign that they should have
+}
+
+func (t *Tally) add(other Tally) {
+	t.Symbols += other.Symbols
+	t.Errors += other.Errors
+	t.sum += other.sum
+	t.squares += other.squares
+}
+
+// EbN0 estimates the energy of a bit into the encoder over the density of the noise, in dB, if that is white and Gaussian.
+func (t Tally) EbN0(r Rate) float64 {
+	const enoughErrors, best = 50, 30
+	n := float64(t.Symbols)
+	mean := t.sum / n
+	esN0 := mean * mean / (2 * (t.squares/n - mean*mean))
+	if t.Errors >= enoughErrors || !(esN0 < 1000) && t.Errors > 0 { // clipping does not change the signs
+		esN0 = math.Pow(math.Erfcinv(2*float64(t.Errors)/n), 2)
+	}
+	steps, sent := r.Period()
+	if db := 10 * math.Log10(esN0*float64(sent)/float64(steps)); db < best {
+		return max(db, -best)
+	}
+	return best
+}
+
+// A Span is the tally of the output from an offset on.
+type Span struct {
+	Offset int64
+	Tally
+}
+
+// Quality is how good the symbols were, where the code fitted them.
+type Quality struct {
+	Total   Tally
+	Spans   []Span
+	Relocks int64 // changes of the conventions
+	// First has the conventions that fitted first; its rate is empty if none has.
+	First Code
+
+	last   Code
+	width  int64 // of a span
+	pieces int
+	pairs  []byte
+}
+
+// measure takes decoded bytes, which come from symbols and go to an offset. index is that of the first symbol in the stream.
+func (q *Quality) measure(c Code, symbols []byte, index int64, data []byte, offset int64, isLocked func(int64) bool) {
+	steps, sent := c.Rate.Period()
+	piece := pieceBytes / steps * steps
+	for at := 0; at+piece <= len(data); at += piece {
+		q.pieces++
+		start := 8 * at / steps * sent
+		if q.Total.Symbols > fairSample && q.pieces%sparseEvery != 0 || isLocked != nil && !isLocked(index+int64(start)) {
+			continue
+		}
+		if q.First.Rate == "" {
+			q.First = c
+		} else if c != q.last {
+			q.Relocks++
+		}
+		q.last = c
+		q.record(offset+int64(at), q.compare(c, symbols, start, data[at:at+piece]))
+	}
+}
+
+func (q *Quality) compare(c Code, symbols []byte, start int, data []byte) (t Tally) {
+	if q.pairs == nil {
+		q.pairs = make([]byte, 16*pieceBytes)
+	}
+	p := c.puncturing()
+	p.fill(q.pairs, symbols, start)
+	register, sum, squares := data[0], 0, 0
+	for step := 8; step < 8*len(data); step++ {
+		register = register<<1 | data[step/8]>>(7-step%8)&1
+		first, second := viterbi.Outputs(register)
+		for i, output := range [...]uint8{first, second} {
+			symbol := int(int8(q.pairs[2*step+i])) * (2*int(output) - 1)
+			sum += symbol
+			squares += symbol * symbol
+			t.Symbols += int64(uint(-symbol*symbol) >> (bits.UintSize - 1))
+			t.Errors += int64(uint(symbol) >> (bits.UintSize - 1))
+		}
+	}
+	t.sum, t.squares = float64(sum), float64(squares)
+	return t
+}
+
+func (q *Quality) record(offset int64, t Tally) {
+	if t.Symbols == 0 {
+		return
+	}
+	q.Total.add(t)
+	q.width = max(q.width, firstSpan)
+	for len(q.Spans) >= maxSpans {
+		q.width *= 2
+		spans := q.Spans
+		q.Spans = q.Spans[:0]
+		for _, s := range spans {
+			q.addSpan(s.Offset, s.Tally)
+		}
+	}
+	q.addSpan(offset, t)
+}
+
+func (q *Quality) addSpan(offset int64, t Tally) {
+	offset -= offset % q.width
+	if n := len(q.Spans); n == 0 || q.Spans[n-1].Offset != offset {
+		q.Spans = append(q.Spans, Span{Offset: offset})
+	}
+	q.Spans[len(q.Spans)-1].add(t)
+}

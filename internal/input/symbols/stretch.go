@@ -1,0 +1,198 @@
+package symbols
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/downlink/downlink/internal/kernel/viterbi"
+)
+
+// blockSteps are judged together: how well the best path fits their symbols.
+const blockSteps = 64
+
+// A fit is the weight of the symbols that the best path goes against, and of all.
+type fit struct{ cost, weight int32 }
+
+func (f *fit) add(other fit) {
+	f.cost += other.cost
+	f.weight += other.weight
+}
+
+// A Stretch decodes symbols that are all of one code. Its zero value is ready to use.
+type Stretch struct {
+	trellis viterbi.Trellis
+	pairs   []byte
+	bits    []byte
+	fits    []fit // of each block
+}
+
+// overlap is how many steps a lane runs before and after its own, for its paths to merge.
+func (r Rate) overlap() int {
+	if r == Rates[0] {
+		return 80
+	}
+	bits, _ := r.Period()
+	return 16 * bits * (1 + 7/bits) // whole patterns
+}
+
+// clipOf returns the size at which a symbol has its full weight. Outliers, and the strongest
+// symbols of some demodulators, are no more reliable than those a little over the mean.
+func clipOf(symbols []byte) int {
+	const enough = 2048
+	sum, n := 0, 0
+	for i := 0; i < len(symbols); i += len(symbols)/enough | 1 {
+		if size := min(symbols[i], -symbols[i]); size != 0 {
+			sum += int(size)
+			n++
+		}
+	}
+	return max((13*sum+5*n)/max(10*n, 1), 1)
+}
+
+// forward runs the trellis over so many steps from symbols[start], which starts a pattern, and fills fits.
+// It returns the steps of each lane. Symbols on either side of the steps help, as far as there are any.
+func (s *Stretch) forward(c Code, symbols []byte, start, steps, clip int) (each int) {
+	each = (steps + viterbi.Lanes*blockSteps - 1) / (viterbi.Lanes * blockSteps) * blockSteps
+	overlap := c.Rate.overlap()
+	bits, sent := c.Rate.Period()
+	first, size := start-overlap/bits*sent, 2*(viterbi.Lanes*each+2*overlap)
+	if bits == 1 && first >= 0 && first+size <= len(symbols) {
+		s.trellis.Forward(symbols[first:], 2*each, (each+2*overlap)/8, viterbi.Pairs{Swap: c.Swap, InvertG2: c.Invert, Clip: clip})
+	} else {
+		s.pairs = slices.Grow(s.pairs[:0], size)[:size]
+		p := c.puncturing()
+		p.fill(s.pairs, symbols, first)
+		s.trellis.Forward(s.pairs, 2*each, (each+2*overlap)/8, viterbi.Pairs{Clip: clip})
+	}
+	blocks := each / blockSteps
+	s.fits = slices.Grow(s.fits[:0], viterbi.Lanes*blocks)[:viterbi.Lanes*blocks]
+	for block := range blocks {
+		rows := s.trellis.Costs[2*(overlap+block*blockSteps)/8:][:2*blockSteps/8]
+		for lane := 0; lane < viterbi.Lanes; lane += 8 {
+			costs, weights := sumColumns(rows, lane)
+			for i := range 8 {
+				s.fits[(lane+i)*blocks+block] = fit{int32(uint16(costs[i&1] >> (i / 2 * 16))), int32(uint16(weights[i&1] >> (i / 2 * 16)))}
+			}
+		}
+	}
+	s.fits = s.fits[:(steps+blockSteps-1)/blockSteps]
+	return each
+}
+
+// sumColumns adds up eight lanes of the even rows and of the odd ones, in 16 bits each: the even lanes, and then the odd.
+func sumColumns(rows [][viterbi.Lanes]byte, lane int) (even, odd [2]uint64) {
+	const low = 0x00ff00ff00ff00ff
+	for i := 0; i+1 < len(rows); i += 2 {
+		a, b := binary.LittleEndian.Uint64(rows[i][lane:]), binary.LittleEndian.Uint64(rows[i+1][lane:])
+		even[0], even[1] = even[0]+a&low, even[1]+a>>8&low
+		odd[0], odd[1] = odd[0]+b&low, odd[1]+b>>8&low
+	}
+	return even, odd
+}
+
+// decode returns the bits of so many steps from symbols[start], the first highest. They are valid until the next call.
+func (s *Stretch) decode(c Code, symbols []byte, start, steps, clip int) []byte {
+	each := s.forward(c, symbols, start, steps, clip) / 8
+	s.trellis.TraceBack()
+	s.bits = slices.Grow(s.bits[:0], viterbi.Lanes*each)[:viterbi.Lanes*each]
+	rows := s.trellis.Bits[c.Rate.overlap()/8:][:each]
+	for lane := range viterbi.Lanes {
+		out := s.bits[lane*each:][:len(rows)]
+		for i := range rows {
+			out[i] = rows[i][lane]
+		}
+	}
+	return s.bits[:(steps+7)/8]
+}
+
+// Append appends the bits of all the symbols. The last byte is filled with zeros.
+func (s *Stretch) Append(out []byte, c Code, symbols []byte) []byte {
+	bits, sent := c.Rate.Period()
+	for start := int(c.align(0)); start+sent <= len(symbols); start += chunkSteps(c.Rate) / bits * sent {
+		steps := min(chunkSteps(c.Rate), (len(symbols)-start)/sent*bits)
+		out = append(out, s.decode(c, symbols, start, steps, clipOf(symbols[start:][:steps/bits*sent]))...)
+		out[len(out)-1] &= 0xff << (-steps & 7)
+	}
+	return out
+}
+
+// chunkSteps are decoded at a time: whole patterns and bytes, whose decisions fit in the second-level cache.
+func chunkSteps(r Rate) int {
+	const most = viterbi.Lanes * 1536
+	bits, _ := r.Period()
+	return most / (blockSteps * bits) * blockSteps * bits
+}
+
+// strayCost is the share of the weight, in thousandths, that the best path goes against in noise
+// or under the wrong conventions. It is higher with hard symbols.
+func (r Rate) strayCost() int32 {
+	return [...]int32{68, 32, 21, 11, 7}[slices.Index(Rates, r)]
+}
+
+// Probe reports whether some of the symbols seem to be of a code of this rate.
+func (s *Stretch) Probe(r Rate, symbols []byte) bool {
+	const steps, warmUp, maxBatches, usualGap = 256, 32, 32, 2048
+	_, sent := r.Period()
+	batches := 1
+	if r == Rates[0] { // only this rate is looked for in bursts
+		batches = min(len(symbols)/(viterbi.Lanes*usualGap)+1, maxBatches)
+	}
+	gap := max(len(symbols)/(viterbi.Lanes*batches)/sent, 1) * sent
+	for batch := range batches {
+		part := symbols[min(batch*viterbi.Lanes*gap, len(symbols)):min((batch+1)*viterbi.Lanes*gap, len(symbols))]
+		var costs [][viterbi.Lanes]int
+		for _, c := range r.variants() {
+			costs = append(costs, s.probe(c, part, gap, steps+warmUp, warmUp))
+		}
+		if standsOut(costs, r == Rates[0]) {
+			return true
+		}
+	}
+	return false
+}
+
+// probe returns the costs of short stretches that start so many symbols apart.
+func (s *Stretch) probe(c Code, symbols []byte, gap, steps, warmUp int) (costs [viterbi.Lanes]int) {
+	pairs := viterbi.Pairs{Clip: clipOf(symbols)}
+	if c.Rate == Rates[0] && c.Phase+(viterbi.Lanes-1)*gap+2*steps <= len(symbols) {
+		pairs.Swap, pairs.InvertG2 = c.Swap, c.Invert
+		s.trellis.Forward(symbols[c.Phase:], gap, steps/8, pairs)
+	} else {
+		s.pairs = slices.Grow(s.pairs[:0], 2*steps*viterbi.Lanes)[:2*steps*viterbi.Lanes]
+		p := c.puncturing()
+		for lane := range viterbi.Lanes {
+			p.fill(s.pairs[2*steps*lane:][:2*steps], symbols, c.Phase+lane*gap)
+		}
+		s.trellis.Forward(s.pairs, 2*steps, steps/8, pairs)
+	}
+	for group := warmUp / 8; group < steps/8; group++ {
+		for lane, cost := range s.trellis.Costs[2*group] {
+			costs[lane] += int(cost)
+		}
+	}
+	return costs
+}
+
+// standsOut reports whether one variant costs clearly less than most do: in all stretches together, or if mayBurst in one.
+func standsOut(costs [][viterbi.Lanes]int, mayBurst bool) bool {
+	column := make([]int, len(costs))
+	isBelow := func(percent int) bool {
+		slices.Sort(column)
+		return 100*column[0] < percent*column[len(column)/2] && column[len(column)/2] > 30
+	}
+	for lane := 0; mayBurst && lane < viterbi.Lanes; lane++ {
+		for i := range costs {
+			column[i] = costs[i][lane]
+		}
+		if isBelow(55) {
+			return true
+		}
+	}
+	for i := range costs {
+		column[i] = 0
+		for _, cost := range costs[i] {
+			column[i] += cost
+		}
+	}
+	return isBelow(88)
+}

@@ -1,0 +1,9 @@
+//go:build (amd64 || arm64) && !purego
+
+package viterbi
+
+//go:noescape
+func forwardLanes(work *work, symbols *byte, stride, groups int, decisions, costs *byte, swap int)
+
+//go:noescape
+func traceBackLanes(work *work, decisions *byte, groups int, out *byte)

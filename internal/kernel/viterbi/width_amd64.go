@@ -1,0 +1,4 @@
+package viterbi
+
+// width is the lanes in a vector.
+const width = 32
