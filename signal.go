@@ -9,7 +9,7 @@ import (
 // SignalQuality compares symbols with what their decoded bits encode to. Stretches
 // that the code does not fit, such as the noise before acquisition, are left out.
 type SignalQuality struct {
-	// Symbols counts those that were compared: the first million, and then one stretch in 48.
+	// Symbols counts those that were compared: the first half million, and then one stretch in 256.
 	Symbols      int64   `json:"symbols"`
 	SymbolErrors int64   `json:"symbol_errors"`
 	ErrorRate    float64 `json:"symbol_error_rate"`

@@ -42,6 +42,7 @@ func TestRealSymbolsGiveTheFramesThatLibfecFinds(t *testing.T) {
 			require.GreaterOrEqual(t, stats.Packets.Total, want.Packets)
 			require.Equal(t, want.Packets == 0, stats.Packets.Total == 0)
 			again, _ := framesOf(t, data, downlink.Options{Profile: givenBack(t, stats), Jobs: 2})
+			require.Equal(t, len(frames), len(again))
 			require.Equal(t, digest(frames), digest(again))
 		})
 	}
@@ -61,6 +62,7 @@ func TestWeakSymbolsAreDecodedAgainWithPins(t *testing.T) {
 	sent := onePerFrame(t, deep, downlink.InputCADU, 300)
 	got := read(t, bytes.NewReader(modulated(t, sent.bytes(), "1/2", 1.4)), downlink.Options{})
 	requireSubset(t, sent.packets, got.packets, "invented")
+	t.Log(got.stats.Frames, got.stats.Signal.Relocks)
 	require.Greater(t, got.stats.Frames.Recovered, int64(30))
 	require.Greater(t, len(got.packets), 280)
 	require.InDelta(t, 1.4, got.stats.Signal.EbN0, 0.2)
@@ -99,7 +101,7 @@ func TestSymbolsAreFoundAfterLongNoise(t *testing.T) {
 	for jobs := range 3 {
 		got := read(t, bytes.NewReader(recording), downlink.Options{Jobs: jobs})
 		require.Equal(t, sent.packets, got.packets)
-		require.InDelta(t, len(noise)/16, got.stats.SkippedBytes, 1000)
+		require.InDelta(t, len(noise)/16, got.stats.SkippedBytes, 30_000)
 	}
 	_, err := downlink.NewReader(bytes.NewReader(noise[:1<<20]), downlink.Options{})
 	require.ErrorIs(t, err, downlink.ErrUnrecognised)

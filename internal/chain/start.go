@@ -137,6 +137,9 @@ func (s *search) lastResort(atEnd bool) (Start, error) {
 	case !h.Input.HasFrames():
 		ok = true
 	}
+	if h.Stated&link.FramingKeys != 0 && len(s.refusal.Suggestions) == 0 {
+		s.refusal.Diagnosis = "there are no frames that fit the profile; with its keys, " + s.refusal.Diagnosis
+	}
 	if ok {
 		return Start{l, "The profile gives the link. " + s.refusal.Evidence}, nil
 	}

@@ -99,7 +99,14 @@ func trial(damage simulate.Damage, frames int64, seed uint64) (o outcome, err er
 func main() {
 	frames := flag.Int64("frames", 3_850_000, "frames for each row")
 	seed := flag.Uint64("seed", 1, "seed of the channel")
+	soft := flag.Int("symbols", 0, "print the table for soft symbols instead, with so many frames for each row")
 	flag.Parse()
+	if *soft > 0 {
+		if err := symbolTable(*soft, *seed); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
 	fmt.Print("| Errors a bit | Channel | Frames | Lost | Lost by libfec | Recovered | Packets out | Wrong |\n| --- | --- | --- | --- | --- | --- | --- | --- |\n")
 	var channels []simulate.Damage
 	for _, ber := range []float64{1e-4, 1e-3, 1.5e-3, 2e-3, 2.5e-3, 3e-3, 5e-3} {

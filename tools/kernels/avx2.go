@@ -47,7 +47,7 @@ var (
 	}
 	x86Binary = map[string]func(...operand.Op) (*ir.Instruction, error){
 		"VPXOR": three(x86.VPXOR), "VPAND": three(x86.VPAND), "VPADDB": x86.VPADDB, "VPSUBB": x86.VPSUBB, "VPCMPEQB": x86.VPCMPEQB, "VPSHUFB": x86.VPSHUFB,
-		"VPMINUB": x86.VPMINUB, "VPADDUSB": x86.VPADDUSB,
+		"VPAVGB": x86.VPAVGB, "VPMINUB": x86.VPMINUB, "VPADDUSB": x86.VPADDUSB,
 		"VPUNPCKLBW": x86.VPUNPCKLBW, "VPUNPCKHBW": x86.VPUNPCKHBW, "VPUNPCKLWD": x86.VPUNPCKLWD, "VPUNPCKHWD": x86.VPUNPCKHWD,
 	}
 )
@@ -104,6 +104,10 @@ func (m avx2) opConst(op wordOp, dst word, n int) {
 
 func (m avx2) vop(op vectorOp, dst, a, b vector) {
 	m.c.Instruction(must(x86Binary[op.x86](ymm(b), ymm(a), ymm(dst))))
+}
+
+func (m avx2) vopFrom(op vectorOp, dst vector, from address, b vector) {
+	m.c.Instruction(must(x86Binary[op.x86](from.x86(), ymm(b), ymm(dst))))
 }
 
 func (m avx2) shift(dst, src vector, by int) {

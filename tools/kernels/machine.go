@@ -46,6 +46,7 @@ var (
 	minus      = vectorOp{"VPSUBB", "VSUB", "B16"}
 	least      = vectorOp{"VPMINUB", "VUMIN", "B16"}
 	plusCapped = vectorOp{"VPADDUSB", "UQADD", "B16"} // at 255
+	average    = vectorOp{"VPAVGB", "URHADD", "B16"}  // rounded up
 	equal      = vectorOp{"VPCMPEQB", "VCMEQ", "B16"}
 	zipLow8    = vectorOp{"VPUNPCKLBW", "VZIP1", "B16"}
 	zipHigh8   = vectorOp{"VPUNPCKHBW", "VZIP2", "B16"}
@@ -72,6 +73,8 @@ type machine interface {
 	storeWord(to address, src word)
 
 	vop(op vectorOp, dst, a, b vector)
+	// vopFrom takes its first operand from memory. op must be commutative.
+	vopFrom(op vectorOp, dst vector, from address, b vector)
 	// shift shifts each 16 bits left, or right if by is negative.
 	shift(dst, src vector, by int)
 	// advance gives the bytes of low from its second on, and then the first of high.

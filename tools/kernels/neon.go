@@ -50,11 +50,18 @@ func (m *neon) vop(op vectorOp, dst, a, b vector) {
 	switch op {
 	case lookUp:
 		m.put("VTBL V%d.B16, [V%d.B16], V%d.B16", b, a, dst)
-	case plusCapped: // Go's assembler does not have it
-		m.put("WORD $%#x // UQADD V%d.16B, V%d.16B, V%d.16B", 0x6e200c00|int(b)<<16|int(a)<<5|int(dst), dst, a, b)
+	case plusCapped, average: // Go's assembler does not have them
+		opcode := map[vectorOp]int{plusCapped: 0x6e200c00, average: 0x6e201400}[op]
+		m.put("WORD $%#x // %s V%d.16B, V%d.16B, V%d.16B", opcode|int(b)<<16|int(a)<<5|int(dst), op.arm, dst, a, b)
 	default:
 		m.put("%[1]s V%[3]d.%[2]s, V%[4]d.%[2]s, V%[5]d.%[2]s", op.arm, op.arrangement, b, a, dst)
 	}
+}
+
+func (m *neon) vopFrom(op vectorOp, dst vector, from address, b vector) {
+	const scratch = 31
+	m.load(scratch, from)
+	m.vop(op, dst, scratch, b)
 }
 
 func (m *neon) shift(dst, src vector, by int) {

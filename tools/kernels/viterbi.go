@@ -14,6 +14,7 @@ const (
 	tableLow   = workTables + 16
 	tableBits  = workTables + 32
 	tableFlips = workTables + 48
+	tableMost  = workTables + 80
 
 	g1, g2 = 0x4f, 0x6d
 )
@@ -54,7 +55,7 @@ func forward(m machine) {
 	const work, symbols, stride, groups, decisions, costs, swap word = 0, 1, 2, 3, 4, 5, 6
 	const from, to, first, second, steps, spare word = 7, 8, 9, 10, 11, 12
 	const a, b, x, y, packed vector = 0, 1, 2, 3, 4
-	const high, low, nibble, sign, zero, weight vector = 9, 10, 11, 12, 13, 14
+	const high, low, nibble, sign, zero, weight, floor vector = 9, 10, 11, 12, 13, 14, 15
 	branch := func(outputs int) vector { return 5 + vector(outputs) } // the cost of G1·2 + G2
 
 	m.function("forwardLanes", "work", "symbols", "stride", "groups", "decisions", "costs", "swap")
@@ -63,6 +64,7 @@ func forward(m machine) {
 	m.splat(nibble, 0x0f)
 	m.splat(sign, 0x80)
 	m.splat(zero, 0)
+	m.splat(floor, 0)
 	m.op(move, from, work)
 	m.op(move, to, work)
 	m.opConst(add, to, metricsSize)
@@ -78,6 +80,8 @@ func forward(m machine) {
 		m.vop(lookUp, packed, high, packed)
 		m.vop(lookUp, ifZero, low, ifZero)
 		m.vop(plusCapped, ifZero, ifZero, packed)
+		m.loadHalves(packed, work.at(tableMost), 0)
+		m.vop(least, ifZero, ifZero, packed)
 		m.shift(ifZero, ifZero, -4)
 		m.vop(and, ifZero, ifZero, nibble)
 		m.vop(plus, weight, weight, ifZero)
@@ -103,30 +107,28 @@ func forward(m machine) {
 	m.label("step")
 	weigh(a, b, first, tableFlips)
 	weigh(x, y, second, tableFlips+16)
+	m.vop(minus, a, a, floor)
+	m.vop(minus, b, b, floor)
+	m.vop(xor, floor, zero, zero)
 	m.vop(plus, branch(0), a, x)
 	m.vop(plus, branch(1), a, y)
 	m.vop(plus, branch(2), b, x)
 	m.vop(plus, branch(3), b, y)
-	for i := range states / 2 {
-		outputs := parity(2*i&g1)<<1 | parity(2*i&g2)
-		m.load(a, from.at(i*lanes))
-		m.load(b, from.at((i+states/2)*lanes))
-		for bit := range 2 {
-			state := 2*i + bit
-			m.vop(plusCapped, x, a, branch(outputs^3*bit))
-			m.vop(plusCapped, y, b, branch(outputs^3*bit^3))
-			m.vop(least, x, x, y)
-			m.store(to.at(state*lanes), x)
-			m.vop(equal, y, x, y)
-			if state%8 == 0 {
-				m.vop(minus, packed, zero, y)
-				continue
-			}
-			m.vop(plus, packed, packed, packed)
-			m.vop(minus, packed, packed, y)
-			if state%8 == 7 {
-				m.store(decisions.at(state/8*lanes), packed)
-			}
+	for state := range states {
+		outputs := parity(state&g1)<<1 | parity(state&g2)
+		m.vopFrom(plus, x, from.at(state/2*lanes), branch(outputs))
+		m.vopFrom(plus, y, from.at((state+states)/2*lanes), branch(outputs^3))
+		m.vop(least, x, x, y)
+		m.store(to.at(state*lanes), x)
+		m.vop(equal, y, x, y)
+		// The mean with all ones or all zeros shifts a bit in from the top.
+		if state%8 == 0 {
+			m.vop(and, packed, y, sign)
+		} else {
+			m.vop(average, packed, packed, y)
+		}
+		if state%8 == 7 {
+			m.store(decisions.at(state/8*lanes), packed)
 		}
 	}
 	m.op(move, spare, from)
@@ -137,20 +139,18 @@ func forward(m machine) {
 	m.opConst(add, second, 2*lanes)
 	countDown(m, steps, 1, "step")
 
-	// The best metric is taken from all, so that they keep within a byte.
-	m.load(a, from.at(0))
-	m.load(b, from.at(lanes))
-	for state := 2; state < states; state++ {
-		m.load(x, from.at(state*lanes))
-		m.vop(least, vector(state%2), vector(state%2), x)
+	// The next step takes the best metric from all, so that they keep within a byte.
+	for state := range states {
+		if state < 4 {
+			m.load(vector(state), from.at(state*lanes))
+		} else {
+			m.vopFrom(least, vector(state%4), from.at(state*lanes), vector(state%4))
+		}
 	}
 	m.vop(least, a, a, b)
-	for state := range states {
-		m.load(x, from.at(state*lanes))
-		m.vop(minus, x, x, a)
-		m.store(from.at(state*lanes), x)
-	}
-	m.store(costs.at(0), a)
+	m.vop(least, x, x, y)
+	m.vop(least, floor, a, x)
+	m.store(costs.at(0), floor)
 	m.store(costs.at(lanes), weight)
 	m.opConst(add, costs, 2*lanes)
 	m.opConst(add, symbols, 16)
@@ -163,10 +163,10 @@ func parity(n int) int { return bits.OnesCount(uint(n)) & 1 }
 // traceBack follows the decisions back from their end, and stores a row of bytes for each group, also from the end.
 func traceBack(m machine) {
 	const work, decisions, groups, out, size word = 0, 1, 2, 3, 4
-	const state, decoded, index, row, chosen, match vector = 0, 1, 2, 3, 4, 5
-	const masks, zero, one, seven, low, high vector = 6, 7, 8, 9, 10, 11
+	const state, decoded, index, chosen, match vector = 0, 1, 2, 3, 4
+	const masks, zero, one, seven, eight, low, high, group vector = 5, 6, 7, 8, 9, 10, 11, 12
 	m.function("traceBackLanes", "work", "decisions", "groups", "out")
-	for v, b := range [...]byte{zero: 0, one: 1, seven: 7, low: 31, high: 32} {
+	for v, b := range [...]byte{zero: 0, one: 1, seven: 7, eight: 8, low: 31, high: 32, group: 0x38} {
 		m.splat(vector(v), b)
 	}
 	m.loadHalves(masks, work.at(tableBits), 0)
@@ -188,15 +188,16 @@ func traceBack(m machine) {
 			m.shift(match, match, 7-step)
 		}
 		m.vop(xor, decoded, decoded, match)
-		m.shift(index, state, -3)
-		m.vop(and, index, index, seven)
-		m.vop(xor, chosen, zero, zero)
+		m.vop(and, index, state, group)
 		for i := range 8 {
-			m.load(row, decisions.at((8*step+i)*lanes))
 			m.vop(equal, match, index, zero)
-			m.vop(minus, index, index, one)
-			m.vop(and, row, row, match)
-			m.vop(xor, chosen, chosen, row)
+			m.vop(minus, index, index, eight)
+			if i == 0 {
+				m.vopFrom(and, chosen, decisions.at(8*step*lanes), match)
+				continue
+			}
+			m.vopFrom(and, match, decisions.at((8*step+i)*lanes), match)
+			m.vop(xor, chosen, chosen, match)
 		}
 		m.vop(and, index, state, seven)
 		m.vop(lookUp, index, masks, index)

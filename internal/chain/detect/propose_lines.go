@@ -72,53 +72,49 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 		if !h.wants(link.CADU) && !h.wants(link.LIAU) || !h.IsOpen(link.KeyRate) && h.Line.Code.Rate == "" {
 			return
 		}
-		var stretch symbols.Stretch
-		for _, format := range likeliestFirst(formats, s.Data) {
-			if explained() {
-				return
-			}
+		if explained() {
+			return
+		}
+		formats = plausibleFormats(formats, s.Data)
+		soft := make([][]byte, len(formats))
+		for i, format := range formats {
 			n := min(8*len(s.Data)/format.BitsEach(), maxProbed)
-			soft := make([]byte, n)
-			format.Soften(soft, s.Data[(len(s.Data)-n*format.BitsEach()/8)/4*4:])
-			for _, rate := range symbols.Rates {
-				code := rate.Standard()
-				if rate == h.Line.Code.Rate {
-					code = h.Line.Code
+			soft[i] = make([]byte, n)
+			format.Soften(soft[i], s.Data[(len(s.Data)-n*format.BitsEach()/8)/4*4:])
+		}
+		var stretch symbols.Stretch
+		for _, rate := range symbols.Rates {
+			code := rate.Standard()
+			if rate == h.Line.Code.Rate {
+				code = h.Line.Code
+			} else if !h.IsOpen(link.KeyRate) {
+				continue
+			}
+			// Signed and unsigned bytes both give the right signs, but only one the right weights.
+			best, least := -1, 1.0
+			for i := range formats {
+				if share, ok := stretch.Probe(rate, soft[i]); ok && (best < 0 || share < least-0.02) {
+					best, least = i, share
 				}
-				if (h.IsOpen(link.KeyRate) || code == h.Line.Code) && stretch.Probe(rate, soft) && !yield(code, format) {
-					return
-				}
+			}
+			if best >= 0 && !yield(code, formats[best]) || explained() {
+				return
 			}
 		}
 	}
 }
 
-// likeliestFirst keeps one of signed and unsigned bytes. Either gives the right signs, but only one the right weights.
-// Symbols lie between zero and the ends of their range, where few are unless they were clipped to the very end.
-func likeliestFirst(formats []linecode.Symbols, data []byte) []linecode.Symbols {
-	if len(formats) == 1 {
+// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
+func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
+	switch {
+	case len(formats) == 1:
 		return formats
-	}
-	var nearZero, nearEnds int
-	for _, b := range data {
-		switch size := min(b, -b); {
-		case size >= 2 && size < 40:
-			nearZero++
-		case size > 88 && size < 127:
-			nearEnds++
-		}
-	}
-	first, second := linecode.Int8, linecode.Uint8
-	if nearEnds > nearZero {
-		first, second = second, first
-	}
-	if !LooksLikeSymbols(data) {
-		return append(slices.DeleteFunc(slices.Clone(formats), func(f linecode.Symbols) bool { return f != linecode.Packed }), first)
-	}
-	if looksLikeFloats(data) {
+	case looksLikeFloats(data):
 		return []linecode.Symbols{linecode.Float32}
+	case LooksLikeSymbols(data) && len(data) > 1<<16:
+		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
 	}
-	return []linecode.Symbols{first, second}
+	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
 }
 
 // LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.

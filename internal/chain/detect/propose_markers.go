@@ -129,6 +129,34 @@ func (v *view) markedBy(sync string) (all []Reading) {
 			break
 		}
 	}
+	if sync == "" && !slices.ContainsFunc(all, func(r Reading) bool { return r.name == "" && r.lead() > floor+patience }) {
+		all = append(all, v.burstReadings(slices.DeleteFunc(hits, func(h hit) bool { return !v.isExact(h, whole) }))...)
+	}
+	return all
+}
+
+// burstReadings looks for codeblocks after markers that keep no distance: whole codes, or else shortened ones of depth 1.
+func (v *view) burstReadings(hits []hit) (all []Reading) {
+	const longest, maxBursts = 255 * rs.MaxDepth, 4
+	s := spacing{n: longest}
+	for _, h := range hits[:min(len(hits), maxBursts)] {
+		padded := append(slices.Clone(v.Data[h.bit/8:min(h.bit/8+longest+8, len(v.Data))]), make([]byte, longest+8)...)
+		s.trial = append(s.trial, cutBlock(padded, hit{h.bit % 8, h.inverted}, longest))
+	}
+	var whole, shortened []cadu.Coding
+	for depth := 1; depth <= rs.MaxDepth && len(hits) > 0; depth++ {
+		whole = append(whole, slices.DeleteFunc(shapes(255*depth, 0, false), func(c cadu.Coding) bool { return c.Fill != 0 })...)
+	}
+	for n := 48; n < 255 && len(hits) > 1; n++ {
+		shortened = append(shortened, slices.DeleteFunc(shapes(n, 0, false), func(c cadu.Coding) bool { return c.Depth != 1 })...)
+	}
+	codings, _ := v.fittest(&s, whole)
+	if len(codings) == 0 && !v.Running {
+		codings, _ = v.fittest(&s, shortened)
+	}
+	for _, c := range codings {
+		all = append(all, v.measureCoding(link.Link{Input: link.CADU, Coding: c})...)
+	}
 	return all
 }
 

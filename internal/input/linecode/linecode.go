@@ -28,13 +28,18 @@ type reader struct {
 func (r *reader) Read(p []byte) (int, error) {
 	for len(r.unread) == 0 && len(r.due) == 0 {
 		var err error
-		if len(r.left) == 0 {
+		code, holdsBack := r.decoder.(*convolutional)
+		if holdsBack && code.format == Int8 { // they need no copy
+			var n int
+			n, err = r.w.Read(code.tracker.Room(len(r.in)))
+			code.tracker.Add(n)
+		} else if len(r.left) == 0 {
 			var n int
 			n, err = r.w.Read(r.in) // which gives data or an error, never both
 			r.left = r.in[:n]
 		}
 		var fault string
-		switch code, holdsBack := r.decoder.(*convolutional); {
+		switch {
 		case errors.Is(err, stream.ErrPause) && holdsBack:
 			r.out = code.pause(r.out[:0])
 		case err == nil || errors.Is(err, stream.ErrPause):

@@ -10,8 +10,8 @@ import (
 const (
 	// The bits are encoded again in pieces. Once there is a fair sample, only some pieces are.
 	pieceBytes  = 64
-	fairSample  = 1 << 20
-	sparseEvery = 48
+	fairSample  = 1 << 19
+	sparseEvery = 256
 	maxSpans    = 128
 	firstSpan   = 1 << 10 // bytes
 )

@@ -8,7 +8,7 @@ import (
 )
 
 // blockSteps are judged together: how well the best path fits their symbols.
-const blockSteps = 64
+const blockSteps = 128
 
 // A fit is the weight of the symbols that the best path goes against, and of all.
 type fit struct{ cost, weight int32 }
@@ -29,7 +29,7 @@ type Stretch struct {
 // overlap is how many steps a lane runs before and after its own, for its paths to merge.
 func (r Rate) overlap() int {
 	if r == Rates[0] {
-		return 80
+		return 64
 	}
 	bits, _ := r.Period()
 	return 16 * bits * (1 + 7/bits) // whole patterns
@@ -38,15 +38,16 @@ func (r Rate) overlap() int {
 // clipOf returns the size at which a symbol has its full weight. Outliers, and the strongest
 // symbols of some demodulators, are no more reliable than those a little over the mean.
 func clipOf(symbols []byte) int {
-	const enough = 2048
+	const runs, run = 32, 16
 	sum, n := 0, 0
-	for i := 0; i < len(symbols); i += len(symbols)/enough | 1 {
-		if size := min(symbols[i], -symbols[i]); size != 0 {
-			sum += int(size)
-			n++
+	for at, gap := 0, max(len(symbols)/runs, run); at < len(symbols); at += gap {
+		for _, symbol := range symbols[at:min(at+run, len(symbols))] {
+			size := int(int8(symbol))
+			sum += max(size, -size)
+			n += min(int(symbol), 1)
 		}
 	}
-	return max((13*sum+5*n)/max(10*n, 1), 1)
+	return max((16*sum+5*n)/max(10*n, 1), 1)
 }
 
 // forward runs the trellis over so many steps from symbols[start], which starts a pattern, and fills fits.
@@ -118,7 +119,7 @@ func (s *Stretch) Append(out []byte, c Code, symbols []byte) []byte {
 
 // chunkSteps are decoded at a time: whole patterns and bytes, whose decisions fit in the second-level cache.
 func chunkSteps(r Rate) int {
-	const most = viterbi.Lanes * 1536
+	const most = viterbi.Lanes * 2048
 	bits, _ := r.Period()
 	return most / (blockSteps * bits) * blockSteps * bits
 }
@@ -129,8 +130,9 @@ func (r Rate) strayCost() int32 {
 	return [...]int32{68, 32, 21, 11, 7}[slices.Index(Rates, r)]
 }
 
-// Probe reports whether some of the symbols seem to be of a code of this rate.
-func (s *Stretch) Probe(r Rate, symbols []byte) bool {
+// Probe returns how well the best conventions of a rate fit some of the symbols, as a share of what the
+// wrong ones cost. ok is false if that is no better than chance.
+func (s *Stretch) Probe(r Rate, symbols []byte) (share float64, ok bool) {
 	const steps, warmUp, maxBatches, usualGap = 256, 32, 32, 2048
 	_, sent := r.Period()
 	batches := 1
@@ -138,17 +140,19 @@ func (s *Stretch) Probe(r Rate, symbols []byte) bool {
 		batches = min(len(symbols)/(viterbi.Lanes*usualGap)+1, maxBatches)
 	}
 	gap := max(len(symbols)/(viterbi.Lanes*batches)/sent, 1) * sent
+	share = 1
 	for batch := range batches {
 		part := symbols[min(batch*viterbi.Lanes*gap, len(symbols)):min((batch+1)*viterbi.Lanes*gap, len(symbols))]
 		var costs [][viterbi.Lanes]int
 		for _, c := range r.variants() {
 			costs = append(costs, s.probe(c, part, gap, steps+warmUp, warmUp))
 		}
-		if standsOut(costs, r == Rates[0]) {
-			return true
+		all, burst := shares(costs)
+		if all < 0.88 || burst < 0.55 && r == Rates[0] {
+			share, ok = min(share, all), true
 		}
 	}
-	return false
+	return share, ok
 }
 
 // probe returns the costs of short stretches that start so many symbols apart.
@@ -173,26 +177,21 @@ func (s *Stretch) probe(c Code, symbols []byte, gap, steps, warmUp int) (costs [
 	return costs
 }
 
-// standsOut reports whether one variant costs clearly less than most do: in all stretches together, or if mayBurst in one.
-func standsOut(costs [][viterbi.Lanes]int, mayBurst bool) bool {
-	column := make([]int, len(costs))
-	isBelow := func(percent int) bool {
+// shares returns the least cost of any variant over the usual one: in all stretches together, and in the best.
+func shares(costs [][viterbi.Lanes]int) (all, best float64) {
+	const least = 20 // or the symbols are mostly zeros, or constant
+	column, sums := make([]int, len(costs)), make([]int, len(costs))
+	shareOf := func(column []int) float64 {
 		slices.Sort(column)
-		return 100*column[0] < percent*column[len(column)/2] && column[len(column)/2] > 30
+		return float64(column[0]+1) / float64(column[len(column)/2]+1) * float64(1+max(least-column[len(column)/2], 0))
 	}
-	for lane := 0; mayBurst && lane < viterbi.Lanes; lane++ {
+	best = 1
+	for lane := range viterbi.Lanes {
 		for i := range costs {
 			column[i] = costs[i][lane]
+			sums[i] += column[i]
 		}
-		if isBelow(55) {
-			return true
-		}
+		best = min(best, shareOf(column))
 	}
-	for i := range costs {
-		column[i] = 0
-		for _, cost := range costs[i] {
-			column[i] += cost
-		}
-	}
-	return isBelow(88)
+	return shareOf(sums), best
 }

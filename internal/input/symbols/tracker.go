@@ -9,15 +9,13 @@ import (
 
 const (
 	// judgedBlocks must fit badly together before other conventions are tried.
-	judgedBlocks = 8
-	// switchCost is what other conventions must gain, in weight, to be taken up. Chance does not give that much.
-	switchCost = 150
+	judgedBlocks = 4
 	// At a switch the symbols round it are decoded both ways, so that a frame on either side is whole.
-	switchOverlap = 512
+	switchOverlap = 640
 	// lateOverlap is for a switch at the start of a chunk, which may have been due a little earlier.
 	lateOverlap = 4096
 	// history is how many symbols are kept for decoding a frame again.
-	history     = 1 << 19
+	history     = 1 << 18
 	maxSegments = 256
 	chunksEach  = 8 // that a goroutine takes at a time
 )
@@ -68,8 +66,8 @@ func (t *Tracker) Room(n int) []byte {
 	if len(t.symbols)+n > cap(t.symbols) {
 		drop := int(max(t.next-history-t.base, 0))
 		kept := t.symbols[drop:]
-		if 4*(len(kept)+n) > cap(t.symbols) {
-			t.symbols = make([]byte, 0, min(4*(len(kept)+n), len(kept)+n+8*history))
+		if len(kept)+n+min(4*(len(kept)+n), 8*history) > cap(t.symbols) {
+			t.symbols = make([]byte, 0, min(8*(len(kept)+n), len(kept)+n+16*history))
 		}
 		t.symbols, t.base = append(t.symbols[:0], kept...), t.base+int64(drop)
 	}
@@ -229,6 +227,8 @@ func (t *Tracker) fitsWell(fits []fit) bool {
 // choose returns for each block of a chunk the variant on the cheapest way through it, and whether that fits better than noise would.
 func (t *Tracker) choose(variants []Code, own []fit, start int64, steps int) (choice []int, locked []bool) {
 	from, to := t.span(start, steps)
+	// What other conventions must gain to be taken up. Chance does not give that much against the right ones.
+	switchCost := 24 + 3*t.Code.Rate.strayCost()/2
 	clip, present := clipOf(t.symbols[from:to]), slices.Index(variants, t.Code)
 	costs, totals := make([][]fit, len(variants)), make([]int32, len(variants))
 	for v, c := range variants {

@@ -25,6 +25,9 @@ TEXT ·forwardLanes(SB), NOSPLIT, $0-56
 	MOVL           $0x00000000, R15
 	VMOVD          R15, X13
 	VPBROADCASTB   X13, Y13
+	MOVL           $0x00000000, R15
+	VMOVD          R15, X15
+	VPBROADCASTB   X15, Y15
 	MOVQ           AX, R9
 	MOVQ           AX, R10
 	ADDQ           $+2048, R10
@@ -325,6 +328,8 @@ step:
 	VPSHUFB        Y4, Y9, Y4
 	VPSHUFB        Y0, Y10, Y0
 	VPADDUSB       Y4, Y0, Y0
+	VBROADCASTI128 5200(AX), Y4
+	VPMINUB        Y4, Y0, Y0
 	VPSRLW         $0x04, Y0, Y0
 	VPAND          Y11, Y0, Y0
 	VPADDB         Y0, Y14, Y14
@@ -343,6 +348,8 @@ step:
 	VPSHUFB        Y4, Y9, Y4
 	VPSHUFB        Y2, Y10, Y2
 	VPADDUSB       Y4, Y2, Y2
+	VBROADCASTI128 5200(AX), Y4
+	VPMINUB        Y4, Y2, Y2
 	VPSRLW         $0x04, Y2, Y2
 	VPAND          Y11, Y2, Y2
 	VPADDB         Y2, Y14, Y14
@@ -352,521 +359,404 @@ step:
 	VPCMPEQB       Y12, Y3, Y3
 	VPAND          Y2, Y3, Y3
 	VPSUBB         Y3, Y2, Y2
+	VPSUBB         Y15, Y0, Y0
+	VPSUBB         Y15, Y1, Y1
+	VPXOR          Y13, Y13, Y15
 	VPADDB         Y2, Y0, Y5
 	VPADDB         Y3, Y0, Y6
 	VPADDB         Y2, Y1, Y7
 	VPADDB         Y3, Y1, Y8
-	VMOVDQU        (R9), Y0
-	VMOVDQU        1024(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPADDB         (R9), Y5, Y2
+	VPADDB         1024(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, (R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         (R9), Y8, Y2
+	VPADDB         1024(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 32(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        32(R9), Y0
-	VMOVDQU        1056(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         32(R9), Y7, Y2
+	VPADDB         1056(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 64(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         32(R9), Y6, Y2
+	VPADDB         1056(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 96(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        64(R9), Y0
-	VMOVDQU        1088(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         64(R9), Y8, Y2
+	VPADDB         1088(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 128(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         64(R9), Y5, Y2
+	VPADDB         1088(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 160(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        96(R9), Y0
-	VMOVDQU        1120(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         96(R9), Y6, Y2
+	VPADDB         1120(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 192(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         96(R9), Y7, Y2
+	VPADDB         1120(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 224(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, (SI)
-	VMOVDQU        128(R9), Y0
-	VMOVDQU        1152(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPADDB         128(R9), Y8, Y2
+	VPADDB         1152(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 256(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         128(R9), Y5, Y2
+	VPADDB         1152(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 288(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        160(R9), Y0
-	VMOVDQU        1184(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         160(R9), Y6, Y2
+	VPADDB         1184(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 320(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         160(R9), Y7, Y2
+	VPADDB         1184(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 352(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        192(R9), Y0
-	VMOVDQU        1216(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         192(R9), Y5, Y2
+	VPADDB         1216(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 384(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         192(R9), Y8, Y2
+	VPADDB         1216(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 416(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        224(R9), Y0
-	VMOVDQU        1248(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         224(R9), Y7, Y2
+	VPADDB         1248(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 448(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         224(R9), Y6, Y2
+	VPADDB         1248(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 480(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 32(SI)
-	VMOVDQU        256(R9), Y0
-	VMOVDQU        1280(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPADDB         256(R9), Y5, Y2
+	VPADDB         1280(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 512(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         256(R9), Y8, Y2
+	VPADDB         1280(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 544(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        288(R9), Y0
-	VMOVDQU        1312(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         288(R9), Y7, Y2
+	VPADDB         1312(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 576(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         288(R9), Y6, Y2
+	VPADDB         1312(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 608(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        320(R9), Y0
-	VMOVDQU        1344(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         320(R9), Y8, Y2
+	VPADDB         1344(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 640(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         320(R9), Y5, Y2
+	VPADDB         1344(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 672(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        352(R9), Y0
-	VMOVDQU        1376(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         352(R9), Y6, Y2
+	VPADDB         1376(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 704(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         352(R9), Y7, Y2
+	VPADDB         1376(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 736(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 64(SI)
-	VMOVDQU        384(R9), Y0
-	VMOVDQU        1408(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPADDB         384(R9), Y8, Y2
+	VPADDB         1408(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 768(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         384(R9), Y5, Y2
+	VPADDB         1408(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 800(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        416(R9), Y0
-	VMOVDQU        1440(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         416(R9), Y6, Y2
+	VPADDB         1440(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 832(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         416(R9), Y7, Y2
+	VPADDB         1440(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 864(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        448(R9), Y0
-	VMOVDQU        1472(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         448(R9), Y5, Y2
+	VPADDB         1472(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 896(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         448(R9), Y8, Y2
+	VPADDB         1472(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 928(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        480(R9), Y0
-	VMOVDQU        1504(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         480(R9), Y7, Y2
+	VPADDB         1504(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 960(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         480(R9), Y6, Y2
+	VPADDB         1504(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 992(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 96(SI)
-	VMOVDQU        512(R9), Y0
-	VMOVDQU        1536(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPADDB         512(R9), Y6, Y2
+	VPADDB         1536(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1024(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         512(R9), Y7, Y2
+	VPADDB         1536(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1056(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        544(R9), Y0
-	VMOVDQU        1568(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         544(R9), Y8, Y2
+	VPADDB         1568(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1088(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         544(R9), Y5, Y2
+	VPADDB         1568(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1120(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        576(R9), Y0
-	VMOVDQU        1600(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         576(R9), Y7, Y2
+	VPADDB         1600(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1152(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         576(R9), Y6, Y2
+	VPADDB         1600(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1184(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        608(R9), Y0
-	VMOVDQU        1632(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         608(R9), Y5, Y2
+	VPADDB         1632(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1216(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         608(R9), Y8, Y2
+	VPADDB         1632(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1248(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 128(SI)
-	VMOVDQU        640(R9), Y0
-	VMOVDQU        1664(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPADDB         640(R9), Y7, Y2
+	VPADDB         1664(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1280(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         640(R9), Y6, Y2
+	VPADDB         1664(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1312(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        672(R9), Y0
-	VMOVDQU        1696(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         672(R9), Y5, Y2
+	VPADDB         1696(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1344(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         672(R9), Y8, Y2
+	VPADDB         1696(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1376(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        704(R9), Y0
-	VMOVDQU        1728(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         704(R9), Y6, Y2
+	VPADDB         1728(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1408(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         704(R9), Y7, Y2
+	VPADDB         1728(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1440(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        736(R9), Y0
-	VMOVDQU        1760(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         736(R9), Y8, Y2
+	VPADDB         1760(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1472(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         736(R9), Y5, Y2
+	VPADDB         1760(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1504(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 160(SI)
-	VMOVDQU        768(R9), Y0
-	VMOVDQU        1792(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPADDB         768(R9), Y6, Y2
+	VPADDB         1792(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1536(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         768(R9), Y7, Y2
+	VPADDB         1792(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1568(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        800(R9), Y0
-	VMOVDQU        1824(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         800(R9), Y8, Y2
+	VPADDB         1824(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1600(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         800(R9), Y5, Y2
+	VPADDB         1824(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1632(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        832(R9), Y0
-	VMOVDQU        1856(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         832(R9), Y7, Y2
+	VPADDB         1856(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1664(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         832(R9), Y6, Y2
+	VPADDB         1856(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1696(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        864(R9), Y0
-	VMOVDQU        1888(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         864(R9), Y5, Y2
+	VPADDB         1888(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1728(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         864(R9), Y8, Y2
+	VPADDB         1888(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1760(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 192(SI)
-	VMOVDQU        896(R9), Y0
-	VMOVDQU        1920(R9), Y1
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPADDB         896(R9), Y7, Y2
+	VPADDB         1920(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1792(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPSUBB         Y3, Y13, Y4
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAND          Y12, Y3, Y4
+	VPADDB         896(R9), Y6, Y2
+	VPADDB         1920(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1824(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        928(R9), Y0
-	VMOVDQU        1952(R9), Y1
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         928(R9), Y5, Y2
+	VPADDB         1952(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1856(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         928(R9), Y8, Y2
+	VPADDB         1952(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1888(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        960(R9), Y0
-	VMOVDQU        1984(R9), Y1
-	VPADDUSB       Y6, Y0, Y2
-	VPADDUSB       Y7, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         960(R9), Y6, Y2
+	VPADDB         1984(R9), Y7, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1920(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y7, Y0, Y2
-	VPADDUSB       Y6, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         960(R9), Y7, Y2
+	VPADDB         1984(R9), Y6, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1952(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VMOVDQU        992(R9), Y0
-	VMOVDQU        2016(R9), Y1
-	VPADDUSB       Y8, Y0, Y2
-	VPADDUSB       Y5, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         992(R9), Y8, Y2
+	VPADDB         2016(R9), Y5, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 1984(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
-	VPADDUSB       Y5, Y0, Y2
-	VPADDUSB       Y8, Y1, Y3
+	VPAVGB         Y3, Y4, Y4
+	VPADDB         992(R9), Y5, Y2
+	VPADDB         2016(R9), Y8, Y3
 	VPMINUB        Y3, Y2, Y2
 	VMOVDQU        Y2, 2016(R10)
 	VPCMPEQB       Y3, Y2, Y3
-	VPADDB         Y4, Y4, Y4
-	VPSUBB         Y3, Y4, Y4
+	VPAVGB         Y3, Y4, Y4
 	VMOVDQU        Y4, 224(SI)
 	MOVQ           R9, R14
 	MOVQ           R10, R9
@@ -880,323 +770,71 @@ step:
 	VMOVDQU        (R9), Y0
 	VMOVDQU        32(R9), Y1
 	VMOVDQU        64(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        96(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        128(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        160(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        192(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        224(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        256(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        288(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        320(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        352(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        384(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        416(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        448(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        480(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        512(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        544(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        576(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        608(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        640(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        672(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        704(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        736(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        768(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        800(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        832(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        864(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        896(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        928(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        960(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        992(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1024(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1056(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1088(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1120(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1152(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1184(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1216(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1248(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1280(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1312(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1344(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1376(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1408(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1440(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1472(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1504(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1536(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1568(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1600(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1632(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1664(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1696(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1728(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1760(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1792(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1824(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1856(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1888(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1920(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        1952(R9), Y2
-	VPMINUB        Y2, Y1, Y1
-	VMOVDQU        1984(R9), Y2
-	VPMINUB        Y2, Y0, Y0
-	VMOVDQU        2016(R9), Y2
-	VPMINUB        Y2, Y1, Y1
+	VMOVDQU        96(R9), Y3
+	VPMINUB        128(R9), Y0, Y0
+	VPMINUB        160(R9), Y1, Y1
+	VPMINUB        192(R9), Y2, Y2
+	VPMINUB        224(R9), Y3, Y3
+	VPMINUB        256(R9), Y0, Y0
+	VPMINUB        288(R9), Y1, Y1
+	VPMINUB        320(R9), Y2, Y2
+	VPMINUB        352(R9), Y3, Y3
+	VPMINUB        384(R9), Y0, Y0
+	VPMINUB        416(R9), Y1, Y1
+	VPMINUB        448(R9), Y2, Y2
+	VPMINUB        480(R9), Y3, Y3
+	VPMINUB        512(R9), Y0, Y0
+	VPMINUB        544(R9), Y1, Y1
+	VPMINUB        576(R9), Y2, Y2
+	VPMINUB        608(R9), Y3, Y3
+	VPMINUB        640(R9), Y0, Y0
+	VPMINUB        672(R9), Y1, Y1
+	VPMINUB        704(R9), Y2, Y2
+	VPMINUB        736(R9), Y3, Y3
+	VPMINUB        768(R9), Y0, Y0
+	VPMINUB        800(R9), Y1, Y1
+	VPMINUB        832(R9), Y2, Y2
+	VPMINUB        864(R9), Y3, Y3
+	VPMINUB        896(R9), Y0, Y0
+	VPMINUB        928(R9), Y1, Y1
+	VPMINUB        960(R9), Y2, Y2
+	VPMINUB        992(R9), Y3, Y3
+	VPMINUB        1024(R9), Y0, Y0
+	VPMINUB        1056(R9), Y1, Y1
+	VPMINUB        1088(R9), Y2, Y2
+	VPMINUB        1120(R9), Y3, Y3
+	VPMINUB        1152(R9), Y0, Y0
+	VPMINUB        1184(R9), Y1, Y1
+	VPMINUB        1216(R9), Y2, Y2
+	VPMINUB        1248(R9), Y3, Y3
+	VPMINUB        1280(R9), Y0, Y0
+	VPMINUB        1312(R9), Y1, Y1
+	VPMINUB        1344(R9), Y2, Y2
+	VPMINUB        1376(R9), Y3, Y3
+	VPMINUB        1408(R9), Y0, Y0
+	VPMINUB        1440(R9), Y1, Y1
+	VPMINUB        1472(R9), Y2, Y2
+	VPMINUB        1504(R9), Y3, Y3
+	VPMINUB        1536(R9), Y0, Y0
+	VPMINUB        1568(R9), Y1, Y1
+	VPMINUB        1600(R9), Y2, Y2
+	VPMINUB        1632(R9), Y3, Y3
+	VPMINUB        1664(R9), Y0, Y0
+	VPMINUB        1696(R9), Y1, Y1
+	VPMINUB        1728(R9), Y2, Y2
+	VPMINUB        1760(R9), Y3, Y3
+	VPMINUB        1792(R9), Y0, Y0
+	VPMINUB        1824(R9), Y1, Y1
+	VPMINUB        1856(R9), Y2, Y2
+	VPMINUB        1888(R9), Y3, Y3
+	VPMINUB        1920(R9), Y0, Y0
+	VPMINUB        1952(R9), Y1, Y1
+	VPMINUB        1984(R9), Y2, Y2
+	VPMINUB        2016(R9), Y3, Y3
 	VPMINUB        Y1, Y0, Y0
-	VMOVDQU        (R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, (R9)
-	VMOVDQU        32(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 32(R9)
-	VMOVDQU        64(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 64(R9)
-	VMOVDQU        96(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 96(R9)
-	VMOVDQU        128(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 128(R9)
-	VMOVDQU        160(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 160(R9)
-	VMOVDQU        192(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 192(R9)
-	VMOVDQU        224(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 224(R9)
-	VMOVDQU        256(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 256(R9)
-	VMOVDQU        288(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 288(R9)
-	VMOVDQU        320(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 320(R9)
-	VMOVDQU        352(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 352(R9)
-	VMOVDQU        384(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 384(R9)
-	VMOVDQU        416(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 416(R9)
-	VMOVDQU        448(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 448(R9)
-	VMOVDQU        480(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 480(R9)
-	VMOVDQU        512(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 512(R9)
-	VMOVDQU        544(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 544(R9)
-	VMOVDQU        576(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 576(R9)
-	VMOVDQU        608(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 608(R9)
-	VMOVDQU        640(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 640(R9)
-	VMOVDQU        672(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 672(R9)
-	VMOVDQU        704(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 704(R9)
-	VMOVDQU        736(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 736(R9)
-	VMOVDQU        768(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 768(R9)
-	VMOVDQU        800(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 800(R9)
-	VMOVDQU        832(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 832(R9)
-	VMOVDQU        864(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 864(R9)
-	VMOVDQU        896(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 896(R9)
-	VMOVDQU        928(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 928(R9)
-	VMOVDQU        960(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 960(R9)
-	VMOVDQU        992(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 992(R9)
-	VMOVDQU        1024(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1024(R9)
-	VMOVDQU        1056(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1056(R9)
-	VMOVDQU        1088(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1088(R9)
-	VMOVDQU        1120(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1120(R9)
-	VMOVDQU        1152(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1152(R9)
-	VMOVDQU        1184(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1184(R9)
-	VMOVDQU        1216(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1216(R9)
-	VMOVDQU        1248(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1248(R9)
-	VMOVDQU        1280(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1280(R9)
-	VMOVDQU        1312(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1312(R9)
-	VMOVDQU        1344(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1344(R9)
-	VMOVDQU        1376(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1376(R9)
-	VMOVDQU        1408(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1408(R9)
-	VMOVDQU        1440(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1440(R9)
-	VMOVDQU        1472(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1472(R9)
-	VMOVDQU        1504(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1504(R9)
-	VMOVDQU        1536(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1536(R9)
-	VMOVDQU        1568(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1568(R9)
-	VMOVDQU        1600(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1600(R9)
-	VMOVDQU        1632(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1632(R9)
-	VMOVDQU        1664(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1664(R9)
-	VMOVDQU        1696(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1696(R9)
-	VMOVDQU        1728(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1728(R9)
-	VMOVDQU        1760(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1760(R9)
-	VMOVDQU        1792(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1792(R9)
-	VMOVDQU        1824(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1824(R9)
-	VMOVDQU        1856(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1856(R9)
-	VMOVDQU        1888(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1888(R9)
-	VMOVDQU        1920(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1920(R9)
-	VMOVDQU        1952(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1952(R9)
-	VMOVDQU        1984(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 1984(R9)
-	VMOVDQU        2016(R9), Y2
-	VPSUBB         Y0, Y2, Y2
-	VMOVDQU        Y2, 2016(R9)
-	VMOVDQU        Y0, (DI)
+	VPMINUB        Y3, Y2, Y2
+	VPMINUB        Y2, Y0, Y15
+	VMOVDQU        Y15, (DI)
 	VMOVDQU        Y14, 32(DI)
 	ADDQ           $+64, DI
 	ADDQ           $+16, BX
@@ -1234,13 +872,13 @@ TEXT ·traceBackLanes(SB), NOSPLIT, $0-32
 	MOVL           $0x00000000, R15
 	VMOVD          R15, X6
 	VPBROADCASTB   X6, Y6
-	MOVL           $0x00000000, R15
+	MOVL           $0x00000001, R15
 	VMOVD          R15, X7
 	VPBROADCASTB   X7, Y7
-	MOVL           $0x00000001, R15
+	MOVL           $0x00000007, R15
 	VMOVD          R15, X8
 	VPBROADCASTB   X8, Y8
-	MOVL           $0x00000007, R15
+	MOVL           $0x00000008, R15
 	VMOVD          R15, X9
 	VPBROADCASTB   X9, Y9
 	MOVL           $0x0000001f, R15
@@ -1249,7 +887,10 @@ TEXT ·traceBackLanes(SB), NOSPLIT, $0-32
 	MOVL           $0x00000020, R15
 	VMOVD          R15, X11
 	VPBROADCASTB   X11, Y11
-	VBROADCASTI128 5152(AX), Y6
+	MOVL           $0x00000038, R15
+	VMOVD          R15, X12
+	VPBROADCASTB   X12, Y12
+	VBROADCASTI128 5152(AX), Y5
 	MOVQ           CX, SI
 	SHLQ           $0x0b, SI
 	ADDQ           SI, BX
@@ -1260,438 +901,350 @@ TEXT ·traceBackLanes(SB), NOSPLIT, $0-32
 group:
 	SUBQ     $+2048, BX
 	SUBQ     $+32, DX
-	VPXOR    Y7, Y7, Y1
-	VPAND    Y8, Y0, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  1792(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1824(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1856(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1888(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1920(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1952(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1984(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  2016(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y6, Y6, Y1
+	VPAND    Y7, Y0, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1792(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1824(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1856(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1888(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1920(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1952(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1984(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    2016(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x01, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  1536(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1568(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1600(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1632(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1664(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1696(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1728(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1760(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x01, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1536(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1568(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1600(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1632(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1664(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1696(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1728(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1760(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x02, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  1280(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1312(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1344(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1376(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1408(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1440(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1472(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1504(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x02, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1280(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1312(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1344(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1376(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1408(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1440(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1472(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1504(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x03, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  1024(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1056(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1088(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1120(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1152(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1184(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1216(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  1248(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x03, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1024(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1056(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1088(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1120(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1152(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1184(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1216(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    1248(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x04, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  768(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  800(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  832(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  864(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  896(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  928(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  960(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  992(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x04, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    768(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    800(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    832(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    864(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    896(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    928(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    960(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    992(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x05, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  512(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  544(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  576(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  608(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  640(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  672(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  704(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  736(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x05, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    512(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    544(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    576(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    608(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    640(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    672(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    704(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    736(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x06, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  256(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  288(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  320(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  352(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  384(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  416(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  448(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  480(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x06, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    256(BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    288(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    320(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    352(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    384(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    416(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    448(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    480(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
-	VPAND    Y8, Y0, Y5
-	VPSLLW   $0x07, Y5, Y5
-	VPXOR    Y5, Y1, Y1
-	VPSRLW   $0x03, Y0, Y2
-	VPAND    Y9, Y2, Y2
-	VPXOR    Y7, Y7, Y4
-	VMOVDQU  (BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  32(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  64(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  96(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  128(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  160(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  192(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VMOVDQU  224(BX), Y3
-	VPCMPEQB Y7, Y2, Y5
-	VPSUBB   Y8, Y2, Y2
-	VPAND    Y5, Y3, Y3
-	VPXOR    Y3, Y4, Y4
-	VPAND    Y9, Y0, Y2
-	VPSHUFB  Y2, Y6, Y2
-	VPAND    Y2, Y4, Y4
-	VPCMPEQB Y2, Y4, Y4
-	VPAND    Y11, Y4, Y4
+	VPXOR    Y3, Y0, Y0
+	VPAND    Y7, Y0, Y4
+	VPSLLW   $0x07, Y4, Y4
+	VPXOR    Y4, Y1, Y1
+	VPAND    Y12, Y0, Y2
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    (BX), Y4, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    32(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    64(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    96(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    128(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    160(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    192(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPCMPEQB Y6, Y2, Y4
+	VPSUBB   Y9, Y2, Y2
+	VPAND    224(BX), Y4, Y4
+	VPXOR    Y4, Y3, Y3
+	VPAND    Y8, Y0, Y2
+	VPSHUFB  Y2, Y5, Y2
+	VPAND    Y2, Y3, Y3
+	VPCMPEQB Y2, Y3, Y3
+	VPAND    Y11, Y3, Y3
 	VPSRLW   $0x01, Y0, Y0
 	VPAND    Y10, Y0, Y0
-	VPXOR    Y4, Y0, Y0
+	VPXOR    Y3, Y0, Y0
 	VMOVDQU  Y1, (DX)
 	SUBQ     $+1, CX
 	TESTQ    CX, CX

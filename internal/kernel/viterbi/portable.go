@@ -12,7 +12,7 @@ var outputs = func() (t [states / 2]uint8) {
 // weigh returns what it costs to take a symbol for a zero, and for a one.
 func (w *work) weigh(symbol, flip byte) (ifZero, ifOne uint32) {
 	size := min(symbol, -symbol)
-	weight := min(uint32(w.high[size>>4])+uint32(w.low[size&15]), 255) >> 4
+	weight := min(uint32(w.high[size>>4])+uint32(w.low[size&15]), uint32(w.most[0])) >> 4
 	if symbol^flip >= 0x80 {
 		return 0, weight
 	}
@@ -32,7 +32,7 @@ func (t *Trellis) forward(symbols []byte, stride, groups, swap int) {
 				weight += a + b + x + y
 				decisions := advance(&metrics[1-step&1], &metrics[step&1], &[4]uint32{a + x, a + y, b + x, b + y})
 				for i := range 8 {
-					t.decisions[8*step+i][lane] = byte(decisions >> (56 - 8*i))
+					t.decisions[8*step+i][lane] = byte(decisions >> (8 * i))
 				}
 			}
 			best := uint32(255)
@@ -47,15 +47,15 @@ func (t *Trellis) forward(symbols []byte, stride, groups, swap int) {
 	}
 }
 
-// advance takes one step. It returns a bit for each state, the first highest, that is 1 if it is reached from a high state.
+// advance takes one step. It returns a bit for each state, the first lowest, that is 1 if it is reached from a high state.
 func advance(to, from *[states]uint32, branches *[4]uint32) (decisions uint64) {
 	for i, o := range &outputs {
 		low, high := from[i], from[i+states/2]
 		same, other := branches[o&3], branches[^o&3]
-		a, b := min(low+same, 255), min(high+other, 255)
-		c, d := min(low+other, 255), min(high+same, 255)
+		a, b := low+same, high+other
+		c, d := low+other, high+same
 		to[2*i], to[2*i+1] = min(a, b), min(c, d)
-		decisions = decisions<<2 | uint64((b-a-1)>>31<<1|(d-c-1)>>31)
+		decisions = decisions>>2 | uint64((b-a-1)>>31|(d-c-1)>>31<<1)<<62
 	}
 	return decisions
 }
@@ -65,7 +65,7 @@ func (t *Trellis) traceBack() {
 		var state, decoded byte
 		for step := 8*len(t.Bits) - 1; step >= 0; step-- {
 			decoded = decoded>>1 | state<<7
-			state = state>>1 | t.decisions[8*step+int(state>>3)][lane]>>(7-state&7)&1<<5
+			state = state>>1 | t.decisions[8*step+int(state>>3)][lane]>>(state&7)&1<<5
 			t.Bits[step/8][lane] = decoded
 		}
 	}

@@ -18,8 +18,9 @@ const (
 	states = 64
 	// The polynomials, with the newest bit lowest.
 	g1, g2 = 0x4f, 0x6d
-	// MaxWeight is the most that one symbol counts for.
-	MaxWeight = 15
+	// MaxWeight is the most that one symbol counts for. The metrics of the states lie within 12
+	// such weights, and all rise by up to 10 more before the best is taken off, so they fit in a byte.
+	MaxWeight = 11
 )
 
 // Outputs returns G1 and G2 for the last seven bits, the newest lowest.
@@ -45,6 +46,7 @@ type work struct {
 	high, low [16]byte
 	masks     [16]byte // of a state's bit in a byte of decisions
 	flips     [2][16]byte
+	most      [16]byte // of the sum
 }
 
 // A Trellis holds the memory for decoding. Its zero value is ready to use.
@@ -58,11 +60,11 @@ type Trellis struct {
 }
 
 func (w *work) prepare(p Pairs) {
-	clear(w.metrics[0][:])
 	for n := range 16 {
 		w.high[n] = byte(min(16*n*16*MaxWeight/max(p.Clip, 1), 255))
 		w.low[n] = byte(min(n*16*MaxWeight/max(p.Clip, 1)+8, 255))
-		w.masks[n] = 0x80 >> (n & 7)
+		w.masks[n] = 1 << (n & 7)
+		w.most[n] = 16*MaxWeight + 15
 		w.flips[1][n] = 0
 		if p.InvertG2 {
 			w.flips[1][n] = 0x80

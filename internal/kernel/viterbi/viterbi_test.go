@@ -28,7 +28,7 @@ func TestTiersAgreeOnAnySymbols(t *testing.T) {
 			if want == nil {
 				want = got
 			}
-			require.Equal(t, want, got, "seed %d, %s", seed, each)
+			require.True(t, slices.Equal(want, got), "seed %d, %s", seed, each)
 		}
 	}
 }

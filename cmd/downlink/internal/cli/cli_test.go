@@ -105,7 +105,7 @@ func TestExitStatuses(t *testing.T) {
 		{1, "cannot read absent", []string{"info", "absent"}},
 		{1, "not recognised", []string{"decode", noise, "-o", out}},
 		{1, "nothing usable", []string{"packets", noise, "--input", "cadu", "--profile", "snpp", "-o", out}},
-		{1, "none that fit the profile", []string{"info", samplePass, "--profile", "snpp"}},
+		{1, "no frames that fit the profile", []string{"info", samplePass, "--profile", "snpp"}},
 		{1, "not packets", []string{"packets", sampleCluster, "-o", out}},
 		{1, "they are in s1a-iw.dat", []string{"sar", "s1a-iw-annot.dat", "-o", out}},
 		{1, "no valid state from gpsr-b; it has", []string{"export", "oem", samplePass, "--source", "gpsr-b", "-o", out}},
