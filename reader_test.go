@@ -147,7 +147,7 @@ func TestLivePacketsComeAtOnce(t *testing.T) {
 					}
 				}
 			}
-			require.ErrorIs(t, err, context.Canceled)
+			require.ErrorIs(t, err, context.Canceled, "after %d packets\n%s", n, r.Explain())
 		})
 	}
 }

@@ -44,6 +44,7 @@ type search struct {
 	window      *stream.Window
 	hints       *detect.Hints
 	due, looked int // sizes of the window's head
+	glanced     int // that of the last early look, which a pause may follow
 	pace        stream.Pace
 	onlySymbols bool
 	refusal     *Refusal
@@ -72,7 +73,8 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 		}
 		s.onlySymbols = s.looked >= MaxSearch && detect.LooksLikeSymbols(sample.Data)
 		exhausted := s.looked >= MaxSearch && pace != stream.Live && (!s.onlySymbols || w.Offset() >= maxSymbolSearch)
-		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
+		mayClear := refusal.Weak && (pace != stream.Live || ranked[0].Line.Code.Rate != "")
+		if sample.AtEnd || exhausted || refusal.Firm && !mayClear && len(sample.Data) >= maxSample {
 			return s.lastResort(sample.AtEnd)
 		}
 		if s.looked >= MaxSearch {
@@ -96,7 +98,9 @@ func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
 	// The source has no more just now, and may be live. Each look must be paid for by fresh bytes.
 	case s.window.Quiet() && fresh > min(s.looked/16, firstSample/4):
 		sample.Paused, size = true, max(firstSample, fresh+firstSample/2)
-	case s.pace != stream.Stored && n > 0 && fresh >= s.looked && n < firstSample:
+	case s.pace != stream.Stored && n > 0 && n >= 2*max(s.glanced, s.looked) && n < firstSample:
+		s.glanced = n
+		return detect.Sample{Data: head, Holes: s.window.Gaps(), AtStart: s.window.Offset() == 0, Early: true}, true
 	default:
 		return sample, false
 	}

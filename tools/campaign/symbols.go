@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	_ "embed"
+	"errors"
 	"fmt"
 	"hash/maphash"
 	"os"
@@ -88,6 +89,9 @@ func strikeOff(name string, sent map[uint64]bool) (recovered, wrong int64, err e
 	}
 	defer file.Close()
 	r, err := downlink.NewReader(file, downlink.Options{})
+	if errors.Is(err, downlink.ErrUnrecognised) {
+		return 0, 0, nil // all are lost
+	}
 	if err != nil {
 		return 0, 0, err
 	}

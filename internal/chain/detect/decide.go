@@ -50,6 +50,11 @@ func (r *Reading) conflicts() int {
 	return r.counts[pointerDisagrees] + r.counts[zoneIsBroken] + r.counts[garbage]
 }
 
+// isFlawless reports whether the packets bear the frames out, and nothing shows a wrong bit.
+func (r *Reading) isFlawless() bool {
+	return r.counts[pointerAgrees] > 0 && r.conflicts()+r.counts[strangeSpacecraft]+r.counts[frameIsDamaged] == 0
+}
+
 // isConclusive reports whether the reading accounts for nearly all of the sample, beyond doubt.
 func (r *Reading) isConclusive() bool {
 	const ample = 256
@@ -108,6 +113,8 @@ type Refusal struct {
 	Suggestions []link.Link
 	// Firm means that the sample is understood, so that another would be refused too.
 	Firm bool
+	// Weak means that the signal may be the cause, so that a later sample may be read after all.
+	Weak bool
 	Bits float64
 }
 
@@ -118,6 +125,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 	}
 	best := &ranked[0]
 	refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: best.Caveat, Firm: best.lead() >= floor, Bits: best.Bits()}
+	refusal.Weak = best.OnRequest && best.Input == link.CADU && !best.IsChecked()
 	rival := rivalOf(ranked)
 	switch {
 	case best.Caveat != "":

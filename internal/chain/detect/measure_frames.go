@@ -128,6 +128,9 @@ func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) (all [
 		if r.Coding.SkipParity && !v.Coding.SkipParity && !r.Format.CRC {
 			r.Caveat, r.OnRequest = "its frames are followed by Reed-Solomon parity that does not hold: the receiver has overwritten it, or the link is too noisy", true
 		}
+		if r.Line.Code.Rate != "" && !r.IsChecked() && v.IsOpen(link.CodingKeys) && !r.isFlawless() {
+			r.Caveat, r.OnRequest = "the convolutional code leaves errors in its frames, and neither parity nor a CRC holds: the signal is too weak, or the link has no check", true
+		}
 		all = append(all, r)
 	}
 	return all

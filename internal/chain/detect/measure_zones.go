@@ -125,6 +125,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	case starts && pointer >= len(f.Zone):
 		m.add(pointerDisagrees, 0)
 	case !follows:
+		s.whole = s.whole && starts
 	case agrees && wasWhole:
 		m.agree(f, pointer > 0 && starts, inRow)
 	case !agrees && (starts || wasWhole):

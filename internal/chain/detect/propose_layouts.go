@@ -290,6 +290,9 @@ func surveyOf(format frame.Format, frames [][]byte) survey {
 		c.frames++
 		at, starts := f.First()
 		if !starts {
+			if n := len(c.ends); n > 0 && c.ends[n-1] > c.zones { // a length has foretold it
+				s.steps++
+			}
 			c.zones += len(f.Zone)
 			continue
 		}

@@ -72,7 +72,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 		if !h.wants(link.CADU) && !h.wants(link.LIAU) || !h.IsOpen(link.KeyRate) && h.Line.Code.Rate == "" {
 			return
 		}
-		if explained() {
+		if explained() || s.Early && !s.Paused {
 			return
 		}
 		formats = plausibleFormats(formats, s.Data)
@@ -87,7 +87,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 			code := rate.Standard()
 			if rate == h.Line.Code.Rate {
 				code = h.Line.Code
-			} else if !h.IsOpen(link.KeyRate) {
+			} else if !h.IsOpen(link.KeyRate) || s.Early && rate != symbols.Rates[0] { // punctured links do not come in bursts
 				continue
 			}
 			// Signed and unsigned bytes both give the right signs, but only one the right weights.

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	maxHeldBlocks = 1024
+	maxHeldBlocks = 4096
 	maxHeldBytes  = 4 << 20
 )
 

@@ -214,6 +214,8 @@ func (f *Follower) mayChangeTo(r *detect.Reading) bool {
 	switch {
 	case r.Input == link.LIAU || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
 		return false
+	case r.Format.Raw && !f.Link.Format.Raw: // a few misread blocks have good parity too
+		return r.Frames >= enoughBlocks
 	case r.Coding == f.Link.Coding && f.begun:
 		return r.Frames >= leastFrames
 	case r.IsCoded():

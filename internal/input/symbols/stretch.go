@@ -124,10 +124,10 @@ func chunkSteps(r Rate) int {
 	return most / (blockSteps * bits) * blockSteps * bits
 }
 
-// strayCost is the share of the weight, in thousandths, that the best path goes against in noise
+// strayCost is the share of the weight, in ten-thousandths, that the best path goes against in noise
 // or under the wrong conventions. It is higher with hard symbols.
 func (r Rate) strayCost() int32 {
-	return [...]int32{68, 32, 21, 11, 7}[slices.Index(Rates, r)]
+	return [...]int32{766, 325, 178, 72, 36}[slices.Index(Rates, r)]
 }
 
 // Probe returns how well the best conventions of a rate fit some of the symbols, as a share of what the

@@ -217,7 +217,7 @@ func (t *Tracker) fitsWell(fits []fit) bool {
 		if i >= judgedBlocks {
 			window.add(fit{-fits[i-judgedBlocks].cost, -fits[i-judgedBlocks].weight})
 		}
-		if (i >= judgedBlocks-1 || i == len(fits)-1) && 1000*window.cost > limit*window.weight {
+		if (i >= judgedBlocks-1 || i == len(fits)-1) && 10000*int64(window.cost) > int64(limit)*int64(window.weight) {
 			return false
 		}
 	}
@@ -228,7 +228,7 @@ func (t *Tracker) fitsWell(fits []fit) bool {
 func (t *Tracker) choose(variants []Code, own []fit, start int64, steps int) (choice []int, locked []bool) {
 	from, to := t.span(start, steps)
 	// What other conventions must gain to be taken up. Chance does not give that much against the right ones.
-	switchCost := 24 + 3*t.Code.Rate.strayCost()/2
+	switchCost := 16 + t.Code.Rate.strayCost()/7
 	clip, present := clipOf(t.symbols[from:to]), slices.Index(variants, t.Code)
 	costs, totals := make([][]fit, len(variants)), make([]int32, len(variants))
 	for v, c := range variants {

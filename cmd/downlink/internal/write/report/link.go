@@ -122,6 +122,22 @@ func (r *Report) addLink(p *page, stats *downlink.Stats) {
 	}
 	draw(&lost, "Share of the "+what+" lost", "%", 100, color.RGBA{200, 40, 40, 255})
 	draw(&l.corrected, "Corrections", "symbols in each frame", 0, palette[0])
+	if stats.Signal != nil {
+		ebN0, errorRate := signalStrips(stats.Signal.Along, size, width)
+		draw(ebN0, "Eb/N0, estimated", "dB", 0, palette[0])
+		draw(errorRate, "Symbol error rate", "%", 0, palette[0])
+	}
+}
+
+// signalStrips gives each bin the quality of the span that it lies in.
+func signalStrips(spans []downlink.SignalSpan, size, width int64) (ebN0, errorRate *strip) {
+	ebN0, errorRate = &strip{width: width}, &strip{width: width}
+	for _, span := range spans {
+		for i := span.Offset / width; i < stripBins && i*width < size; i++ {
+			ebN0.bins[i], errorRate.bins[i] = float32(max(span.EbN0, 0)), float32(100*span.ErrorRate)
+		}
+	}
+	return ebN0, errorRate
 }
 
 // A shade is how the timelines show a share lost, up to some limit.

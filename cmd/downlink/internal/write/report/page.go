@@ -34,18 +34,18 @@ const (
 )
 
 type page struct {
-	Title, Verdict, Received, Input, Link, Frames, Span string
-	Grade                                               string
-	Shades                                              []shade
-	Losses                                              []summary.Kind
-	Sections                                            []*section
-	Timelines                                           []timeline
-	Axis                                                [3]string
-	Defined                                             []*definedTable
-	Takes                                               []takeRow
-	Looks, Photos                                       []picture
-	Events                                              []event
-	Omitted                                             []string
+	Title, Verdict, Received, Input, Link, Frames, Signal, Span string
+	Grade                                                       string
+	Shades                                                      []shade
+	Losses                                                      []summary.Kind
+	Sections                                                    []*section
+	Timelines                                                   []timeline
+	Axis                                                        [3]string
+	Defined                                                     []*definedTable
+	Takes                                                       []takeRow
+	Looks, Photos                                               []picture
+	Events                                                      []event
+	Omitted                                                     []string
 }
 
 type section struct {
@@ -94,6 +94,9 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	p.Verdict, p.Grade = verdict(stats, len(p.Losses) > 0)
 	if stats.Input.HasFrames() {
 		p.Frames = summary.Frames(stats.Frames)
+	}
+	if stats.Signal != nil {
+		p.Signal = summary.Signal(stats.Signal)
 	}
 	if r.first != 0 {
 		end := strings.TrimPrefix(clock(r.last, time.DateTime), clock(r.first, time.DateOnly)+" ")
