@@ -77,6 +77,12 @@ type Assignment struct {
 	// CRC says that each packet ends in a CRC-16/CCITT.
 	CRC  bool     `json:"crc,omitempty"`
 	Time TimeCode `json:"time,omitzero"`
+	// SegmentHeader and SegmentTrailer count the bytes that each segment of a group repeats, after its
+	// primary header and at its end. A joined packet has the first segment's header and the last one's trailer.
+	SegmentHeader  int `json:"segment_header,omitempty"`
+	SegmentTrailer int `json:"segment_trailer,omitempty"`
+	// WholeSegments says that each segment is laid out as a packet is, and so can be decoded by itself.
+	WholeSegments bool `json:"whole_segments,omitempty"`
 }
 
 // UnmarshalJSON also takes an APID written as a string, such as "0x41c".
@@ -192,6 +198,11 @@ func (p *Profile) Validate() error {
 		err = fmt.Errorf("prefix and suffix have 0 to %d bytes", maxAffix)
 	case p.PacketChannels&p.NoPacketChannels != 0:
 		err = errors.New("packet_channels and no_packet_channels have a channel in common")
+	}
+	for _, a := range p.APIDs {
+		if min(a.SegmentHeader, a.SegmentTrailer) < 0 || max(a.SegmentHeader, a.SegmentTrailer) > maxAffix {
+			err = fmt.Errorf("segment_header and segment_trailer of APID %#x have 0 to %d bytes", a.APID, maxAffix)
+		}
 	}
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")

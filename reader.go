@@ -3,7 +3,8 @@
 //
 // A [Reader] finds out what its input is, corrects it and yields packets. A
 // [Router] hands each packet to its decoder. Whatever cannot be used is reported
-// to [Options.OnLoss] and counted in [Stats].
+// to [Options.OnLoss] and counted in [Stats]; by way of [Reader.Decode], so is a
+// packet that the router cannot decode.
 package downlink
 
 import (
@@ -97,6 +98,7 @@ func (p *Packet) Clone() *Packet {
 
 // A Reader reads one recording, once.
 type Reader struct {
+	undecoded    int64 // packets
 	opts         Options
 	routes       *catalog.Routes
 	containers   []string

@@ -14,6 +14,9 @@ import (
 // ErrNoDecoder is wrapped by the error for a packet that nothing decodes.
 var ErrNoDecoder = errors.New("no decoder")
 
+// ErrSegment is wrapped by the error for a later segment of a group, which begins no packet. It wraps ErrNoDecoder.
+var ErrSegment = fmt.Errorf("%w: it is a later segment of a group, and begins no packet", ErrNoDecoder)
+
 // A Record is what a packet decodes into: a pointer to a struct of package str,
 // gpsr, sar or fgm, or of the user's own.
 type Record interface {
@@ -51,6 +54,22 @@ type handler struct {
 	record Record
 }
 
+// A segmentHabit is what is known of the sequence flags of an APID. Some missions leave them at zero, which reads as a continuation.
+type segmentHabit uint8
+
+const (
+	flagsUnknown segmentHabit = iota
+	flagsGroup
+	flagsIgnored
+)
+
+func (h *segmentHabit) isLater(flags ccsds.SeqFlags) bool {
+	if *h == flagsUnknown && (flags == ccsds.First || flags == ccsds.Last) {
+		*h = flagsGroup
+	}
+	return *h == flagsGroup && flags&ccsds.First == 0
+}
+
 // A Router sends each packet to its decoder. It is not safe for concurrent use.
 type Router struct {
 	routes     *catalog.Routes
@@ -59,6 +78,7 @@ type Router struct {
 	clock      func([]byte) (ccsds.GPSTime, bool)
 	decoders   []PacketDecoder
 	lastKind   *catalog.Kind
+	segments   [ccsds.IdleAPID + 1]segmentHabit
 	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
 	records [ccsds.IdleAPID + 1][]catalog.Record
@@ -69,6 +89,13 @@ func NewRouter(p *Profile) *Router {
 	r := &Router{routes: newRoutes(p)}
 	if p != nil {
 		r.epoch, r.timeLength, r.clock = p.Epoch, p.PUSTimeLength, p.Clock()
+		for _, a := range p.APIDs {
+			if a.WholeSegments {
+				r.segments[a.APID&ccsds.IdleAPID] = flagsIgnored
+			} else if a.SegmentHeader+a.SegmentTrailer > 0 {
+				r.segments[a.APID&ccsds.IdleAPID] = flagsGroup
+			}
+		}
 	}
 	return r
 }
@@ -98,7 +125,8 @@ func (r *Router) Handle(route Route, record Record) {
 	*list = append([]handler{{route, record}}, *list...)
 }
 
-// Use has packets offered to d, after routes and ahead of the built-in decoders.
+// Use has packets offered to d, after routes and ahead of the built-in decoders. The later segments of
+// a group are not offered, unless the profile says that those of their APID are whole.
 func (r *Router) Use(d PacketDecoder) { r.decoders = append(r.decoders, d) }
 
 // Router returns a new router with the APIDs and the epoch of the reader's profile.
@@ -132,6 +160,31 @@ func (p *Packet) DecodeLoss(err error) ccsds.Loss {
 	return p.Loss(cause, fmt.Sprint(cmp.Or(errors.Unwrap(err), err)))
 }
 
+// Lose passes a loss from a later stage to Options.OnLoss, and counts it in Stats. Call it while
+// ranging over the reader, as in r.Lose(p.DecodeLoss(err)), or use Reader.Decode.
+func (r *Reader) Lose(l ccsds.Loss) {
+	if r.chain != nil {
+		r.lock.Lock()
+		r.chain.Losses++
+		if l.Cause == ccsds.NoDecoder || l.Cause == ccsds.Undecodable {
+			r.undecoded++
+		}
+		r.lock.Unlock()
+	}
+	if r.opts.OnLoss != nil {
+		r.opts.OnLoss(l)
+	}
+}
+
+// Decode returns the record that a router gives for a packet of the reader. If there is none it returns nil, and reports the loss.
+func (r *Reader) Decode(router *Router, p *Packet) Record {
+	record, err := router.Decode(p)
+	if err != nil && !p.BadCRC { // that has been reported
+		r.Lose(p.DecodeLoss(err))
+	}
+	return record
+}
+
 // Decode returns the packet's record. Records are reused, so that it does not
 // allocate: each is valid until the next call.
 func (r *Router) Decode(p *Packet) (Record, error) {
@@ -160,7 +213,11 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 		}
 	}
 	unclaimed := ErrNoDecoder
-	for _, d := range r.decoders {
+	decoders := r.decoders
+	if decoders != nil && r.segments[apid].isLater(p.Flags) {
+		decoders, unclaimed = nil, ErrSegment
+	}
+	for _, d := range decoders {
 		if record, err = d.Decode(p.Data); err == nil || !errors.Is(err, ErrNoDecoder) {
 			return record, nil, err
 		}

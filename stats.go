@@ -10,6 +10,9 @@ import (
 
 // Stats count what a Reader has read.
 type Stats struct {
+	// Undecoded counts the packets for which Reader.Decode gave no record.
+	Undecoded int64 `json:"undecoded,omitempty"`
+
 	Input      Input    `json:"input"`
 	Containers []string `json:"containers,omitempty"` // outermost first; sizes and offsets are of their contents
 	// Profile is the given one, with all that has been worked out. It is nil if the input has no frames and needs no key.
@@ -140,7 +143,7 @@ func (r *Reader) Stats() Stats {
 	for _, change := range c.Changes {
 		s.Changes = append(s.Changes, LinkChange{change.Offset, r.opts.Profile.withLink(change.Link, 0)})
 	}
-	s.Bytes, s.SkippedBytes, s.Losses = c.Size(), c.Skipped, c.Losses
+	s.Bytes, s.SkippedBytes, s.Losses, s.Undecoded = c.Size(), c.Skipped, c.Losses, r.undecoded
 	s.Usage, s.Frames, s.Packets = Usage(c.Usage), FrameStats(c.Frames), PacketStats(c.Packets)
 	switch {
 	case r.merger != nil:

@@ -9,16 +9,13 @@
 package definitions
 
 import (
-	"bufio"
 	"bytes"
-	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
-	"strings"
+	"slices"
+	"sync"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
@@ -28,69 +25,70 @@ import (
 	"github.com/downlink/downlink/internal/input/text"
 )
 
-const maxXTCE = 256 << 20
-
 // ErrDefinition is wrapped by the error for a file that cannot be used at all.
 var ErrDefinition = errors.New("invalid definitions")
 
 var errNoMatch = fmt.Errorf("%w: %w", downlink.ErrNoDecoder, defined.ErrNoMatch)
 
-// A Set is the definitions of any number of files. Once they are added, it is safe for concurrent use.
+// A Set is the definitions of any number of files. Its XTCE files form one database, and may refer
+// to each other. Once they are added, it is safe for concurrent use.
 type Set struct {
 	lists    map[uint16]*defined.Container
+	files    []*xtce.File
+	root     string
+	compiled func() *database // nil while there is no XTCE
+	warnings []error          // of field lists and folders
+}
+
+// A database is the XTCE files, compiled.
+type database struct {
 	roots    []*defined.Container
 	warnings []error
+	err      error
 }
 
-// AddFile adds FILE, which is XTCE, or APID=FILE, which is a field list whose table is named after the file.
-func (s *Set) AddFile(argument string) error {
-	name, add := argument, s.AddXTCE
-	if number, rest, ok := strings.Cut(argument, "="); ok {
-		if apid, isNumber := text.Whole(number); isNumber && (apid < 0 || apid >= ccsds.IdleAPID) {
-			return fmt.Errorf("%w: %s is no APID", ErrDefinition, number)
-		} else if base := filepath.Base(rest); isNumber {
-			name, add = rest, func(r io.Reader) error {
-				return s.AddCSV(uint16(apid), strings.TrimSuffix(base, filepath.Ext(base)), r)
-			}
+var noDatabase database
+
+func (s *Set) database() *database {
+	if s.compiled == nil {
+		return &noDatabase
+	}
+	return s.compiled()
+}
+
+// changed has the database compiled again when it is next needed, since a later file may complete it.
+func (s *Set) changed() {
+	files, root := s.files, s.root
+	s.compiled = sync.OnceValue(func() *database {
+		roots, warnings, err := xtce.Load(files, root)
+		if err != nil {
+			err = fmt.Errorf("%w: %w", ErrDefinition, err)
 		}
-	}
-	file, err := os.Open(name)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	warned := len(s.warnings)
-	if err := add(file); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	for i := warned; i < len(s.warnings); i++ {
-		s.warnings[i] = fmt.Errorf("%s: %w", name, s.warnings[i])
-	}
-	return nil
+		return &database{roots, warnings, err}
+	})
 }
 
-// AddXTCE adds the telemetry of an XTCE file, which may be gzipped. Files added earlier are tried first.
-func (s *Set) AddXTCE(r io.Reader) (err error) {
-	buffered := bufio.NewReader(r)
-	r = buffered
-	if magic, _ := buffered.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
-		r, err = gzip.NewReader(r)
-	}
-	var data []byte
+// SetRoot chooses, by its name or its path, the container at which every packet starts.
+func (s *Set) SetRoot(name string) {
+	s.root = name
+	s.changed()
+}
+
+// Err says why the XTCE files, taken together, can decode nothing. Call it when all have been added.
+func (s *Set) Err() error { return s.database().err }
+
+// AddXTCE adds the telemetry of an XTCE file, which may be gzipped. The roots of files added earlier are tried first.
+func (s *Set) AddXTCE(r io.Reader) error {
+	data, err := readXML(r)
+	var file *xtce.File
 	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(r, maxXTCE+1))
-	}
-	if err == nil && len(data) > maxXTCE {
-		err = errors.New("it is over 256 MiB")
+		file, err = xtce.Parse(data, xtce.Folder{}, "")
 	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrDefinition, err)
 	}
-	roots, warnings, err := xtce.Load(data)
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrDefinition, err)
-	}
-	s.roots, s.warnings = append(s.roots, roots...), append(s.warnings, warnings...)
+	s.files = append(s.files, file)
+	s.changed()
 	return nil
 }
 
@@ -98,10 +96,11 @@ func (s *Set) AddXTCE(r io.Reader) (err error) {
 func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 	data, err := text.ReadFile(r)
 	var list *defined.Container
+	var warnings []error
 	if err == nil && s.lists[apid] != nil {
 		err = fmt.Errorf("APID %d has a field list already", apid)
 	} else if err == nil {
-		list, err = fieldlist.Load(table, data)
+		list, warnings, err = fieldlist.Load(table, data)
 	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrDefinition, err)
@@ -115,16 +114,19 @@ func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 		s.lists = make(map[uint16]*defined.Container)
 	}
 	s.lists[apid] = list
+	for _, warning := range warnings {
+		s.warnings = append(s.warnings, fmt.Errorf("%s: %w", table, warning))
+	}
 	return nil
 }
 
-// Warnings name, each with its line, what tools read in different ways, and what is not
-// supported. The latter costs only the containers that use it.
-func (s *Set) Warnings() []error { return s.warnings }
+// Warnings name, each with its line, what is ignored, what tools read in different ways, and
+// what is not supported. The last costs only the parameters or the containers that use it.
+func (s *Set) Warnings() []error { return slices.Concat(s.warnings, s.database().warnings) }
 
 // Tables lists the tables that packets can go to: the concrete containers, and then the field lists.
 func (s *Set) Tables() (tables []Table) {
-	for _, root := range s.roots {
+	for _, root := range s.database().roots {
 		root.Walk(func(c *defined.Container) {
 			if !c.Abstract && c.Err == nil {
 				tables = append(tables, Table{c})
@@ -141,16 +143,22 @@ func (s *Set) Tables() (tables []Table) {
 }
 
 // A Decoder decodes packets into one Record, which it reuses. It is not safe for concurrent use.
-type Decoder struct{ record Record }
+type Decoder struct {
+	record   Record
+	bindings map[*defined.Container]*binding
+}
 
 // NewDecoder returns a decoder of the set's packets.
-func (s *Set) NewDecoder() *Decoder { return &Decoder{Record{set: s}} }
+func (s *Set) NewDecoder() *Decoder { return &Decoder{record: Record{set: s}} }
 
-// Decode returns a *Record that is valid until the next call. For a packet that
-// matches nothing the error wraps downlink.ErrNoDecoder.
+// Decode returns the struct that is bound to the packet's table, or else a *Record. Either
+// is valid until the next call. For a packet that matches nothing the error wraps downlink.ErrNoDecoder.
 func (d *Decoder) Decode(packet []byte) (downlink.Record, error) {
 	if err := d.record.DecodeFromBytes(packet); err != nil {
 		return nil, err
+	}
+	if d.bindings != nil {
+		return d.bound(), nil
 	}
 	return &d.record, nil
 }
@@ -168,7 +176,11 @@ func (r *Record) DecodeFromBytes(packet []byte) error {
 			return r.values.Decode(list, packet)
 		}
 	}
-	for _, root := range r.set.roots {
+	db := r.set.database()
+	if db.err != nil {
+		return db.err
+	}
+	for _, root := range db.roots {
 		if err := r.values.Decode(root, packet); err != defined.ErrNoMatch { //nolint:errorlint // it is returned bare
 			return err
 		}

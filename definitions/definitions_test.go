@@ -2,6 +2,7 @@ package definitions_test
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -47,7 +48,8 @@ func TestBadFilesAreRefused(t *testing.T) {
 		`<!DOCTYPE a [<!ENTITY e SYSTEM "other.xml">]><SpaceSystem name="a">&e;</SpaceSystem>`: "invalid character entity",
 		strings.Repeat("<a>", 100): "over 64 deep", "name,data_type": "APID=FILE", `<SpaceSystem name="a"/>`: "no container",
 	} {
-		err := new(definitions.Set).AddXTCE(strings.NewReader(file))
+		var set definitions.Set
+		err := cmp.Or(set.AddXTCE(strings.NewReader(file)), set.Err())
 		require.ErrorIs(t, err, definitions.ErrDefinition)
 		require.ErrorContains(t, err, why)
 	}

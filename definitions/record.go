@@ -8,8 +8,13 @@ import (
 
 func init() {
 	defined.Unwrap = func(record interface{ DecodeFromBytes([]byte) error }) *defined.Record {
-		if r, ok := record.(*Record); ok {
+		switch r := record.(type) {
+		case *Record:
 			return &r.values
+		case Target:
+			if b := r.bound().binding; b != nil {
+				return &b.decoder.record.values
+			}
 		}
 		return nil
 	}
@@ -53,6 +58,15 @@ type Record struct {
 // Table returns the table that the packet belongs to. Tables can be compared with ==.
 func (r *Record) Table() Table { return Table{r.values.Container} }
 
+// Next reads the same packet as the next container that it matches, since siblings may all match.
+// When it returns false there is none, and the record has no values any more.
+func (r *Record) Next() bool {
+	if !r.values.Next() {
+		r.values.Container = nil
+	}
+	return r.values.Container != nil
+}
+
 // Clone returns a copy that stays valid.
 func (r *Record) Clone() *Record { return &Record{r.set, *r.values.Clone()} }
 
@@ -64,7 +78,7 @@ func (r *Record) At(column int) Value {
 	return Value{&r.values, column}
 }
 
-// Get returns the value that has a name.
+// Get returns the value that has a name. A misspelt one is only not Valid; Decoder.Bind finds such mistakes at once.
 func (r *Record) Get(name string) Value { return r.At(r.Table().Index(name)) }
 
 // A Value is valid as long as its record. Reading one does not allocate.
@@ -88,9 +102,9 @@ var noColumn = defined.Column{Field: &defined.Field{Encoding: defined.IEEE754}, 
 // Unit is that of the engineering value.
 func (v Value) Unit() string { return v.field().Unit }
 
-// Float returns the calibrated value of a number, and NaN for anything else.
+// Float returns the calibrated value of a number, and NaN for anything else or outside its valid range.
 func (v Value) Float() float64 {
-	if v.field().Depth > 0 {
+	if v.field().Depth > 0 || !v.record.IsValid(v.column) {
 		return math.NaN()
 	}
 	return v.record.Float(v.column)
@@ -144,10 +158,14 @@ func (c *Columns) Decode(d *Decoder, table Table, packets [][]byte) (others int)
 	}
 	c.batch.Begin(table.container, len(packets))
 	for _, packet := range packets {
-		if d.record.DecodeFromBytes(packet) != nil || d.record.Table() != table {
-			others++
-		} else {
+		found := d.record.DecodeFromBytes(packet) == nil
+		for found && d.record.values.Container != table.container {
+			found = d.record.Next()
+		}
+		if found {
 			c.batch.Add(&d.record.values)
+		} else {
+			others++
 		}
 	}
 	c.Floats = c.batch.End()

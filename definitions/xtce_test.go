@@ -37,6 +37,10 @@ func text(name, attributes, size string) string {
 	return fmt.Sprintf(`<StringParameterType name=%q><StringDataEncoding %s>%s</StringDataEncoding></StringParameterType>`, name, attributes, size)
 }
 
+func asText(kind, name string, bits int, attributes string) string {
+	return fmt.Sprintf(`<%sParameterType name=%q %s><StringDataEncoding><SizeInBits>%s</SizeInBits></StringDataEncoding></%[1]sParameterType>`, kind, name, attributes, fixed("Fixed", bits))
+}
+
 func entries(names ...string) (list string) {
 	for _, name := range names {
 		list += entry(name, "")
@@ -84,7 +88,7 @@ var elements = []struct{ name, types, entries, more, data, want string }{
 	{"no decimal", integer("a", 8, `encoding="BCD"`), entries("a"), "", "00 0a", "a is 0xa, which is no decimal number"},
 	{"orders", integer("a", 24, `byteOrder="leastSignificantByteFirst" encoding="signed"`) + integer("b", 32, `byteOrder="1,0,3,2"`) + integer("c", 8, `bitOrder="leastSignificantBitFirst"`) +
 		integer("d", 16, "", `<ByteOrderList><Byte byteSignificance="0"/><Byte byteSignificance="1"/></ByteOrderList>`),
-		entries("a", "b", "c", "d"), "", "00 feffff 00020001 80 0100", `"a":-2,"b":65538,"c":1,"d":1}`},
+		entries("a", "b", "c", "d"), "", "00 feffff 00020001 80 0100", `"a":-2,"b":65538,"c":128,"d":1}`},
 	{"floats", float("a", 16, "") + float("b", 32, `byteOrder="leastSignificantByteFirst"`) + float("c", 32, `encoding="MILSTD_1750A"`) + float("d", 32, `encoding="MILSTD_1750A"`) + float("e", 48, `encoding="MILSTD_1750A"`),
 		entries("a", "b", "c", "d", "e"), "", "00 c100 0000c03f 50000004 80000000 a00000ff0000", `"a":-2.5,"b":1.5,"c":10.0,"d":-1.0,"e":-0.375}`},
 	{"strings", text("a", "", "<SizeInBits>"+fixed("Fixed", 32)+"<TerminationChar>00</TerminationChar></SizeInBits>") + text("b", "", `<Variable maxSizeInBits="80"><LeadingSize sizeInBitsOfSizeTag="8"/></Variable>`) +
@@ -126,10 +130,22 @@ var elements = []struct{ name, types, entries, more, data, want string }{
 		entries("a", "b"), "", "00 80 fffe6800", `"a":"€","b":"h"}`},
 	{"milliseconds", `<AbsoluteTimeParameterType name="a"><Encoding units="milliseconds"><IntegerDataEncoding sizeInBits="48"/></Encoding><ReferenceTime><Epoch>UNIX</Epoch></ReferenceTime></AbsoluteTimeParameterType>`,
 		entries("a"), "", "00 00e8d4a51000", `"a_utc":"2001-09-09T01:46:40.000000000Z"}`},
-	{"two orders", integer("a", 16, `byteOrder="leastSignificantByteFirst" bitOrder="leastSignificantBitFirst"`), entries("a"), "", "00 0102", "leastSignificantBitFirst with"},
-	{"a term in part", integer("a", 8, "", `<DefaultCalibrator><PolynomialCalibrator><Term coefficient="2"/></PolynomialCalibrator></DefaultCalibrator>`), entries("a"), "", "00 01", "the Term has no exponent"},
+	{"two orders", integer("a", 16, `byteOrder="leastSignificantByteFirst" bitOrder="leastSignificantBitFirst"`), entries("a"), "", "00 0102", `"a":513}`},
+	{"a term in part", integer("a", 8, "", `<DefaultCalibrator><PolynomialCalibrator><Term coefficient="2"/></PolynomialCalibrator></DefaultCalibrator>`), entries("a", "n"), "", "00 01 02", `"a":null,"n_2":2}`},
 	{"a point's order", integer("a", 8, "", `<DefaultCalibrator><SplineCalibrator><SplinePoint order="0" raw="0" calibrated="1"/><SplinePoint raw="2" calibrated="3"/></SplineCalibrator></DefaultCalibrator>`),
-		entries("a"), "", "00 01", "another order than its spline"},
+		entries("a"), "", "00 01", `"a":null}`},
+	{"a formula", integer("a", 8, "", `<DefaultCalibrator><MathOperationCalibrator><ValueOperand>2</ValueOperand><ThisParameterOperand/><Operator>swap</Operator><Operator>^</Operator>`+
+		`<ParameterInstanceRefOperand parameterRef="n"/><Operator>-</Operator></MathOperationCalibrator></DefaultCalibrator>`), entries("a"), "", "04 05", `"a":21.0}`},
+	{"numbers as text", asText("Integer", "a", 32, "") + asText("Float", "b", 32, "") + asText("Boolean", "c", 32, "") + asText("Integer", "d", 8, ""),
+		entries("a", "b", "c", "d"), "", "00 202d3132 312e3530 54525545 78", `"a":-12,"b":1.5,"c":true,"d":null}`},
+	{"labels of binary", `<EnumeratedParameterType name="a"><BinaryDataEncoding>` + fixed("SizeInBits", 16) + `</BinaryDataEncoding><EnumerationList><Enumeration value="258" label="ON"/></EnumerationList></EnumeratedParameterType>`,
+		entries("a"), "", "00 0102", `"a":"ON"}`},
+	{"a valid range", `<IntegerParameterType name="a"><IntegerDataEncoding/><ValidRange minInclusive="1" maxInclusive="9"/></IntegerParameterType>`, entries("a", "a"), "", "00 09 0a", `"a":9,"a_2":null}`},
+	{"an algorithm", integer("a", 16, "", `<FromBinaryTransformAlgorithm name="x"/>`), entries("a", "n"), "", "00 0102 03", `"a":null,"n_2":3}`},
+	{"our own names", integer("SEQ", 8, "") + integer("N", 8, ""), entries("SEQ", "N"), "", "00 01 02", `"seq":0,"n":0,"SEQ_2":1,"N_2":2}`},
+	{"exact times", `<AbsoluteTimeParameterType name="a"><Encoding scale="1e-9"><IntegerDataEncoding sizeInBits="64"/></Encoding><ReferenceTime><Epoch>UNIX</Epoch></ReferenceTime></AbsoluteTimeParameterType>`,
+		entries("a"), "", "00 17979cfe3d85cd15", `"a_utc":"2023-11-14T22:13:20.123456789Z"}`},
+	{"a sibling that fits", integer("a", 32, ""), entries("a"), container("U", "", entries("n"), `<BaseContainer containerRef="root"/>`), "00 07", `"n":0,"n_2":7}`},
 	{"expression", integer("a", 8, ""), entries("a"), `<SequenceContainer name="U"><EntryList>` + entries("a") + `</EntryList><BaseContainer containerRef="T"><RestrictionCriteria><BooleanExpression><ORedConditions>` +
 		`<Condition><ParameterInstanceRef parameterRef="n"/><ComparisonOperator>==</ComparisonOperator><Value>9</Value></Condition>` +
 		`<Condition><ParameterInstanceRef parameterRef="n"/><ComparisonOperator>&lt;</ComparisonOperator><ParameterInstanceRef parameterRef="a"/></Condition>` +
@@ -149,12 +165,12 @@ func TestElementsOfXTCE(t *testing.T) {
 	}
 }
 
-func TestLittleEndianBitsAreInDoubt(t *testing.T) {
+func TestLittleEndianBitsAreThoseOfYamcs(t *testing.T) {
 	var set definitions.Set
 	require.NoError(t, set.AddXTCE(strings.NewReader(document(integer("a", 4, `byteOrder="leastSignificantByteFirst"`), entries("a", "a"), ""))))
 	require.Len(t, set.Warnings(), 1)
 	require.ErrorContains(t, set.Warnings()[0], "Yamcs")
-	require.Contains(t, written(t, &set, packet("00 12")), `"a":1,"a_2":2}`)
+	require.Contains(t, written(t, &set, packet("00 12")), `"a":2,"a_2":1}`)
 }
 
 func TestWhatIsNotSupportedCostsOnlyItsContainer(t *testing.T) {

@@ -5,6 +5,7 @@ package tables
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -31,6 +32,10 @@ const (
 type Options struct {
 	Format Format
 	Raw    bool // the counts as transmitted
+	// Both adds the count beside each calibrated or labelled value, in a column that ends in _raw.
+	Both bool
+	// Native gives Parquet binary, list and struct columns, integers of their own width, and dictionaries of labels.
+	Native bool
 	// Profile gives the epoch and the time codes. It may be nil.
 	Profile *downlink.Profile
 	// From and To, if set, bound the times of the rows. Both are included.
@@ -48,12 +53,15 @@ type Writer struct {
 	files  []io.Closer
 }
 
+// ErrNoTable is wrapped by the error for a record whose type no table has.
+var ErrNoTable = errors.New("there is no table for the record")
+
 var errNotMade = errors.New("make the writer with NewWriter")
 
 // NewWriter returns a writer that calls create for each file, such as "str_adb.csv".
 func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *Writer {
 	w := new(Writer)
-	set := &table.Set{Format: table.Format(cmp.Or(opts.Format, CSV)), Raw: opts.Raw, Jobs: opts.Jobs, Create: func(name string) (io.Writer, error) {
+	set := &table.Set{Format: table.Format(cmp.Or(opts.Format, CSV)), Raw: opts.Raw, Native: opts.Native, Jobs: opts.Jobs, Create: func(name string) (io.Writer, error) {
 		file, err := create(name)
 		if err != nil {
 			return nil, err
@@ -62,7 +70,7 @@ func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *
 		w.files = append(w.files, once)
 		return once, nil
 	}}
-	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Calibration: opts.Calibration, OnLoss: w.Loss}
+	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Both: opts.Both, Calibration: opts.Calibration, OnLoss: w.Loss}
 	if opts.Profile != nil {
 		set.Epoch, options.TimeOf = opts.Profile.Epoch, opts.Profile.Clock()
 	}
@@ -102,13 +110,15 @@ func InFolder(dir string) func(name string) (io.WriteCloser, error) {
 }
 
 // Add takes a packet and what Router.Decode returned for it, and writes the record's rows or else a loss.
-// A record of your own has no table.
+// For a record of your own it returns ErrNoTable, which does not stick, unless that is bound to definitions.
 func (w *Writer) Add(p *downlink.Packet, record downlink.Record, decodeErr error) error {
 	switch {
 	case w.tables == nil:
 		return errNotMade
 	case decodeErr == nil:
-		w.tables.Add(&p.Header, p.Offset, record)
+		if !w.tables.Add(&p.Header, p.Offset, record) {
+			return fmt.Errorf("%w: %T", ErrNoTable, record)
+		}
 	case !p.BadCRC: // the reader reports those
 		w.Loss(p.DecodeLoss(decodeErr))
 	}

@@ -44,7 +44,7 @@ type search struct {
 	window      *stream.Window
 	hints       *detect.Hints
 	due, looked int // sizes of the window's head
-	glanced     int // that of the last early look, which a pause may follow
+	glanced     int // that of the last look at a source that cannot say when it pauses
 	pace        stream.Pace
 	onlySymbols bool
 	refusal     *Refusal
@@ -98,7 +98,7 @@ func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
 	// The source has no more just now, and may be live. Each look must be paid for by fresh bytes.
 	case s.window.Quiet() && fresh > min(s.looked/16, firstSample/4):
 		sample.Paused, size = true, max(firstSample, fresh+firstSample/2)
-	case s.pace != stream.Stored && n > 0 && n >= 2*max(s.glanced, s.looked) && n < firstSample:
+	case s.pace == stream.Unknown && n > 0 && n >= 2*max(s.glanced, s.looked) && n < firstSample:
 		s.glanced = n
 		return detect.Sample{Data: head, Holes: s.window.Gaps(), AtStart: s.window.Offset() == 0, Early: true}, true
 	default:

@@ -67,15 +67,25 @@ func (c *Condition) holds(r *Record) bool {
 		order = cmp.Compare(raw, uint64(c.Int))
 	case c.exact(f):
 		order = cmp.Compare(int64(raw), c.Int)
+	case math.IsNaN(c.Left.of(r)):
+		return c.Accepts == Less|Greater
+	case f.Encoding == IEEE754 && f.Bits == 32 && (!c.Left.Calibrated || !f.IsCalibrated()):
+		order = cmp.Compare(float32(c.Left.of(r)), float32(c.Float))
 	default:
 		order = cmp.Compare(c.Left.of(r), c.Float)
 	}
-	return c.Accepts&(Equal<<1>>(1-order)) != 0
+	return c.Accepts.Has(order)
 }
+
+// Mirrored is the same test with its sides changed round.
+func (o Outcome) Mirrored() Outcome { return o&Equal | o&Less<<2 | o&Greater>>2 }
+
+// Has reports whether the result of cmp.Compare is in the set.
+func (o Outcome) Has(order int) bool { return o&(Equal<<1>>(1-order)) != 0 }
 
 // exact reports whether two whole numbers are compared.
 func (c *Condition) exact(f *Field) bool {
-	return c.IsInt && c.Right == nil && !c.Label && !f.IsFloat() && !f.IsBytes() && (!c.Left.Calibrated || !f.calibrated() && !f.Boolean)
+	return c.IsInt && c.Right == nil && !c.Label && !f.IsFloat() && !f.IsBytes() && (!c.Left.Calibrated || !f.IsCalibrated() && !f.Boolean)
 }
 
 type equality struct {

@@ -5,11 +5,8 @@ package defined
 
 import (
 	"math"
-	"math/bits"
 	"sort"
 	"strconv"
-
-	"github.com/downlink/downlink/ccsds"
 )
 
 // An Encoding says how a field's bits are to be read.
@@ -34,8 +31,13 @@ type Field struct {
 	Encoding Encoding
 	Bits     int
 	// Order, if set, says where each byte goes, in the order sent; 0 is the most significant.
-	Order       []int
-	ReverseBits bool
+	Order []int
+	// LowBitFirst means little-endian as Yamcs has it: bits are counted from the low end of each byte, as C compilers pack them.
+	LowBitFirst bool
+	// Wire, if set, is the text or the binary field that the number is sent as.
+	Wire *Field
+	// Opaque means that only the size is known, so that there is no value.
+	Opaque bool
 
 	// A string or binary field fills Size bits if that is set, and else at most Bits.
 	Size       *Number
@@ -48,11 +50,12 @@ type Field struct {
 	Unit       string
 	Calibrator Calibrator
 	Contexts   []Context // tried before Calibrator
+	DependsOn  int       // calibrations of other values that its own may need
 	Boolean    bool
 	Truths     [2]string // what the definition calls a boolean's 0 and 1
 	Labels     []Label
-	// Clock, if set, turns the calibrated value into a time.
-	Clock func(value float64) (t ccsds.GPSTime, ok bool)
+	Valid      *ValidRange
+	Clock      *Clock
 }
 
 // A Charset is the encoding of a string.
@@ -81,14 +84,15 @@ type Context struct {
 }
 
 // A Calibrator gives an engineering value, or NaN if there is none.
-type Calibrator func(raw float64) float64
+// It may read the record's earlier values.
+type Calibrator func(raw float64, r *Record) float64
 
 // A Term is a part of a polynomial.
 type Term struct{ Coefficient, Exponent float64 }
 
 // Polynomial returns the sum of the terms. The casts keep CPUs that fuse multiply and add from rounding differently.
 func Polynomial(terms []Term) Calibrator {
-	return func(x float64) (sum float64) {
+	return func(x float64, _ *Record) (sum float64) {
 		for _, t := range terms {
 			power := 1.0
 			if n := int(t.Exponent); float64(n) == t.Exponent && n >= 0 && n <= 16 {
@@ -110,7 +114,7 @@ type Point struct{ Raw, Calibrated float64 }
 // Spline joins points, which are in order, by lines or by steps.
 func Spline(points []Point, linear, extrapolate bool) Calibrator {
 	last := len(points) - 1
-	return func(x float64) float64 {
+	return func(x float64, _ *Record) float64 {
 		if !extrapolate && (x < points[0].Raw || x > points[last].Raw) {
 			return math.NaN()
 		}
@@ -129,11 +133,12 @@ func (f *Field) IsFloat() bool { return f.Encoding == IEEE754 || f.Encoding == M
 // IsBytes reports whether it is text or binary.
 func (f *Field) IsBytes() bool { return f.Encoding >= String }
 
-func (f *Field) calibrated() bool { return f.Calibrator != nil || f.Contexts != nil }
+// IsCalibrated reports whether the engineering value is another number than the count.
+func (f *Field) IsCalibrated() bool { return f.Calibrator != nil || f.Contexts != nil }
 
 func (f *Field) isUint64() bool { return f.Encoding == Unsigned && f.Bits == 64 }
 
-// Label names a count. An unknown one keeps its number.
+// Label names a count, by the first span that has it. An unknown one keeps its number.
 func (f *Field) Label(v int64) string {
 	for _, l := range f.Labels {
 		if v >= l.Low && v <= l.High {
@@ -145,7 +150,7 @@ func (f *Field) Label(v int64) string {
 
 // plain reports whether the bits are the value as they stand.
 func (f *Field) plain() bool {
-	return f.Order == nil && !f.ReverseBits && (f.Encoding <= TwosComplement || f.Encoding == IEEE754 && f.Bits == 64)
+	return f.Order == nil && (f.Encoding <= TwosComplement || f.Encoding == IEEE754 && f.Bits == 64)
 }
 
 // value turns a field's bits into an int64, or into a float64 as its bits. It fails on a digit that is none.
@@ -158,9 +163,6 @@ func (f *Field) value(v uint64) (raw uint64, ok bool) {
 		}
 	}
 	unused := uint(64 - f.Bits)
-	if f.ReverseBits {
-		v = bits.Reverse64(v) >> unused
-	}
 	signed := int64(v<<unused) >> unused
 	switch f.Encoding {
 	case TwosComplement:

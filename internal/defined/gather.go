@@ -24,7 +24,7 @@ func (g *Gatherer) Begin(c *Container, rows int) {
 		*g = Gatherer{container: c, columns: make([][]float64, len(c.Columns))}
 		for i := range c.Columns {
 			column := &c.Columns[i]
-			computed := !c.simple || column.calibrated() || column.Boolean || column.isUint64()
+			computed := !c.simple || column.IsCalibrated() || column.Boolean || column.isUint64() || column.Valid != nil
 			if g.asFloat = append(g.asFloat, computed || column.IsFloat()); computed {
 				g.computed = append(g.computed, i)
 			}
@@ -41,7 +41,7 @@ func (g *Gatherer) Add(r *Record) {
 	g.tile = append(g.tile, r.Raw()...)
 	for _, i := range g.computed {
 		x := math.NaN()
-		if !r.absent[i] && r.columns[i].Depth == 0 {
+		if !r.absent[i] && r.columns[i].Depth == 0 && r.IsValid(i) {
 			x = r.Float(i)
 		}
 		g.tile[start+i] = math.Float64bits(x)

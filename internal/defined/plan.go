@@ -19,6 +19,13 @@ type Column struct {
 	Depth int // of the lists round it
 	// Earlier, if above 0, is how far back the same parameter has another column.
 	Earlier int
+	// Parameter is what all columns of one parameter share, in any container. It is nil for a field list.
+	Parameter *Parameter
+	// Path leads from the parameter to the value, by names of members and an empty name for each list.
+	Path []string
+	// First is the first column of the same entry.
+	First int
+	About string
 }
 
 // A Base is what a place is counted from.
@@ -29,6 +36,7 @@ const (
 	Previous Base = iota // the end of the entry before
 	Start                // of the container
 	end                  // of the packet, backwards
+	Footer               // the same, but never before the end of the entry before
 )
 
 type opcode uint8
@@ -121,13 +129,18 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 	}
 	column = len(b.Columns)
 	name = Unique(name, func(name string) bool { _, taken := b.taken[name]; return taken })
-	b.taken[name], b.Columns = column, append(b.Columns, Column{Name: name, Field: f, Depth: b.depth})
-	if b.at < 0 || b.nested || f.IsBytes() || b.at%8+f.Bits > 64 {
+	b.taken[name], b.Columns = column, append(b.Columns, Column{Name: name, Field: f, Depth: b.depth, First: column})
+	b.Columns[column].Path = append([]string{name}, make([]string, b.depth)...)
+	isPlaced := b.at >= 0 && !b.nested
+	if f.LowBitFirst && isPlaced && b.at%8 == 0 && f.Bits%8 == 0 {
+		f.LowBitFirst, f.Order = false, LittleEndian(f.Bits)
+	}
+	if !isPlaced || f.IsBytes() || f.LowBitFirst || f.Wire != nil || b.at%8+f.Bits > 64 {
 		b.steps, b.simple = append(b.steps, step{op: opField, first: column, last: column + 1}), false
-		if f.Size != nil || f.Shrinks || b.at < 0 {
-			b.at = -1
+		if bits, fixed := f.length(); fixed && b.at >= 0 {
+			b.advance(bits)
 		} else {
-			b.advance(f.Bits)
+			b.at = -1
 		}
 		return column
 	}
@@ -139,7 +152,7 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 	case f.plain() && f.Encoding == TwosComplement:
 		l.mask = 1<<64 - 1
 	case f.plain():
-	case f.Encoding == IEEE754 && f.Bits == 32 && f.Order == nil && !f.ReverseBits:
+	case f.Encoding == IEEE754 && f.Bits == 32 && f.Order == nil:
 		run.singles = append(run.singles, column)
 	default:
 		run.others = append(run.others, column)
@@ -149,6 +162,20 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 	b.advance(f.Bits)
 	return column
 }
+
+// length is the bits that a field takes, if that is always the same.
+func (f *Field) length() (bits int, fixed bool) {
+	if f.Wire != nil {
+		f = f.Wire
+	}
+	return f.Bits, f.Size == nil && !f.Shrinks
+}
+
+// IsOffByte reports whether the next entry is known to start inside a byte.
+func (b *Builder) IsOffByte() bool { return b.at > 0 && b.at%8 != 0 }
+
+// Depth counts the lists round what is added now.
+func (b *Builder) Depth() int { return b.depth }
 
 func (b *Builder) advance(bits int) {
 	if b.at += bits; b.at > maxBits {
@@ -167,7 +194,7 @@ func Unique(name string, taken func(string) bool) string {
 
 // Seek says where the next entry starts.
 func (b *Builder) Seek(base Base, n *Number) {
-	from := [...]int{Previous: b.at, Start: b.start, end: -1}[base]
+	from := [...]int{Previous: b.at, Start: b.start, end: -1, Footer: -1}[base]
 	offset, fixed := n.constant()
 	if fixed = fixed && from >= 0 && from+offset >= 0 && from+offset < maxBits && !b.nested; !fixed {
 		b.at, b.steps = -1, append(b.steps, step{op: opSeek, base: base, number: n})
@@ -232,8 +259,7 @@ func (b *Builder) length(steps []step) (bits int, fixed bool) {
 		var n, gap int
 		switch {
 		case s.op == opField:
-			f := b.Columns[s.first]
-			n, fixed = f.Bits, f.Size == nil && !f.Shrinks
+			n, fixed = b.Columns[s.first].length()
 		case s.op == opNest && s.number != nil:
 			n, fixed = s.number.constant()
 		case s.op == opRepeat:

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/codec/row"
 )
 
 // maxWork bounds the items and steps that one packet may take.
@@ -17,24 +18,17 @@ const maxWork = 1 << 21
 // ErrNoMatch is the error for a packet that no container takes.
 var ErrNoMatch = errors.New("no container of the definitions matches")
 
+var errGiven = fmt.Errorf("%w again", ErrNoMatch)
+
 // Unwrap returns the values inside a record of package definitions, which sets it, and nil for any other record.
 var Unwrap = func(interface{ DecodeFromBytes([]byte) error }) *Record { return nil }
 
 // An item is a value of a list, or one of its brackets.
 type item struct {
-	kind itemKind
+	kind row.Item
 	raw  uint64
 	eng  float64
 }
-
-type itemKind uint8
-
-const (
-	present itemKind = iota
-	missing
-	opening
-	closing
-)
 
 // A Record holds the values of one packet. Decoding reuses its memory.
 type Record struct {
@@ -51,6 +45,13 @@ type Record struct {
 	reach   int // bytes up to the furthest value
 	work    int
 	gaps    bool // some of absent may be set
+
+	// A packet may match several containers. They are found again from the root, past those that have been given.
+	root        *Container
+	given, skip int
+	more        bool
+	// Failure is why a container that the packet matches gives no record, though another does.
+	Failure error
 }
 
 // Clone returns a copy that shares nothing that will change.
@@ -63,14 +64,60 @@ func (r *Record) Clone() *Record {
 	return &c
 }
 
-// Decode reads a packet by the tree of containers at root.
+// Decode reads a packet by the tree of containers at root, as the first container that it matches and fits.
 func (r *Record) Decode(root *Container, packet []byte) error {
+	r.root, r.Data, r.given, r.Failure = root, packet, 0, nil
+	err := r.match()
+	if err == nil || !r.more {
+		return err
+	}
+	if r.Failure = err; r.Next() {
+		return nil
+	}
+	return err
+}
+
+// Next reads the same packet as the next container that it matches, if there is one. If not, the record has no values.
+func (r *Record) Next() bool {
+	for r.more {
+		err := r.match()
+		if err == nil {
+			return true
+		}
+		if r.Failure == nil && !errors.Is(err, ErrNoMatch) {
+			r.Failure = err
+		}
+	}
+	return false
+}
+
+// HasMore reports whether Next may find another container.
+func (r *Record) HasMore() bool { return r.more }
+
+// Rewind goes back to the first container.
+func (r *Record) Rewind() {
+	if r.given > 1 {
+		_ = r.Decode(r.root, r.Data) // it has succeeded before
+	}
+}
+
+func (r *Record) match() error {
 	if r.gaps {
 		clear(r.absent)
 	}
-	r.Data, r.Container, r.arena, r.gaps = packet, nil, r.arena[:0], false
+	r.Container, r.arena, r.gaps, r.more, r.skip = nil, r.arena[:0], false, false, r.given
 	r.at, r.start, r.reach, r.work = 0, 0, 0, 0
-	return r.descend(root, 0)
+	r.given++
+	return r.descend(r.root, 0)
+}
+
+// outcome is err, unless that outcome has been given before.
+func (r *Record) outcome(err error) error {
+	if r.skip > 0 {
+		r.skip--
+		return errGiven
+	}
+	return err
 }
 
 // Unread counts the bytes of the packet that come after all its values.
@@ -79,7 +126,7 @@ func (r *Record) Unread() int { return len(r.Data) - r.reach }
 // descend reads a container whose columns start at first, and then the first child that leads to a table.
 func (r *Record) descend(c *Container, first int) error {
 	if c.Err != nil {
-		return c.Err
+		return r.outcome(c.Err)
 	}
 	if n := len(c.Columns) - len(r.raw); n > 0 {
 		r.raw, r.absent, r.lists = append(r.raw, make([]uint64, n)...), append(r.absent, make([]bool, n)...), append(r.lists, make([][]item, n)...)
@@ -91,24 +138,44 @@ func (r *Record) descend(c *Container, first int) error {
 		clear(r.absent[first:])
 	}
 	if err := r.run(c.steps); err != nil {
-		return fmt.Errorf("%s: %w", c.Name, err)
+		return r.outcome(fmt.Errorf("%s: %w", c.Name, err))
 	}
-	children, at := c.Children, r.at
+	children, at, reach := c.Children, r.at, r.reach
 	if c.byKey != nil && !r.absent[c.keyed] {
 		children = c.byKey[r.raw[c.keyed]]
 	}
-	for _, child := range children {
-		if r.columns, r.at = c.Columns, at; child.admits(r) {
-			if err := r.descend(child, len(c.Columns)); err != ErrNoMatch { //nolint:errorlint // it is returned bare
-				return err
-			}
+	err := ErrNoMatch
+	for i, child := range children {
+		r.columns, r.at, r.reach = c.Columns, at, reach
+		if !child.admits(r) {
+			continue
+		}
+		switch found := r.descend(child, len(c.Columns)); found { //nolint:errorlint // these are returned bare
+		case ErrNoMatch:
+		case errGiven:
+			err = found
+		default:
+			r.more = r.more || r.admitsAny(children[i+1:])
+			return found
 		}
 	}
-	if r.columns = c.Columns; c.Abstract {
-		return ErrNoMatch
+	if r.columns = c.Columns; c.Abstract || err != ErrNoMatch { //nolint:errorlint // it is returned bare
+		return err
 	}
-	r.Container = c
+	if err := r.outcome(nil); err != nil {
+		return err
+	}
+	r.Container, r.reach = c, reach
 	return nil
+}
+
+func (r *Record) admitsAny(children []*Container) bool {
+	for _, child := range children {
+		if child.admits(r) {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *Record) nameAt(column int) string {
@@ -130,10 +197,7 @@ func (r *Record) run(steps []step) (err error) {
 		case opField:
 			err = r.loadField(s.first)
 		case opSeek:
-			n, ok := s.number.of(r)
-			if r.at = [...]int{Previous: r.at + n, Start: r.start + n, end: 8*len(r.Data) - n}[s.base]; !ok || r.at < 0 || r.at > maxBits {
-				err = fmt.Errorf("%w: an entry's place is outside the packet", ccsds.ErrRange)
-			}
+			err = r.seek(s)
 		case opRepeat:
 			err = r.repeat(s)
 		case opNest:
@@ -152,6 +216,18 @@ func (r *Record) run(steps []step) (err error) {
 		}
 	}
 	return err
+}
+
+func (r *Record) seek(s *step) error {
+	n, ok := s.number.of(r)
+	at := [...]int{Previous: r.at + n, Start: r.start + n, end: 8*len(r.Data) - n, Footer: 8*len(r.Data) - n}[s.base]
+	if s.base == Footer && at < r.at {
+		return fmt.Errorf("%w: the packet has %d bytes, but its fields need %d", ccsds.ErrLength, len(r.Data), (r.at+n+7)/8)
+	}
+	if r.at = at; !ok || at < 0 || at > maxBits {
+		return fmt.Errorf("%w: an entry's place is outside the packet", ccsds.ErrRange)
+	}
+	return nil
 }
 
 func (r *Record) nest(s *step) error {
@@ -233,24 +309,45 @@ func (r *Record) take(n int) (v uint64) {
 	return v
 }
 
+// takeLowFirst is take for bits that are counted from the low end of each byte.
+func (r *Record) takeLowFirst(n int) (v uint64) {
+	for done := 0; done < n; {
+		width := min(8-r.at&7, n-done)
+		v |= uint64(r.Data[r.at>>3]>>(r.at&7)&(1<<width-1)) << done
+		r.at, done = r.at+width, done+width
+	}
+	return v
+}
+
 func (r *Record) loadField(column int) (err error) {
-	c := &r.columns[column]
+	c, has := &r.columns[column], true
 	switch {
+	case c.Wire != nil:
+		err = r.loadBytes(column, c.Wire)
+		has = err == nil && r.parse(column)
 	case c.IsBytes():
-		err = r.loadBytes(column)
+		err = r.loadBytes(column, c.Field)
+		has = !c.Opaque
 	case r.at+c.Bits > 8*len(r.Data):
 		return r.tooShort(column, r.at+c.Bits)
+	case c.LowBitFirst:
+		err = r.convert(column, r.takeLowFirst(c.Bits))
 	default:
 		err = r.convert(column, r.take(c.Bits))
 	}
 	r.reach = max(r.reach, (r.at+7)/8)
-	if r.absent[column] = false; c.Depth > 0 && err == nil {
-		r.lists[column] = append(r.lists[column], item{present, r.raw[column], r.engineering(c, r.raw[column])})
+	r.absent[column], r.gaps = !has, r.gaps || !has
+	switch {
+	case c.Depth == 0 || err != nil:
+	case has:
+		r.lists[column] = append(r.lists[column], item{row.Present, r.raw[column], r.engineering(c, r.raw[column])})
+	default:
+		r.lists[column] = append(r.lists[column], item{kind: row.Missing})
 	}
 	return err
 }
 
-func (r *Record) bracket(s *step, kind itemKind) {
+func (r *Record) bracket(s *step, kind row.Item) {
 	for column := s.first; column < s.last; column++ {
 		r.lists[column] = append(r.lists[column], item{kind: kind})
 	}
@@ -262,7 +359,7 @@ func (r *Record) repeat(s *step) error {
 	if !ok || n < 0 {
 		return fmt.Errorf("%w: the packet's %d bytes give no whole number of items for %s", ccsds.ErrLength, len(r.Data), r.nameAt(s.first))
 	}
-	r.bracket(s, opening)
+	r.bracket(s, row.Opening)
 	for i := 0; i < n && r.work <= maxWork; i++ {
 		if i > 0 && s.gap != nil {
 			gap, ok := s.gap.of(r)
@@ -275,14 +372,14 @@ func (r *Record) repeat(s *step) error {
 		}
 		r.work++
 	}
-	if r.bracket(s, closing); n == 0 { // or a later entry would see the values of the packet before
+	if r.bracket(s, row.Closing); n == 0 { // or a later entry would see the values of the packet before
 		r.forget(s)
 	}
 	return nil
 }
 
 func (r *Record) omit(s *step) {
-	r.bracket(s, missing)
+	r.bracket(s, row.Missing)
 	r.forget(s)
 }
 

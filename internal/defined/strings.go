@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math"
+	"strconv"
+	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 
@@ -12,8 +15,9 @@ import (
 	"github.com/downlink/downlink/ccsds"
 )
 
-func (r *Record) loadBytes(column int) error {
-	c, from, left := &r.columns[column], r.at, 8*len(r.Data)-r.at
+// loadBytes reads text or binary, which is sent as c says.
+func (r *Record) loadBytes(column int, c *Field) error {
+	name, from, left := r.columns[column].Name, r.at, 8*len(r.Data)-r.at
 	n, ok := c.Bits, true
 	if c.Size != nil {
 		n, ok = c.Size.of(r)
@@ -21,7 +25,7 @@ func (r *Record) loadBytes(column int) error {
 		n = max(min(n, left), 0) &^ 7
 	}
 	if !ok || n < 0 {
-		return fmt.Errorf("%w: %s has no valid size", ccsds.ErrLength, c.Name)
+		return fmt.Errorf("%w: %s has no valid size", ccsds.ErrLength, name)
 	}
 	if n > left || c.SizeTag > n {
 		return r.tooShort(column, r.at+max(n, c.SizeTag))
@@ -30,7 +34,7 @@ func (r *Record) loadBytes(column int) error {
 	if c.SizeTag > 0 {
 		length := r.take(c.SizeTag)
 		if length > uint64(end-r.at)/8 {
-			return fmt.Errorf("%w: %s says that it has %d bytes", ccsds.ErrLength, c.Name, length)
+			return fmt.Errorf("%w: %s says that it has %d bytes", ccsds.ErrLength, name, length)
 		}
 		n = 8 * int(length)
 	}
@@ -44,10 +48,14 @@ func (r *Record) loadBytes(column int) error {
 			r.arena = append(r.arena, byte(r.take(8)))
 		}
 	}
+	ended := c.Terminator == nil || !c.Shrinks
 	for i, width := start, len(c.Terminator); width > 0 && i+width <= len(r.arena); i += 1 + int(min(c.Charset/UTF16BE, 1)) {
 		if bytes.HasPrefix(r.arena[i:], c.Terminator) {
-			r.arena, r.at = r.arena[:i], from+c.SizeTag+8*(i-start+width)
+			r.arena, r.at, ended = r.arena[:i], from+c.SizeTag+8*(i-start+width), true
 		}
+	}
+	if !ended {
+		return fmt.Errorf("%w: %s has no terminator within %d bytes", ccsds.ErrLength, name, n/8)
 	}
 	if !c.Shrinks {
 		r.at = end
@@ -92,3 +100,52 @@ func (r *Record) recode(from int, charset Charset) (start int) {
 }
 
 func (r *Record) bytes(span uint64) []byte { return r.arena[span>>32:][:uint32(span)] }
+
+// parse replaces the text or the bytes of a column by the number that they stand for, if there is one.
+func (r *Record) parse(column int) (ok bool) {
+	c, data := &r.columns[column], r.bytes(r.raw[column])
+	var n uint64
+	if c.Wire.Encoding == Binary {
+		for _, b := range data {
+			n = n<<8 | uint64(b)
+		}
+		r.raw[column] = n
+		return len(bytes.TrimLeft(data, "\x00")) <= 8
+	}
+	// The conversion does not allocate for the few bytes of a number.
+	text := string(bytes.Trim(data, " \t\r\n\x00"))
+	switch {
+	case c.IsFloat():
+		x, err := strconv.ParseFloat(text, 64)
+		n, ok = math.Float64bits(x), err == nil
+	case c.Boolean && (strings.EqualFold(text, c.Truths[1]) || strings.EqualFold(text, "true")):
+		n, ok = 1, true
+	case c.Boolean && (strings.EqualFold(text, c.Truths[0]) || strings.EqualFold(text, "false")):
+		ok = true
+	default:
+		var whole int64
+		whole, ok = ParseInt(text)
+		n = uint64(whole)
+		for i := 0; !ok && i < len(c.Labels); i++ {
+			n, ok = uint64(c.Labels[i].Low), c.Labels[i].Text == text
+		}
+	}
+	r.raw[column] = n
+	return ok
+}
+
+// ParseInt reads decimal, or after 0x, 0o or 0b another base. A leading zero does not mean octal.
+func ParseInt(s string) (int64, bool) {
+	s, base := strings.TrimSpace(s), 10
+	if digits := strings.TrimLeft(s, "+-"); len(digits) > 2 && digits[0] == '0' && digits[1] >= 'A' {
+		base = 0
+	}
+	if n, err := strconv.ParseInt(s, base, 64); err == nil {
+		return n, true
+	}
+	if n, err := strconv.ParseUint(s, base, 64); err == nil {
+		return int64(n), true
+	}
+	x, err := strconv.ParseFloat(s, 64)
+	return int64(x), err == nil && x == math.Trunc(x) && math.Abs(x) < 1<<53
+}

@@ -162,6 +162,9 @@ func (b *Bare) holdsHeader(h header) bool {
 			break
 		}
 		at += n
+		if need := at + len(b.sync) + headerLen; need > h.size && len(b.window.Glance(need)) == h.size {
+			break // the input pauses just where this block ends
+		}
 		inner, _ := b.headerAt(at)
 		counts := inner.count-h.count-1 < soon || inner.count-b.counts[inner.VCID]-1 < soon || b.link.Format.USLP
 		if inner.valid && inner.SCID == h.SCID && counts && b.startsRun(inner, at) {

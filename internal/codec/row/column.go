@@ -35,6 +35,17 @@ type Column struct {
 	Type       Type
 	Label      func(int64) string // of an Enum
 	Field      *layout.Field      // that it comes from, if any
+	About      string
+
+	// The rest serves formats that have types of their own.
+	Bits    int // of an Int, if it is known to need no more
+	Signed  bool
+	Labels  []string // of an Enum, if they are not all among its first 256 values
+	Element Type     // of a List
+	// Path leads to the value by names of members, and an empty name for each list. Its first name is that of the entry.
+	Path []string
+	// Entry, if not 0, is the same for the columns of one struct.
+	Entry int
 }
 
 // Columns lists the columns of fields, in the order in which their generated writer gives the cells.
@@ -45,6 +56,7 @@ func Columns(fields []layout.Field, raw bool) (columns []Column) {
 			continue
 		}
 		c := Column{Name: f.Name, Type: TypeOf(f, raw), Label: f.Label, Field: f}
+		c.Bits, c.Signed = f.Size, f.Kind == layout.Signed
 		unit := f.Unit
 		if f.Celsius {
 			unit = "degc"

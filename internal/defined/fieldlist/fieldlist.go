@@ -23,14 +23,31 @@ type entry struct {
 	shape  []int
 	sizer  string // "expand", or the field that counts its items
 	line   int
+	about  string
 }
 
-// Load compiles a list into a container.
-func Load(name string, data []byte) (*defined.Container, error) {
+// knownColumns are those that are read, and those that cannot change a value, folded.
+var knownColumns = strings.Fields("name datatype bitlength bitoffset byteorder arrayshape arrayorder unit units description comment comments note notes")
+
+// Load compiles a list into a container. The warnings name the columns that it does not read.
+func Load(name string, data []byte) (c *defined.Container, warnings []error, err error) {
 	rows, err := text.Table(data, "name", "data_type", "bit_length")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
+	if len(rows) == 0 {
+		return nil, nil, errors.New("it has no fields")
+	}
+	for _, head := range rows[0].Columns() {
+		if head != "" && !slices.Contains(knownColumns, text.Fold(head)) {
+			warnings = append(warnings, fmt.Errorf("the column %q is ignored; those that are read are name, data_type, bit_length, bit_offset, byte_order, array_shape, array_order, unit and description", head))
+		}
+	}
+	c, err = compile(name, rows)
+	return c, warnings, err
+}
+
+func compile(name string, rows []text.Row) (*defined.Container, error) {
 	var entries []entry
 	for _, row := range rows {
 		e, err := read(row)
@@ -39,15 +56,13 @@ func Load(name string, data []byte) (*defined.Container, error) {
 		}
 		entries = append(entries, e)
 	}
-	if len(entries) == 0 {
-		return nil, errors.New("it has no fields")
-	}
 	b := defined.NewBuilder(name, nil)
 	b.Seek(defined.Start, defined.Fixed(8*ccsds.HeaderLen))
 	for i, e := range entries {
 		if err := add(b, e, entries[i+1:]); err != nil {
 			return nil, fmt.Errorf("line %d: %w", e.line, err)
 		}
+		b.Columns[len(b.Columns)-1].About = e.about
 	}
 	c := b.Finish()
 	return c, c.Err
@@ -56,7 +71,7 @@ func Load(name string, data []byte) (*defined.Container, error) {
 var typePattern = regexp.MustCompile(`^(\w+)\s*(?:[(\[]\s*(.*?)\s*[)\]])?$`)
 
 func read(row text.Row) (e entry, err error) {
-	e = entry{name: row.Cell("name"), field: new(defined.Field), offset: -1, line: row.Line}
+	e = entry{name: row.Cell("name"), field: new(defined.Field), offset: -1, line: row.Line, about: row.Cell("description")}
 	parts, f := typePattern.FindStringSubmatch(row.Cell("data_type")), e.field
 	kind := -1
 	if parts != nil {
@@ -116,18 +131,12 @@ func add(b *defined.Builder, e entry, later []entry) error {
 	for _, n := range e.shape {
 		counts = append(counts, defined.Fixed(n))
 	}
+	footer, isFixed := lengthOf(later)
 	if strings.EqualFold(e.sizer, "expand") {
-		rest := &defined.Number{Fills: e.field.Bits}
-		for _, l := range later {
-			bits := float64(l.field.Bits)
-			for _, n := range l.shape {
-				bits *= float64(n)
-			}
-			if rest.Intercept += min(bits, 1<<20); l.sizer != "" || l.offset >= 0 {
-				return fmt.Errorf("%s takes the rest, so the fields after it must have a fixed length and no offset", e.name)
-			}
+		if !isFixed {
+			return fmt.Errorf("%s takes the rest, so the fields after it must have a fixed length and no offset", e.name)
 		}
-		counts = append(counts, rest)
+		counts = append(counts, &defined.Number{Fills: e.field.Bits, Intercept: float64(footer)})
 	} else if e.sizer != "" {
 		column := slices.IndexFunc(b.Columns, func(c defined.Column) bool { return c.Name == e.sizer && c.Depth == 0 && !c.IsBytes() })
 		if column < 0 {
@@ -144,5 +153,23 @@ func add(b *defined.Builder, e entry, later []entry) error {
 		}
 	}
 	nest(counts)
+	if e.sizer != "" && isFixed && len(later) > 0 { // as in CCSDSPy, what follows the last array of variable length ends with the packet
+		b.Seek(defined.Footer, defined.Fixed(footer))
+	}
 	return nil
+}
+
+// lengthOf is the bits that some fields take, if that is always the same and they follow each other.
+func lengthOf(entries []entry) (total int, isFixed bool) {
+	for _, e := range entries {
+		if e.sizer != "" || e.offset >= 0 {
+			return 0, false
+		}
+		bits := float64(e.field.Bits)
+		for _, n := range e.shape {
+			bits *= float64(n)
+		}
+		total = int(min(float64(total)+bits, 1<<20))
+	}
+	return total, true
 }

@@ -2,8 +2,9 @@ package xtce
 
 import (
 	"cmp"
-	"math"
+	"math/big"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -15,7 +16,10 @@ func (s *scope) calibrate(f *defined.Field, t *node) {
 	if f.IsBytes() || f.Boolean || f.Labels != nil {
 		return
 	}
-	encoding := s.encodingOf(t)
+	if n := cmp.Or(t.child("ValidRange"), t.child("ValidRangeSet", "ValidRange")); n != nil {
+		f.Valid = &defined.ValidRange{Range: s.span(n), OfCount: !n.flag("validRangeAppliesToCalibrated", n.parent.flag("validRangeAppliesToCalibrated", true))}
+	}
+	encoding := encodingOf(t)
 	if n := encoding.child("DefaultCalibrator"); n != nil {
 		f.Calibrator = s.calibrator(n)
 	}
@@ -30,20 +34,18 @@ func (s *scope) calibrate(f *defined.Field, t *node) {
 		f.Contexts = append(f.Contexts, defined.Context{When: when, Calibrator: s.calibrator(calibrator)})
 	}
 	if strings.HasSuffix(t.name, "TimeParameterType") {
-		s.clock(f, s.part(t, "Encoding"), s.part(t, "ReferenceTime", "Epoch"))
+		s.clock(f, t.child("Encoding"), t.child("ReferenceTime"))
 	}
 }
 
-// flatten keeps the context of the last column from depending on its own calibration,
-// or on another context: a chain of those could take any time.
+// maxDependence bounds the calibrations that one may need, since a chain of them could take any time.
+const maxDependence = 1000
+
+// flatten keeps the context of the last column from depending on its own calibration.
 func (s *scope) flatten(c *defined.Condition, at *node) {
 	for _, side := range []*defined.Operand{&c.Left, c.Right} {
-		switch {
-		case side == nil || c.Accepts == 0 || !side.Calibrated:
-		case side.Column == len(s.Columns)-1:
-			side.Calibrated = false
-		case s.Columns[side.Column].Contexts != nil:
-			s.unsupported(at, "a context that depends on another")
+		if side != nil && c.Accepts != 0 {
+			s.flattenOperand(side, at)
 		}
 	}
 	for _, part := range c.Parts {
@@ -51,7 +53,54 @@ func (s *scope) flatten(c *defined.Condition, at *node) {
 	}
 }
 
+func (s *scope) flattenOperand(o *defined.Operand, at *node) {
+	switch {
+	case !o.Calibrated || s.Err != nil:
+	case o.Column == len(s.Columns)-1:
+		o.Calibrated = false
+	default:
+		own := s.Columns[len(s.Columns)-1]
+		if own.DependsOn += 1 + s.Columns[o.Column].DependsOn; own.DependsOn > maxDependence {
+			own.DependsOn = 0
+			s.unsupported(at, "a calibrator that depends on so many others")
+		}
+	}
+}
+
+func (s *scope) formula(n *node) defined.Calibrator {
+	var program []defined.Instruction
+	for _, step := range n.children {
+		var in defined.Instruction
+		switch step.name {
+		case "Operator":
+			in.Operator = cmp.Or(step.text, "none")
+		case "ThisParameterOperand":
+			in.This = true
+		case "ValueOperand":
+			in.Value = s.parseFloat(step, step.name, step.text)
+		case "ParameterInstanceRefOperand":
+			if text, isConstant := s.constantAt(step); isConstant {
+				in.Value = s.parseFloat(step, "its initialValue", text)
+			} else if from, ok := s.operand(step); ok {
+				in.From = &from
+				s.flattenOperand(in.From, step)
+			}
+		default:
+			continue
+		}
+		program = append(program, in)
+	}
+	calibrator, err := defined.Formula(program)
+	if err != nil {
+		s.fail(n, "%v", err)
+	}
+	return calibrator
+}
+
 func (s *scope) calibrator(n *node) defined.Calibrator {
+	if formula := n.child("MathOperationCalibrator"); formula != nil {
+		return s.formula(formula)
+	}
 	if polynomial := n.child("PolynomialCalibrator"); polynomial != nil {
 		var terms []defined.Term
 		for _, term := range polynomial.children {
@@ -77,14 +126,11 @@ func (s *scope) calibrator(n *node) defined.Calibrator {
 	}
 	slices.SortStableFunc(points, func(a, b defined.Point) int { return cmp.Compare(a.Raw, b.Raw) })
 	if len(points) == 0 || order != 0 && order != 1 {
-		s.unsupported(n, "a calibrator that is no polynomial, and no spline of order 0 or 1,")
+		s.unsupported(n, "a calibrator that is no polynomial, no formula and no spline of order 0 or 1,")
 		return nil
 	}
 	return defined.Spline(points, order == 1, spline.flag("extrapolate", false))
 }
-
-// maxSeconds from an epoch still fit a GPSTime.
-const maxSeconds = 6e9
 
 var secondsIn = map[string]float64{
 	"": 1, "seconds": 1, "s": 1, "picoseconds": 1e-12, "nanoseconds": 1e-9, "microseconds": 1e-6, "us": 1e-6, "milliseconds": 1e-3, "ms": 1e-3,
@@ -92,12 +138,13 @@ var secondsIn = map[string]float64{
 }
 
 // clock scales a time, and gives it a column in UTC if its epoch is known.
-func (s *scope) clock(f *defined.Field, scaling, epoch *node) {
+func (s *scope) clock(f *defined.Field, scaling, reference *node) {
+	isCount := !f.IsCalibrated()
 	if scale, offset := s.float(scaling, "scale", 1), s.float(scaling, "offset", 0); scale != 1 || offset != 0 {
 		scaled := func(inner defined.Calibrator) defined.Calibrator {
-			return func(x float64) float64 {
+			return func(x float64, r *defined.Record) float64 {
 				if inner != nil {
-					x = inner(x)
+					x = inner(x, r)
 				}
 				return float64(x*scale) + offset
 			}
@@ -108,26 +155,43 @@ func (s *scope) clock(f *defined.Field, scaling, epoch *node) {
 		}
 	}
 	f.Unit = cmp.Or(f.Unit, scaling.attr("units"), "seconds")
-	unit := secondsIn[strings.ToLower(scaling.attr("units"))]
-	if epoch == nil || unit == 0 {
+	k := &defined.Clock{Unit: secondsIn[scaling.word("units")]}
+	if reference == nil || !s.spare(reference, "the time has no column in UTC", func() { s.epoch(k, reference, scaling) }) {
 		return
 	}
-	var zero ccsds.GPSTime
-	name := strings.ToLower(epoch.text)
-	if name == "j2000" {
-		zero = ccsds.FromUTC(time.Date(2000, 1, 1, 11, 58, 55, 816e6, time.UTC))
-	} else if name != "unix" && zero.UnmarshalText([]byte(epoch.text)) != nil {
-		return
+	if f.Clock = k; isCount {
+		unit := decimal(k.Unit)
+		tick, offset := decimal(s.float(scaling, "scale", 1)), decimal(s.float(scaling, "offset", 0))
+		k.SetExact(tick.Mul(tick, unit), offset.Mul(offset, unit))
 	}
-	f.Clock = func(x float64) (ccsds.GPSTime, bool) {
-		seconds, fraction := math.Modf(x * unit)
-		nanos := int64(math.Round(fraction * 1e9))
-		switch {
-		case !(math.Abs(seconds) < maxSeconds):
-			return 0, false
-		case name == "unix": // which leaves leap seconds out
-			return ccsds.FromUTC(time.Unix(int64(seconds), nanos)), true
+}
+
+// decimal returns the number that was most likely written for a float.
+func decimal(x float64) *big.Rat {
+	exact, ok := new(big.Rat).SetString(strconv.FormatFloat(x, 'e', -1, 64))
+	if !ok { // it is not finite, and gives no time
+		return new(big.Rat)
+	}
+	return exact
+}
+
+func (s *scope) epoch(k *defined.Clock, reference, scaling *node) {
+	epoch, from := reference.child("Epoch"), reference.child("OffsetFrom")
+	switch {
+	case k.Unit == 0:
+		s.unsupported(scaling, "the unit "+scaling.attr("units"))
+	case from != nil:
+		earlier, ok := s.operand(from)
+		if k.From = &earlier; ok && (s.Columns[earlier.Column].Clock == nil || s.Columns[earlier.Column].Depth > 0) {
+			s.fail(from, "%s is no absolute time", from.attr("parameterRef"))
 		}
-		return zero + ccsds.GPSTime(int64(seconds)*1e9+nanos), true
+	case epoch == nil:
+		s.fail(reference, "ReferenceTime has no Epoch")
+	case strings.EqualFold(epoch.text, "j2000"):
+		k.Epoch = ccsds.FromUTC(time.Date(2000, 1, 1, 11, 58, 55, 816e6, time.UTC))
+	case strings.EqualFold(epoch.text, "unix"):
+		k.Unix = true
+	case k.Epoch.UnmarshalText([]byte(epoch.text)) != nil:
+		s.unsupported(epoch, "the epoch "+epoch.text)
 	}
 }

@@ -1,6 +1,7 @@
 package xtce
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/hex"
 	"slices"
@@ -21,14 +22,68 @@ func (s *scope) operand(n *node) (o defined.Operand, ok bool) {
 	if instance := n.attr("instance"); instance != "" && instance != "0" {
 		s.unsupported(n, "a value from another packet")
 	}
-	// Names may have dots, and so may what follows one: the path of a member.
-	for end := len(ref); end > 0; end = strings.LastIndexAny(ref[:end], "./") {
-		if column, ok := s.column(reference{s.parameters.find(n, ref[:end]), strings.ReplaceAll(ref[end:], "/", ".")}); ok {
-			return defined.Operand{Column: column, Calibrated: n.flag("useCalibratedValue", true)}, s.Err == nil
+	calibrated := n.flag("useCalibratedValue", true)
+	for _, candidate := range s.candidates(n, ref) {
+		if v := s.values[candidate]; v != nil && s.remembers {
+			return s.remembered(v, calibrated, n), s.Err == nil
 		}
+		if column, ok := s.column(candidate); ok {
+			if s.Columns[column].Opaque {
+				s.fail(n, "%q has no value", ref)
+			}
+			return defined.Operand{Column: column, Calibrated: calibrated}, s.Err == nil
+		}
+	}
+	if s.remembers {
+		s.fail(n, "%q is in no packet", ref)
 	}
 	s.fail(n, "%q does not come earlier in the packet", ref)
 	return o, false
+}
+
+// candidates lists what a reference could mean: a member of the aggregates that it stands in, or else a parameter.
+func (s *scope) candidates(n *node, ref string) (all []reference) {
+	member := func(path string) string { return strings.ReplaceAll(path, "/", ".") }
+	for within := s.inside.member; within != ""; {
+		within = within[:strings.LastIndexByte(within, '.')]
+		all = append(all, reference{s.inside.parameter, within + "." + member(ref)})
+	}
+	// Names may have dots, and so may what follows one: the path of a member.
+	for end := len(ref); end > 0; end = strings.LastIndexAny(ref[:end], "./") {
+		all = append(all, reference{s.parameters.find(n, ref[:end]), member(ref[end:])})
+	}
+	return all
+}
+
+// constantAt returns the value of the parameter that n refers to, if no packet can change it.
+func (s *scope) constantAt(n *node) (value string, ok bool) {
+	parameter := s.parameters.find(n, n.attr("parameterRef"))
+	if parameter == nil || s.sent[parameter] || parameter.child("ParameterProperties").word("dataSource") == "derived" {
+		return "", false
+	}
+	value = cmp.Or(parameter.attr("initialValue"), s.typeOf(parameter, parameter.attr("parameterTypeRef")).attr("initialValue"))
+	return value, value != ""
+}
+
+// fold settles a comparison of the constant that n refers to.
+func (s *scope) fold(c *defined.Condition, n *node, own string, accepts defined.Outcome, value string) {
+	parameter := s.parameters.find(n, n.attr("parameterRef"))
+	t, f := s.typeOf(parameter, parameter.attr("parameterTypeRef")), new(defined.Field)
+	if t == nil {
+		return
+	}
+	if s.meaning(f, t); t.name == "StringParameterType" {
+		f.Encoding = defined.String
+	}
+	if encoding := encodingOf(t); !n.flag("useCalibratedValue", true) && (encoding.child("DefaultCalibrator") != nil || encoding.child("ContextCalibratorList") != nil) {
+		s.unsupported(n, "the raw value of a calibrated constant")
+	}
+	left, right := defined.Condition{Left: defined.Operand{Calibrated: true}}, defined.Condition{Left: defined.Operand{Calibrated: true}}
+	if !constant(&left, f, own) || !constant(&right, f, value) {
+		s.fail(n, "%q cannot be compared with %q", own, value)
+	}
+	// Any of no parts never holds, and all of none always.
+	c.Any = !accepts.Has(cmp.Or(cmp.Compare(left.Float, right.Float), cmp.Compare(left.Int, right.Int), bytes.Compare(left.Bytes, right.Bytes)))
 }
 
 // condition compiles a comparison, or an element that holds some.
@@ -64,10 +119,27 @@ func (s *scope) condition(n *node) *defined.Condition {
 }
 
 func (s *scope) compare(c *defined.Condition, left *node, operator, value string, right *node) {
+	accepts := operators[strings.TrimSpace(operator)]
+	if accepts == 0 {
+		s.unsupported(left, "the operator "+operator)
+	}
+	if right != nil {
+		if _, isConstant := s.constantAt(left); isConstant {
+			left, right, accepts = right, left, accepts.Mirrored()
+		}
+		if own, isConstant := s.constantAt(right); isConstant {
+			right, value = nil, own
+		}
+	}
+	if own, isConstant := s.constantAt(left); isConstant {
+		s.fold(c, left, own, accepts, value)
+		return
+	}
 	var ok bool
 	if c.Left, ok = s.operand(left); !ok {
 		return
 	}
+	c.Accepts = accepts
 	f := s.Columns[c.Left.Column].Field
 	if right != nil {
 		other, ok := s.operand(right)
@@ -76,9 +148,6 @@ func (s *scope) compare(c *defined.Condition, left *node, operator, value string
 		}
 	} else if !constant(c, f, value) {
 		s.fail(left, "%s cannot be compared with %q", left.attr("parameterRef"), value)
-	}
-	if c.Accepts = operators[strings.TrimSpace(operator)]; c.Accepts == 0 {
-		s.unsupported(left, "the operator "+operator)
 	}
 }
 
@@ -111,7 +180,7 @@ func constant(c *defined.Condition, f *defined.Field, value string) (ok bool) {
 	if c.IsInt {
 		return true
 	}
-	if c.Int, c.IsInt = parseInt(value); c.IsInt {
+	if c.Int, c.IsInt = defined.ParseInt(value); c.IsInt {
 		c.Float = float64(c.Int)
 		return true
 	}
@@ -125,8 +194,12 @@ func (s *scope) float(n *node, name string, absent float64) float64 {
 	if value == "" {
 		return absent
 	}
+	return s.parseFloat(n, name, value)
+}
+
+func (s *scope) parseFloat(n *node, name, value string) float64 {
 	x, err := strconv.ParseFloat(value, 64)
-	if whole, ok := parseInt(value); err != nil && ok {
+	if whole, ok := defined.ParseInt(value); err != nil && ok {
 		return float64(whole)
 	} else if err != nil {
 		s.fail(n, "%s is %q, which is no number", name, value)
@@ -145,16 +218,21 @@ func (s *scope) needed(n *node, name string) float64 {
 // number compiles an element that holds a fixed value, a dynamic one, or a list to look one up in.
 func (s *scope) number(n *node) *defined.Number {
 	if fixed := cmp.Or(n.child("FixedValue"), n.child("Fixed", "FixedValue"), n.child("Fixed")); fixed != nil && len(fixed.children) == 0 {
-		value, ok := parseInt(fixed.text)
+		value, ok := defined.ParseInt(fixed.text)
 		if !ok || value > 1<<24 || value < -1<<24 {
 			s.fail(fixed, "%q is no size, count or place", fixed.text)
 		}
 		return defined.Fixed(int(value))
 	}
 	if dynamic := cmp.Or(n.child("DynamicValue"), n.child("Fixed", "DynamicValue")); dynamic.child("ParameterInstanceRef") != nil {
-		from, _ := s.operand(dynamic.child("ParameterInstanceRef"))
-		adjustment := dynamic.child("LinearAdjustment")
-		return &defined.Number{From: &from, Slope: s.float(adjustment, "slope", 1), Intercept: s.float(adjustment, "intercept", 0)}
+		ref, adjustment := dynamic.child("ParameterInstanceRef"), dynamic.child("LinearAdjustment")
+		number := &defined.Number{Slope: s.float(adjustment, "slope", 1), Intercept: s.float(adjustment, "intercept", 0)}
+		if value, isConstant := s.constantAt(ref); isConstant {
+			return defined.Fixed(int(max(min(number.Slope*s.parseFloat(ref, "its initialValue", value)+number.Intercept, 1<<24), -1<<24)))
+		}
+		from, _ := s.operand(ref)
+		number.From = &from
+		return number
 	}
 	number := new(defined.Number)
 	for _, lookup := range n.child("DiscreteLookupList").all() {

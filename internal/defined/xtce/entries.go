@@ -65,7 +65,7 @@ func (s *scope) entry(entry *node) {
 		if parameter := s.parameters.find(entry, entry.attr("parameterRef")); parameter == nil {
 			s.fail(entry, "the parameter %q is not defined", entry.attr("parameterRef"))
 		} else {
-			s.value(reference{parameter: parameter}, parameter, parameter.attr("parameterTypeRef"), entry.child("DimensionList"))
+			s.parameter(parameter, entry.child("DimensionList"))
 		}
 	case "ContainerRefEntry":
 		if inner := s.containers.find(entry, entry.attr("containerRef")); inner == nil {

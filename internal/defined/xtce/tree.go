@@ -1,4 +1,5 @@
-// Package xtce loads the telemetry of an XTCE file (versions 1.1 to 1.3) as containers.
+// Package xtce loads the telemetry of an XTCE database (versions 1.1 to 1.3) as containers.
+// Where Yamcs and the schema disagree it follows Yamcs, for which most databases are written.
 package xtce
 
 import (
@@ -7,8 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/encoding/charmap"
@@ -29,10 +28,20 @@ type node struct {
 	line     int
 	children []*node
 	parent   *node
+	file     *File
+	source   string // the name of the file that it stands in, which may be one that file includes
+}
+
+// where names the place of an element, for a message.
+func (n *node) where() string {
+	if n.source == "" {
+		return fmt.Sprint("line ", n.line)
+	}
+	return fmt.Sprint(n.source, ": line ", n.line)
 }
 
 // parse reads the XML. encoding/xml loads no external entity, and expands none but the five of the standard.
-func parse(data []byte) (*node, error) {
+func parse(data []byte, file *File, source string) (*node, error) {
 	wide := text.IsUTF16(data)
 	dec := xml.NewDecoder(bytes.NewReader(bytes.TrimLeft(text.Bytes(data), " \t")))
 	dec.CharsetReader = func(name string, in io.Reader) (io.Reader, error) {
@@ -45,11 +54,11 @@ func parse(data []byte) (*node, error) {
 	for open, depth, count := top, 0, 0; ; {
 		line, _ := dec.InputPos()
 		token, err := dec.Token()
-		if errors.Is(err, io.EOF) && len(top.children) == 1 && top.children[0].name == "SpaceSystem" {
+		if errors.Is(err, io.EOF) && len(top.children) == 1 {
 			top.children[0].parent = nil
 			return top.children[0], nil
 		} else if errors.Is(err, io.EOF) {
-			return nil, errors.New("it is not XTCE: it has no SpaceSystem at the top (a field list is given as APID=FILE)")
+			return nil, ErrNotXTCE
 		} else if err != nil {
 			return nil, err
 		}
@@ -58,7 +67,7 @@ func parse(data []byte) (*node, error) {
 			if depth, count = depth+1, count+1; depth > maxDepth || count > maxElements {
 				return nil, fmt.Errorf("line %d: elements are over %d deep, or over %d in all", line, maxDepth, maxElements)
 			}
-			n := &node{name: t.Name.Local, attrs: t.Attr, line: line, parent: open}
+			n := &node{name: t.Name.Local, attrs: t.Attr, line: line, parent: open, file: file, source: source}
 			open.children, open = append(open.children, n), n
 		case xml.EndElement:
 			open, depth = open.parent, depth-1
@@ -115,17 +124,5 @@ func (n *node) contains(name string) bool {
 	return false
 }
 
-// parseInt reads decimal, or after 0x, 0o or 0b another base. A leading zero does not mean octal.
-func parseInt(s string) (int64, bool) {
-	s, base := strings.TrimSpace(s), 10
-	if digits := strings.ToLower(strings.TrimLeft(s, "+-")); len(digits) > 2 && digits[0] == '0' && digits[1] >= 'a' {
-		base = 0
-	}
-	if n, err := strconv.ParseInt(s, base, 64); err == nil {
-		return n, true
-	} else if n, err := strconv.ParseUint(s, base, 64); err == nil {
-		return int64(n), true
-	}
-	x, err := strconv.ParseFloat(s, 64)
-	return int64(x), err == nil && x == math.Trunc(x) && math.Abs(x) < 1<<53
-}
+// word returns an attribute that names one of a few choices, folded.
+func (n *node) word(name string) string { return text.Fold(n.attr(name)) }

@@ -161,7 +161,7 @@ func (t *Tracker) take(r *result, start int64, steps int) {
 	_, to := t.span(start, steps)
 	end := t.base + int64(to)
 	if t.fitsWell(r.fits) {
-		t.emitSegment(t.Code, start, r.bits, steps, nil)
+		t.emitResolved(t.Code, start, r.bits, steps, nil)
 		t.next = end
 		return
 	}
@@ -179,7 +179,7 @@ func (t *Tracker) take(r *result, start int64, steps int) {
 			return symbol >= from && symbol < to && locked[min(at, len(locked)-1)]
 		}
 		if c == t.Code && n == len(choice) {
-			t.emitSegment(c, start, r.bits, steps, isLocked)
+			t.emitResolved(c, start, r.bits, steps, isLocked)
 			break
 		}
 		t.decodeSegment(c, from, to, block == 0, block+n == len(choice), isLocked)
@@ -203,7 +203,7 @@ func (t *Tracker) decodeSegment(c Code, from, to int64, first, last bool, isLock
 	t.Code = c
 	if steps := int(to-from) / sent * bits; steps > 0 {
 		start, end := t.span(from, steps)
-		t.emitSegment(c, from, t.spare.decode(c, t.symbols, start, steps, clipOf(t.symbols[start:end])), steps, isLocked)
+		t.emitResolved(c, from, t.spare.decode(c, t.symbols, start, steps, clipOf(t.symbols[start:end])), steps, isLocked)
 		t.next = t.base + int64(end)
 	}
 }

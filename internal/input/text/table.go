@@ -38,9 +38,9 @@ func Table(data []byte, required ...string) ([]Row, error) {
 		for _, comma := range ",;\t|" {
 			header, _ := newCSV(first, comma).Read()
 			for i, name := range header {
-				header[i] = strings.Join(strings.FieldsFunc(strings.ToLower(clean(name)), func(r rune) bool { return r == '-' || r == '#' || unicode.IsSpace(r) }), "_")
+				header[i] = clean(name)
 			}
-			if !slices.ContainsFunc(required, func(name string) bool { return !slices.Contains(header, name) }) {
+			if !slices.ContainsFunc(required, func(name string) bool { return indexOf(header, name) < 0 }) {
 				return readRows(newCSV(rest, comma), Row{line, header, nil, comma})
 			}
 		}
@@ -88,7 +88,7 @@ func readRows(r *csv.Reader, head Row) (rows []Row, err error) {
 
 // Cell returns what stands in a column, if anything.
 func (r Row) Cell(column string) string {
-	if i := slices.Index(r.header, column); i >= 0 && i < len(r.cells) {
+	if i := indexOf(r.header, column); i >= 0 && i < len(r.cells) {
 		return r.cells[i]
 	}
 	return ""
@@ -118,4 +118,22 @@ func (r Row) Whole(column string, least, most int) (int, error) {
 		err = fmt.Errorf("%s cannot be %q; it is a whole number from %d to %d", column, r.Cell(column), least, most)
 	}
 	return int(x), err
+}
+
+// Fold reduces a name to its letters, in lower case, and its digits, so that its spellings are equal.
+func Fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+// Columns returns the heads of the row's table, as they are written.
+func (r Row) Columns() []string { return r.header }
+
+func indexOf(header []string, column string) int {
+	column = Fold(column)
+	return slices.IndexFunc(header, func(head string) bool { return Fold(head) == column })
 }

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/s2"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
@@ -22,8 +23,9 @@ type pageSet struct {
 }
 
 type page struct {
-	start, end, unpacked, nulls int
-	least, most                 int64
+	start, end, unpacked int
+	values, nulls        int // the values count the nulls too
+	bounds
 }
 
 // A pageEncoder turns one batch at a time into pages.
@@ -35,6 +37,7 @@ type pageEncoder struct {
 	body   []byte
 	packed []byte
 	labels map[[2]uint64]string
+	lists  shredder
 }
 
 func (f *parquetFile) newEncoder() encoder {
@@ -60,11 +63,22 @@ func (e *pageEncoder) encode(b *row.Batch) {
 	}
 	*e.set = pageSet{rows: rows, data: e.set.data[:0], pages: e.set.pages[:0]}
 	for i := range width {
-		p := page{start: len(e.set.data), nulls: len(e.nulls[i]), least: math.MaxInt64, most: math.MinInt64}
-		cells := e.levels(e.cells[i*rows:][:rows], e.nulls[i])
-		e.values(i, b, cells, &p)
-		e.packed = pack(e.packed, e.body, e.file.columns[i].Type)
-		e.set.data = appendPageHeader(e.set.data, len(e.body), len(e.packed), rows)
+		l, cells := &e.file.leaves[i], e.cells[i*rows:][:rows]
+		p := page{start: len(e.set.data), values: rows, bounds: noBounds}
+		if l.depth == 0 {
+			cells = e.levels(cells, e.nulls[i])
+		} else {
+			e.lists.shred(b, cells, l)
+			e.body = appendRuns(appendRuns(e.body[:0], e.lists.repetitions), e.lists.definitions)
+			cells, p.values = e.lists.values, len(e.lists.definitions)
+		}
+		p.nulls = p.values - len(cells)
+		encoding := byte(indexedValues)
+		if l.dictionary == nil || !e.indexes(i, l.dictionary, cells) {
+			encoding, p.bounds = plainValues, e.values(i, b, cells)
+		}
+		e.packed = pack(e.packed, e.body, l.kind)
+		e.set.data = appendPageHeader(e.set.data, len(e.body), len(e.packed), p.values, encoding)
 		p.unpacked, e.set.data = len(e.set.data)-p.start+len(e.body), append(e.set.data, e.packed...)
 		p.end, e.nulls[i] = len(e.set.data), e.nulls[i][:0]
 		e.set.pages = append(e.set.pages, p)
@@ -131,33 +145,48 @@ func (e *pageEncoder) extend(n int) []byte {
 	return e.body[len(e.body)-n:]
 }
 
-func (e *pageEncoder) values(column int, b *row.Batch, cells []uint64, p *page) {
-	le := binary.LittleEndian
-	switch t := e.file.columns[column].Type; t {
-	case row.Time:
-		toUnix(cells)
-		fallthrough
-	case row.Int, row.Uint, row.Float64:
-		out, least, most := e.extend(8*len(cells)), p.least, p.most
+// values appends cells in the plain encoding.
+func (e *pageEncoder) values(column int, b *row.Batch, cells []uint64) bounds {
+	l, le := &e.file.leaves[column], binary.LittleEndian
+	least, most := noBounds.least, noBounds.most
+	switch l.physical {
+	case format.Int32:
+		out := e.extend(4 * len(cells))
+		for i, cell := range cells {
+			le.PutUint32(out[4*i:], uint32(cell))
+			least, most = min(least, int64(cell)), max(most, int64(cell))
+		}
+	case format.Int64:
+		if l.kind == row.Time {
+			toUnix(cells)
+		}
+		out := e.extend(8 * len(cells))
 		for i, cell := range cells {
 			le.PutUint64(out[8*i:], cell)
 			least, most = min(least, int64(cell)), max(most, int64(cell))
 		}
-		p.least, p.most = least, most
-	case row.Float32:
+	case format.Double:
+		out := e.extend(8 * len(cells))
+		for i, cell := range cells {
+			le.PutUint64(out[8*i:], cell)
+		}
+		return floatBounds(cells)
+	case format.Float:
 		out := e.extend(4 * len(cells))
 		for i, cell := range cells {
 			le.PutUint32(out[4*i:], math.Float32bits(float32(math.Float64frombits(cell))))
 		}
-	case row.Bool:
+		return floatBounds(cells)
+	case format.Boolean:
 		out := e.extend((len(cells) + 7) / 8)
 		clear(out)
 		for i, cell := range cells {
 			out[i>>3] |= byte(cell&1) << (i & 7)
 		}
 	default:
-		e.texts(column, t, b, cells)
+		e.texts(column, b, cells)
 	}
+	return bounds{least, most}
 }
 
 // toUnix converts times. Within a second, the offset from GPS time stays the same, unless that is a leap second.
@@ -175,38 +204,53 @@ func toUnix(cells []uint64) {
 	}
 }
 
-func (e *pageEncoder) texts(column int, t row.Type, b *row.Batch, cells []uint64) {
-	var label string
+func (e *pageEncoder) label(column int, cell uint64) string {
+	key := [2]uint64{uint64(column), cell}
+	label := e.labels[key]
+	if label == "" {
+		label = e.file.columns[column].Label(int64(cell))
+		if len(e.labels) < 1<<12 {
+			e.labels[key] = label
+		}
+	}
+	return label
+}
+
+func (e *pageEncoder) texts(column int, b *row.Batch, cells []uint64) {
+	l, label := &e.file.leaves[column], ""
 	for i, cell := range cells {
 		start := len(e.body) + 4
-		switch e.body = append(e.body, 0, 0, 0, 0); t {
-		case row.Enum:
-			if key := [2]uint64{uint64(column), cell}; i == 0 || cell != cells[i-1] {
-				if label = e.labels[key]; label == "" {
-					if label = e.file.columns[column].Label(int64(cell)); len(e.labels) < 1<<12 {
-						e.labels[key] = label
-					}
-				}
+		switch e.body = append(e.body, 0, 0, 0, 0); {
+		case l.kind == row.Enum:
+			if i == 0 || cell != cells[i-1] {
+				label = e.label(column, cell)
 			}
 			e.body = append(e.body, label...)
-		case row.Hex:
+		case l.kind == row.Hex && !l.binary:
 			e.body = hex.AppendEncode(e.body, b.Data(cell))
+		case l.binary || utf8.Valid(b.Data(cell)):
+			e.body = append(e.body, b.Data(cell)...)
 		default:
-			text := b.Data(cell)
-			if !utf8.Valid(text) {
-				text = bytes.ToValidUTF8(text, []byte("\ufffd"))
-			}
-			e.body = append(e.body, text...)
+			e.body = append(e.body, bytes.ToValidUTF8(b.Data(cell), []byte("\ufffd"))...)
 		}
 		binary.LittleEndian.PutUint32(e.body[start-4:], uint32(len(e.body)-start))
 	}
 }
 
-// appendPageHeader appends that of a data page in Thrift's compact protocol: plain values, and levels in runs.
-func appendPageHeader(b []byte, unpacked, packed, rows int) []byte {
-	const nextInt, skipToStruct, stop, dataPage, plain, runs = 0x15, 0x2c, 0, 0, 0, 3 << 1
-	b = binary.AppendVarint(append(b, nextInt, dataPage, nextInt), int64(unpacked))
-	b = binary.AppendVarint(append(b, nextInt), int64(packed))
-	b = binary.AppendVarint(append(b, skipToStruct, nextInt), int64(rows))
-	return append(b, nextInt, plain, nextInt, runs, nextInt, runs, stop, stop)
+// Bytes of page headers, in Thrift's compact protocol.
+const (
+	nextInt, stop                         = 0x15, 0
+	plainValues, levelRuns, indexedValues = 0, 3 << 1, 8 << 1
+)
+
+func appendPageSizes(b []byte, kind byte, unpacked, packed int) []byte {
+	b = binary.AppendVarint(append(b, nextInt, kind, nextInt), int64(unpacked))
+	return binary.AppendVarint(append(b, nextInt), int64(packed))
+}
+
+// appendPageHeader appends that of a data page.
+func appendPageHeader(b []byte, unpacked, packed, values int, encoding byte) []byte {
+	const dataPage, skipToDataHeader = 0, 0x2c
+	b = binary.AppendVarint(append(appendPageSizes(b, dataPage, unpacked, packed), skipToDataHeader, nextInt), int64(values))
+	return append(b, nextInt, encoding, nextInt, levelRuns, nextInt, levelRuns, stop, stop)
 }

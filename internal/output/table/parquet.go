@@ -3,10 +3,8 @@ package table
 import (
 	"encoding/binary"
 	"io"
-	"math"
 	"sync"
 
-	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
@@ -25,6 +23,7 @@ const (
 type parquetFile struct {
 	out     *sink
 	columns []row.Column
+	leaves  []leaf
 	footer  footer
 	waiting []*pageSet
 	size    int
@@ -36,46 +35,19 @@ var (
 	spareChunks = sync.Pool{New: func() any { return new([]byte) }}
 )
 
-func newParquetFile(out io.Writer, name string, columns []row.Column) (*parquetFile, error) {
+func newParquetFile(out io.Writer, name string, columns []row.Column, native bool) (*parquetFile, error) {
 	f := &parquetFile{out: &sink{w: out}, columns: columns}
-	f.footer = footer{Version: 2, CreatedBy: "downlink", Schema: []format.SchemaElement{{Name: name, NumChildren: thrift.New(int32(len(columns)))}}}
+	f.footer = footer{Version: 2, CreatedBy: "downlink"}
+	f.footer.Schema, f.leaves = schemaOf(name, columns, native)
 	for _, c := range columns {
-		f.footer.Schema = append(f.footer.Schema, schemaOf(c))
 		f.footer.ColumnOrders = append(f.footer.ColumnOrders, format.ColumnOrder{Value: new(format.TypeDefinedOrder)})
-		if c.Unit != "" {
-			f.footer.KeyValueMetadata = append(f.footer.KeyValueMetadata, format.KeyValue{Key: "unit:" + c.Name, Value: c.Unit})
+		for _, entry := range []format.KeyValue{{Key: "unit:" + c.Name, Value: c.Unit}, {Key: "description:" + c.Name, Value: c.About}} {
+			if entry.Value != "" {
+				f.footer.KeyValueMetadata = append(f.footer.KeyValueMetadata, entry)
+			}
 		}
 	}
 	return f, f.out.write([]byte(parquetMagic))
-}
-
-func physicalType(t row.Type) format.Type {
-	switch t {
-	case row.Int, row.Uint, row.Time:
-		return format.Int64
-	case row.Float32:
-		return format.Float
-	case row.Float64:
-		return format.Double
-	case row.Bool:
-		return format.Boolean
-	}
-	return format.ByteArray
-}
-
-func schemaOf(c row.Column) format.SchemaElement {
-	e := format.SchemaElement{Name: c.Name, Type: thrift.New(physicalType(c.Type)), RepetitionType: thrift.New(format.Optional)}
-	switch c.Type {
-	case row.Int:
-		e.ConvertedType, e.LogicalType = thrift.New(deprecated.Int64), format.LogicalType{Value: &format.IntType{BitWidth: 64, IsSigned: true}}
-	case row.Uint:
-		e.ConvertedType, e.LogicalType = thrift.New(deprecated.Uint64), format.LogicalType{Value: &format.IntType{BitWidth: 64}}
-	case row.Time:
-		e.LogicalType = format.LogicalType{Value: &format.TimestampType{IsAdjustedToUTC: true, Unit: format.TimeUnit{Value: new(format.NanoSeconds)}}}
-	case row.Text, row.Hex, row.Enum, row.List:
-		e.ConvertedType, e.LogicalType = thrift.New(deprecated.UTF8), format.LogicalType{Value: new(format.StringType)}
-	}
-	return e
 }
 
 func (f *parquetFile) held() int { return f.size }
@@ -112,22 +84,9 @@ func (f *parquetFile) writeGroup(sets []*pageSet) error {
 	spare, _ := spareChunks.Get().(*[]byte)
 	defer spareChunks.Put(spare)
 	chunk := (*spare)[:0]
-	for i, c := range f.columns {
-		meta := format.ColumnMetaData{
-			Type: physicalType(c.Type), Encoding: []format.Encoding{format.Plain, format.RLE}, PathInSchema: []string{c.Name},
-			Codec: format.Snappy, NumValues: group.NumRows, DataPageOffset: f.out.size + int64(len(chunk)),
-		}
-		least, most := int64(math.MaxInt64), int64(math.MinInt64)
-		for _, set := range sets {
-			p := &set.pages[i]
-			chunk, least, most = append(chunk, set.data[p.start:p.end]...), min(least, p.least), max(most, p.most)
-			meta.TotalCompressedSize += int64(p.end - p.start)
-			meta.TotalUncompressedSize += int64(p.unpacked)
-			meta.Statistics.NullCount += int64(p.nulls)
-		}
-		if (c.Type == row.Int || c.Type == row.Time) && least <= most {
-			meta.Statistics.MinValue, meta.Statistics.MaxValue = binary.LittleEndian.AppendUint64(nil, uint64(least)), binary.LittleEndian.AppendUint64(nil, uint64(most))
-		}
+	for i := range f.leaves {
+		var meta format.ColumnMetaData
+		chunk, meta = f.appendChunk(chunk, i, sets)
 		group.Columns, group.TotalByteSize = append(group.Columns, format.ColumnChunk{MetaData: meta}), group.TotalByteSize+meta.TotalUncompressedSize
 	}
 	*spare, group.TotalCompressedSize = chunk, int64(len(chunk))
@@ -135,6 +94,28 @@ func (f *parquetFile) writeGroup(sets []*pageSet) error {
 		return err
 	}
 	return f.footer.add(&group)
+}
+
+// appendChunk appends the pages of one column to those of the row group.
+func (f *parquetFile) appendChunk(group []byte, column int, sets []*pageSet) ([]byte, format.ColumnMetaData) {
+	l, start := &f.leaves[column], len(group)
+	meta := format.ColumnMetaData{Type: l.physical, Encoding: []format.Encoding{format.Plain, format.RLE}, PathInSchema: l.path, Codec: format.Snappy}
+	if d := l.dictionary; d != nil {
+		meta.DictionaryPageOffset, meta.Encoding = f.out.size+int64(start), append(meta.Encoding, format.RLEDictionary)
+		group, meta.TotalUncompressedSize = append(group, d.page...), int64(d.unpacked)
+	}
+	meta.DataPageOffset = f.out.size + int64(len(group))
+	extremes := noBounds
+	for _, set := range sets {
+		p := &set.pages[column]
+		group, extremes = append(group, set.data[p.start:p.end]...), extremes.join(p.bounds)
+		meta.NumValues += int64(p.values)
+		meta.TotalUncompressedSize += int64(p.unpacked)
+		meta.Statistics.NullCount += int64(p.nulls)
+	}
+	meta.TotalCompressedSize = int64(len(group) - start)
+	meta.Statistics.MinValue, meta.Statistics.MaxValue = extremes.encode(l)
+	return group, meta
 }
 
 func (f *parquetFile) writeFooter() error {

@@ -3,6 +3,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -76,6 +77,7 @@ type openTable struct {
 type Set struct {
 	Format Format
 	Raw    bool
+	Native bool          // Parquet has binary, lists, structs and narrow integers
 	Epoch  ccsds.GPSTime // of on-board time stamps
 	Create func(name string) (io.Writer, error)
 	// Stream, if set, takes all tables as JSON Lines, each row with its table's name.
@@ -122,6 +124,9 @@ func (s *Set) table(def *Def) *openTable {
 }
 
 func (s *Set) newFile(name string, columns []row.Column) (file, error) {
+	if s.Native && (s.Format != Parquet || s.Stream != nil) {
+		return nil, errors.New("only Parquet has native types")
+	}
 	if s.Stream != nil {
 		return newTextFile(s.Stream, columns, true, name)
 	}
@@ -133,7 +138,7 @@ func (s *Set) newFile(name string, columns []row.Column) (file, error) {
 	case err != nil:
 		return nil, err
 	case s.Format == Parquet:
-		return newParquetFile(out, name, columns)
+		return newParquetFile(out, name, columns, s.Native)
 	}
 	return newTextFile(out, columns, s.Format == JSONL, "")
 }

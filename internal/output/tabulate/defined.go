@@ -21,7 +21,7 @@ type definedTable struct {
 }
 
 // reserved are the names of our own files, and of devices on Windows.
-var reserved = []string{"losses", "manifest", "con", "prn", "aux", "nul"}
+var reserved = []string{"losses", "alarms", "manifest", "con", "prn", "aux", "nul"}
 
 // fileName makes a name from a definition safe as that of a file in the output folder.
 func fileName(name string) string {
@@ -49,24 +49,73 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 		name = strings.ToLower(name)
 		return t.Has(name) || slices.Contains(reserved, name)
 	})
-	d := &definedTable{container: c, writer: defined.NewWriter(c, t.Raw)}
+	d := &definedTable{container: c, writer: defined.NewWriter(c, defined.Style{Raw: t.Raw, Both: t.Both, Native: t.Native})}
 	d.def = &table.Def{Name: name, Columns: func(raw bool) []row.Column {
-		columns, taken := row.Columns(layoutPacketHead().Fields, raw), map[string]bool{}
+		columns := row.Columns(layoutPacketHead().Fields, raw)
 		if t.TimeOf == nil {
 			columns = columns[1:]
 		}
 		columns = append(columns, d.writer.Columns...)
-		for i := range columns {
-			columns[i].Name = defined.Unique(columns[i].Name, func(name string) bool { return taken[name] })
-			taken[columns[i].Name] = true
-		}
+		t.nameApart(columns)
 		return columns
 	}}
 	t.defined[c] = d
 	return d
 }
 
-func (t *Tables) addDefined(r *defined.Record) {
+// nameApart renames the columns and structs whose names are taken in any letter case, since DuckDB tells none apart.
+func (t *Tables) nameApart(columns []row.Column) {
+	taken, tops := map[string]bool{"table": t.Stream != nil}, map[string]bool{}
+	unique := func(among map[string]bool, name string) string {
+		name = defined.Unique(name, func(name string) bool { return among[strings.ToLower(name)] })
+		among[strings.ToLower(name)] = true
+		return name
+	}
+	for i := range columns {
+		c := &columns[i]
+		name := unique(taken, c.Name)
+		if renamed := c.Name + " is " + name; name != c.Name && !slices.Contains(t.Renamed, renamed) {
+			t.Renamed = append(t.Renamed, renamed)
+		}
+		switch c.Name = name; {
+		case c.Entry != 0 && c.Entry == columns[i-1].Entry:
+			c.Path[0] = columns[i-1].Path[0]
+		case c.Entry != 0:
+			c.Path[0] = unique(tops, c.Path[0])
+		case c.Path != nil:
+			c.Path[0] = unique(tops, name)
+		default:
+			unique(tops, name)
+		}
+	}
+}
+
+// addDefined writes a row for each container that a packet matches, and the changes of its alarms.
+func (t *Tables) addDefined(r *defined.Record, offset int64, selected bool) {
+	r.Rewind()
+	for more := true; more; more = r.HasMore() && r.Next() {
+		t.alarms.selected = selected // the limits follow every packet, or a level would be wrong at --from
+		if t.alarms.Check(r); selected {
+			t.addContainer(r)
+		}
+	}
+	if r.Failure != nil && t.OnLoss != nil {
+		t.OnLoss(ccsds.Loss{
+			Cause: ccsds.Undecodable, Detail: r.Failure.Error(), Offset: offset, Bytes: int64(len(r.Data)), Data: r.Data, APID: t.head.APID, HasAPID: true,
+		})
+	}
+	r.Rewind()
+}
+
+// Invalid counts the values that were left empty for lying outside their valid range.
+func (t *Tables) Invalid() (n int64) {
+	for _, d := range t.defined {
+		n += d.writer.Invalid
+	}
+	return n
+}
+
+func (t *Tables) addContainer(r *defined.Record) {
 	if t.lastDefined == nil || t.lastDefined.container != r.Container {
 		t.lastDefined = t.definedTable(r.Container)
 	}

@@ -10,6 +10,23 @@ import (
 	"github.com/downlink/downlink/str"
 )
 
+func layoutAlarmRow() *layout.Layout {
+	l := &layout.Layout{Bits: 64, CountBits: 0, Fields: []layout.Field{
+		{Name: "parameter", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "level", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "value", Kind: layout.Float64, Size: 64, Bits: 64},
+		{Name: "label", Kind: layout.Text, Size: 128, Bits: 0},
+	}}
+	return l
+}
+
+func putAlarmRow(b *row.Batch, r *alarmRow) {
+	b.Text(string(r.Parameter))
+	b.Text(string(r.Level))
+	b.Number(r.Value)
+	b.Text(string(r.Label))
+}
+
 func layoutFieldAux() *layout.Layout {
 	l := &layout.Layout{Bits: 272, CountBits: 0, Fields: []layout.Field{
 		{Name: "sum_check_failure", Kind: layout.Bool, Size: 8, Bits: 1},

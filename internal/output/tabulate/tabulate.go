@@ -36,6 +36,9 @@ type Options struct {
 	// TimeOf, if set, reads the time of a packet that has a definition.
 	TimeOf func(packet []byte) (ccsds.GPSTime, bool)
 
+	// Both adds the counts beside the calibrated values of definitions, and of the tracker's and the receiver's packets.
+	Both bool
+
 	Calibration *fgm.Calibration
 	Stale       bool // write what lies in the MSA behind extended-mode data
 	DumpWords   int  // the length of a magnetometer memory dump, if known
@@ -51,7 +54,12 @@ type Tables struct {
 	Overlong                                                 int64         // packets that go on after their definition
 	Overhangs                                                []string      // their tables, each with the bytes that its first had left
 
+	Renamed []string // columns of definitions whose names were taken
+	Alarms  [6]int64 // changes to each level
+
 	head     packetHead
+	counts   row.Batch
+	alarms   alarmTables
 	families map[*catalog.Kind]*family
 	last     struct { // spares most packets two look-ups
 		record reflect.Type
@@ -69,6 +77,7 @@ type Tables struct {
 func New(set *table.Set, opts Options) *Tables {
 	t := &Tables{Set: set, Options: opts, families: make(map[*catalog.Kind]*family)}
 	t.initTracker()
+	t.alarms.OnChange = t.addAlarm
 	return t
 }
 
@@ -117,10 +126,11 @@ func (t *Tables) beginTelemetry(def *table.Def, h *pus.Telemetry) *row.Batch {
 
 // A family is the table of a struct, and one for each of its repeated groups.
 type family struct {
-	names  []codeName
-	main   *table.Def
-	groups []*table.Def
-	item   func(group, index int) *row.Batch
+	names   []codeName
+	main    *table.Def
+	groups  []*table.Def
+	counted []int // the raw cells that are written beside the others
+	item    func(group, index int) *row.Batch
 }
 
 func (t *Tables) newFamily(name, about string, parts ...part) *family {
@@ -154,6 +164,9 @@ func (t *Tables) familyOf(k *catalog.Kind) *family {
 		names, nameColumns := codeNames(k)
 		f = t.newFamily(k.Table, about(k), append(parts, nameColumns)...)
 		f.names = names
+		if t.Both && !t.Raw {
+			f.addCounts(k)
+		}
 		t.families[k] = f
 	}
 	return f
@@ -201,8 +214,8 @@ func (t *Tables) count(at row.Optional[ccsds.GPSTime]) bool {
 	return false
 }
 
-// Add writes the rows of the record of a packet that was found at an offset.
-func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
+// Add writes the rows of the record of a packet that was found at an offset. It reports whether the record's type has a table.
+func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) bool {
 	t.head = packetHead{APID: h.APID, Seq: h.Seq}
 	values := defined.Unwrap(record)
 	if values != nil {
@@ -210,12 +223,12 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 	} else if timed, ok := record.(Timed); ok {
 		t.head.Time = row.Some(timed.GPSTime())
 	}
-	if !t.count(t.head.Time) {
-		return
-	}
+	selected := t.count(t.head.Time)
 	if values != nil {
-		t.addDefined(values)
-		return
+		t.addDefined(values, offset, selected)
+	}
+	if values != nil || !selected {
+		return true
 	}
 	switch r := record.(type) {
 	case *sar.Packet:
@@ -231,10 +244,12 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) {
 				last.family = t.familyOf(last.kind)
 			}
 		}
-		if t.last.kind != nil {
-			t.addPUS(t.last.kind, t.last.family, record.(catalog.Record))
+		if t.last.kind == nil {
+			return false
 		}
+		t.addPUS(t.last.kind, t.last.family, record.(catalog.Record))
 	}
+	return true
 }
 
 func (t *Tables) addPUS(kind *catalog.Kind, f *family, record catalog.Record) {
@@ -247,6 +262,9 @@ func (t *Tables) addPUS(kind *catalog.Kind, f *family, record catalog.Record) {
 		}
 		kind.Put(b, record)
 		putCodeNames(b, f.names)
+		if f.counted != nil {
+			t.putCounts(b, kind, f, record)
+		}
 		if pdb, ok := record.(*str.PDB); ok {
 			t.writePixels(pdb)
 		} else if kind.PutItems != nil {
@@ -270,7 +288,7 @@ func (t *Tables) Close() error {
 // Defs lists every table, by name.
 func Defs() []*table.Def {
 	all := []*table.Def{
-		lossTable, ackTable, eventTable, commandTable, pixelTable, dumpTable, holeTable, photoTable, commFailureTable,
+		lossTable, alarmTable, ackTable, eventTable, commandTable, pixelTable, dumpTable, holeTable, photoTable, commFailureTable,
 		sarLines, orbitTable, attitudeTable,
 	}
 	t := New(nil, Options{})

@@ -110,13 +110,9 @@ func (s *session) writePackets(o packetOutput) (err error) {
 		return writers[p.APID](p)
 	}
 	if o.join {
-		joiner := &joined.Joiner{Write: write, OnLoss: s.lose}
+		joiner := s.joiner(write)
 		write = joiner.Add
-		defer func() {
-			if joiner.Close(); joiner.TooLong > 0 {
-				s.notes = append(s.notes, "Left "+summary.Of(joiner.TooLong, "group")+" in segments: no packet can be so long, or over 64 MiB were waiting")
-			}
-		}()
+		defer s.closeJoiner(joiner)
 	}
 	return s.eachPacket(func(p *downlink.Packet) error {
 		if !s.selectsChannel(p.Channel) {
@@ -137,4 +133,14 @@ func (s *session) writeEncapsulated() error {
 		}
 	}
 	return s.eachPacket(ignorePacket)
+}
+
+func (s *session) joiner(write func(*downlink.Packet) error) *joined.Joiner {
+	return &joined.Joiner{Write: write, OnLoss: s.lose, Profile: s.options.Profile}
+}
+
+func (s *session) closeJoiner(j *joined.Joiner) {
+	if j.Close(); j.TooLong > 0 {
+		s.notes = append(s.notes, "Left "+summary.Of(j.TooLong, "group")+" in segments: no packet can be so long, or over 64 MiB were waiting")
+	}
 }

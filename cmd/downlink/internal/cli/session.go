@@ -28,6 +28,7 @@ import (
 type flags struct {
 	options                            downlink.Options
 	profile, output, record, http      string
+	root, types                        string
 	definitionFiles, plots             []string
 	strict, force, reconnect, separate bool
 	apids, channels                    []int

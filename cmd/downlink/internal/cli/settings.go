@@ -61,7 +61,8 @@ func (s *session) readSettings(name string, read func(io.Reader) error) error {
 }
 
 func (s *session) definitionsFlag(c *cobra.Command) {
-	c.Flags().StringArrayVar(&s.definitionFiles, "definitions", nil, "packet definitions: an XTCE `FILE`, or APID=FILE for a CSV field list; may be given again")
+	c.Flags().StringArrayVar(&s.definitionFiles, "definitions", nil, "packet definitions: an XTCE `FILE` or a folder of them, or APID=FILE for a CSV field list; may be given again")
+	c.Flags().StringVar(&s.root, "root", "", "the `container` of the definitions at which every packet starts")
 	c.Flags().StringSliceVar(&s.plots, "plot", nil, "parameters of the definitions to draw in the report: `NAME,...`")
 }
 
@@ -79,8 +80,14 @@ func (s *session) loadDefinitions() error {
 			return err
 		}
 	}
+	if s.root != "" {
+		s.definitions.SetRoot(s.root)
+	}
 	for _, warning := range s.definitions.Warnings() {
 		s.warn("%v", warning)
+	}
+	if err := s.definitions.Err(); err != nil {
+		return usageError{err}
 	}
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/arrays"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/joined"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/internal/output/table"
@@ -28,11 +29,15 @@ func (s *session) tableFlags(c *cobra.Command, set *table.Set) {
 	outputFlag(c, &s.output, "folder to write into")
 	choiceFlag(c, "format", "format of the tables (default csv)", &set.Format, "csv", "jsonl", "parquet")
 	c.Flags().BoolVar(&set.Raw, "raw", false, "write the counts as transmitted")
+	choiceFlag(c, "types", "native gives Parquet binary, list, struct and narrow integer columns (default simple)", &s.types, "simple", "native")
 }
 
 // openTables opens the input, and has its losses go to the tables.
 func (s *session) openTables(files []string, set *table.Set, options tabulate.Options, streams bool) (*tabulate.Tables, error) {
 	set.Create = func(name string) (io.Writer, error) { return s.createIn(name) }
+	if set.Native = s.types == "native"; set.Native && set.Format != table.Parquet {
+		return nil, usageError{errors.New("--types native needs --format parquet; CSV and JSON Lines have no such types")}
+	}
 	switch extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(s.output), ".")); {
 	case s.output == "-" && streams && set.Format != "" && set.Format != table.JSONL:
 		return nil, usageError{errors.New("only JSON Lines can hold several tables in one stream; name a folder")}
@@ -69,6 +74,7 @@ func (s *session) decode() *cobra.Command {
 		set         table.Set
 		options     tabulate.Options
 		calibration string
+		join        bool
 	)
 	c := s.reading("decode FILE... -o DIR|-", "Decode every packet into tables of engineering values", func(files []string) error {
 		if options.From.Valid && options.To.Valid && options.To.Value < options.From.Value {
@@ -86,11 +92,14 @@ func (s *session) decode() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return s.decodeInto(tables)
+		return s.decodeInto(tables, join)
 	})
 	s.tableFlags(c, &set)
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
 	s.definitionsFlag(c)
+	c.Flags().BoolVar(&options.Both, "both", false, "write the count beside each calibrated or labelled value")
+	c.MarkFlagsMutuallyExclusive("both", "raw")
+	c.Flags().BoolVar(&join, "join", false, "decode the segments of each group as one packet")
 	c.Flags().Var(timeFlag(&options.From, false), "from", "only rows from this time on, in RFC 3339")
 	c.Flags().Var(timeFlag(&options.To, true), "to", "only rows up to and including this time or day")
 	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
@@ -99,7 +108,7 @@ func (s *session) decode() *cobra.Command {
 	return c
 }
 
-func (s *session) decodeInto(tables *tabulate.Tables) error {
+func (s *session) decodeInto(tables *tabulate.Tables, join bool) error {
 	router := s.router()
 	s.onEncapsulated = func(packet []byte, from ccsds.Origin) {
 		s.lose(ccsds.Loss{
@@ -107,16 +116,48 @@ func (s *session) decodeInto(tables *tabulate.Tables) error {
 			Channel: from.Channel, HasChannel: from.Frames > 0,
 		})
 	}
-	err := s.each(func(p *downlink.Packet) error {
+	add, flush := s.bySegments(join, func(p *downlink.Packet) error {
 		if record := s.route(router, p); record != nil {
 			tables.Add(&p.Header, p.Offset, record)
 		}
 		return tables.Err()
-	}, func(r *fgm.Record) error {
+	})
+	err := s.each(add, func(r *fgm.Record) error {
 		tables.AddDDS(r)
 		return tables.Err()
 	})
-	if err = cmp.Or(err, tables.Close()); tables.Unselected > 0 && tables.Unselected+tables.Untimed == tables.Records {
+	err = cmp.Or(err, flush(), tables.Close())
+	s.noteDecoded(tables)
+	return err
+}
+
+// bySegments puts before decode what the sequence flags call for. flush passes on what is still waiting.
+func (s *session) bySegments(join bool, decode func(*downlink.Packet) error) (add func(*downlink.Packet) error, flush func() error) {
+	if s.definitionFiles == nil && !join {
+		return decode, func() error { return nil }
+	}
+	opening := &joined.Opening{Write: decode, Unflagged: decode, Profile: s.options.Profile, Hasty: s.live, Segment: func(p *downlink.Packet) error {
+		s.lose(p.Loss(ccsds.NoDecoder, downlink.ErrSegment.Error()))
+		return nil
+	}}
+	joiner := s.joiner(decode)
+	if join {
+		opening.Write, opening.Segment = joiner.Add, joiner.Add
+	}
+	add = func(p *downlink.Packet) error {
+		if p.Instrument != "" && s.definitionFiles == nil { // the built-in decoders know their own segments
+			return decode(p)
+		}
+		return opening.Add(p)
+	}
+	return add, func() error {
+		defer s.closeJoiner(joiner)
+		return opening.Close()
+	}
+}
+
+func (s *session) noteDecoded(tables *tabulate.Tables) {
+	if tables.Unselected > 0 && tables.Unselected+tables.Untimed == tables.Records {
 		s.warn("--from and --to match nothing; the input runs from %s to %s", tables.First, tables.Last)
 	}
 	if (tables.From.Valid || tables.To.Valid) && tables.Untimed > 0 {
@@ -131,7 +172,18 @@ func (s *session) decodeInto(tables *tabulate.Tables) error {
 	if tables.StaleWords > 0 && !tables.Stale {
 		s.notes = append(s.notes, summary.Of(tables.StaleWords, "word")+" of stale MSA memory were left out (see --stale)")
 	}
-	return err
+	if n := tables.Invalid(); n > 0 {
+		s.notes = append(s.notes, "Left "+summary.Of(n, "value")+" empty for lying outside the ValidRange; --both and --raw give the counts")
+	}
+	if tables.Renamed != nil {
+		s.notes = append(s.notes, "Names that were taken: "+some(tables.Renamed))
+	}
+	if text := summary.Alarms(tables.Alarms[:]); text != "" {
+		s.notes = append(s.notes, "Alarms: "+text)
+	}
+	if s.watch.losses.Says(downlink.ErrSegment.Error()) {
+		s.notes = append(s.notes, "--join decodes the segments of a group as one packet; whole_segments in a profile decodes each by itself")
+	}
 }
 
 func (s *session) sar() *cobra.Command {

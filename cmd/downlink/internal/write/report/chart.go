@@ -26,6 +26,7 @@ type chart struct {
 	note                           string // unlike the labels, it may come from a file
 	names                          []string
 	world, counts                  bool
+	limits                         []limit
 
 	template *chart
 	unit     string // whose data it shows
@@ -161,6 +162,7 @@ func (c *chart) plot(from, to float64, width vg.Length) *plot.Plot {
 			p.Add(&plotter.Line{XYs: xys, LineStyle: draw.LineStyle{Color: palette[i], Width: 1.4}})
 		}
 	}
+	drawLimits(p, c.limits, from, to)
 	switch {
 	case c.world:
 		pad(&p.X, 10)

@@ -16,6 +16,7 @@ import (
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/gpsr"
 	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/defined"
 	"github.com/downlink/downlink/internal/output/tabulate"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/str"
@@ -35,6 +36,7 @@ type Report struct {
 	IsOutput       bool // it is what the command makes, not only what it serves
 
 	defined  definedTables
+	alarms   alarms
 	link     link
 	channels []*lane
 	apids    [ccsds.IdleAPID + 1]*lane
@@ -67,6 +69,7 @@ func New(plots []string) *Report {
 			r.omitted = true
 		}
 	}
+	r.alarms.OnChange = r.alarms.changed
 	r.initRadar()
 	return r
 }
@@ -103,7 +106,14 @@ func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPS
 		r.saw(p.Offset, at)
 	}
 	if values, ok := record.(*definitions.Record); ok {
-		r.addDefined(values, at, timed)
+		r.alarms.packet, r.alarms.time = p, 0
+		if timed {
+			r.alarms.time = at
+		}
+		for more := true; more; more = values.Next() {
+			r.alarms.Check(defined.Unwrap(values))
+			r.addDefined(values, at, timed)
+		}
 	} else if record != nil {
 		r.record(record)
 	}

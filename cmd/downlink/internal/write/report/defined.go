@@ -1,9 +1,12 @@
 package report
 
 import (
+	"strings"
+
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/definitions"
+	"github.com/downlink/downlink/internal/defined"
 )
 
 const maxDefined = 200
@@ -33,6 +36,9 @@ func (r *Report) addDefined(record *definitions.Record, at ccsds.GPSTime, timed 
 		for _, name := range d.plots {
 			if column := table.Index(name); column >= 0 {
 				c := &chart{section: "Parameters", title: name, note: record.At(column).Unit(), names: []string{""}}
+				var note string
+				c.limits, note = limitsOf(&defined.Unwrap(record).Container.Columns[column])
+				c.note = strings.TrimSpace(c.note + " " + note)
 				if !timed {
 					c.xLabel = "row (a profile can say where the time is)"
 				}

@@ -86,7 +86,7 @@ func (r *Report) Loss(l ccsds.Loss) {
 		for part, from := max(l.Bytes/stripBins, 256), int64(0); from < l.Bytes; from += part {
 			r.link.unread.add(l.Offset+from, int(min(part, l.Bytes-from)))
 		}
-	case l.Cause != ccsds.Incomplete && l.Cause != ccsds.CutOff && l.Cause != ccsds.NoPackets:
+	case l.Cause != ccsds.Incomplete && l.Cause != ccsds.CutOff && l.Cause != ccsds.NoPackets && l.Cause != ccsds.NoDecoder:
 		if r.link.units.lost.add(l.Offset, missing); l.HasAPID {
 			r.apid(l.APID).lost.add(l.Offset, missing)
 		}

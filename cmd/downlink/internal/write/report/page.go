@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"html/template"
 	"image"
+	"image/color"
 	"image/png"
 	"io"
 	"path/filepath"
@@ -37,7 +38,9 @@ type page struct {
 	Title, Verdict, Received, Input, Link, Frames, Signal, Span string
 	Grade                                                       string
 	Shades                                                      []shade
-	Losses                                                      []summary.Kind
+	Losses, Undecoded                                           []summary.Kind
+	Alarms                                                      []alarmRow
+	AlarmCount                                                  string
 	Sections                                                    []*section
 	Timelines                                                   []timeline
 	Axis                                                        [3]string
@@ -84,10 +87,18 @@ type picture struct {
 // Write writes the page.
 func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses) error {
 	p := &page{
-		Title: filepath.Base(files[0]), Shades: shades, Losses: losses.Kinds(), Events: r.events,
+		Title: filepath.Base(files[0]), Shades: shades, Events: r.events,
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
 		Axis: [3]string{"0", summary.Size(stats.Bytes / 2), summary.Size(stats.Bytes)},
 	}
+	for _, k := range losses.Kinds() {
+		if k.First.Cause == ccsds.NoDecoder {
+			p.Undecoded = append(p.Undecoded, k)
+		} else {
+			p.Losses = append(p.Losses, k)
+		}
+	}
+	r.addAlarms(p)
 	if len(files) > 1 {
 		p.Title += " and " + summary.Of(int64(len(files)-1), "more file")
 	}
@@ -180,13 +191,22 @@ func (r *Report) addCharts(p *page) {
 			f.Note = "The dot is the start."
 		}
 		for i := 0; i < len(c.names) && len(c.names) > 1; i++ {
-			f.Legend = append(f.Legend, legend{c.names[i], template.CSS(fmt.Sprintf("#%02x%02x%02x", palette[i].R, palette[i].G, palette[i].B))})
+			f.Legend = append(f.Legend, legend{c.names[i], cssOf(palette[i])})
+		}
+		for _, l := range c.limits {
+			if key := (legend{l.level.String(), cssOf(levelColors[l.level])}); !slices.Contains(f.Legend, key) {
+				f.Legend = append(f.Legend, key)
+			}
 		}
 		used += p.add(c.section, f, func(width vg.Length) *plot.Plot { return c.plot(from, to, width) })
 	}
 	if r.omitted {
 		p.Omitted = append(p.Omitted, "further charts or photos")
 	}
+}
+
+func cssOf(c color.RGBA) template.CSS {
+	return template.CSS(fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B))
 }
 
 func inline(caption string, img image.Image) picture {

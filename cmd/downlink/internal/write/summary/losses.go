@@ -11,6 +11,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/defined"
 )
 
 // A Kind sums up the losses of one cause.
@@ -78,6 +79,32 @@ func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
 	if missing == 0 && restarts == 0 {
 		l.kinds = slices.Delete(l.kinds, i, i+1)
 	}
+}
+
+// Says reports whether some loss has the given detail.
+func (l *Losses) Says(detail string) bool {
+	return slices.ContainsFunc(l.kinds, func(k Kind) bool {
+		return slices.ContainsFunc(k.Reasons, func(r Reason) bool { return r.Detail == detail })
+	})
+}
+
+// Heading says what became of the data. A packet that has no definition has arrived whole.
+func (k Kind) Heading() string {
+	if k.First.Cause == ccsds.NoDecoder {
+		return "Not decoded:"
+	}
+	return "Lost"
+}
+
+// Alarms counts the changes to each level, the gravest first.
+func Alarms(changes []int64) string {
+	var parts []string
+	for level, n := range slices.Backward(changes) {
+		if n > 0 {
+			parts = append(parts, Of(n, "change")+" to "+defined.Level(level).String())
+		}
+	}
+	return strings.Join(parts, ", ")
 }
 
 // Kinds returns the causes that occurred, lowest layer first.

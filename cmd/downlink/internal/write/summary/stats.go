@@ -174,7 +174,7 @@ func Brief(w io.Writer, s *downlink.Stats, losses *Losses) {
 		fmt.Fprintln(w, remark)
 	}
 	for _, k := range losses.Kinds() {
-		fmt.Fprintf(w, "Lost %s, %s\n", k.What(), k.Where())
+		fmt.Fprintf(w, "%s %s, %s\n", k.Heading(), k.What(), k.Where())
 		for _, why := range k.Why() {
 			fmt.Fprintln(w, "    ", why)
 		}

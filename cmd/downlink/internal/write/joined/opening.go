@@ -1,0 +1,71 @@
+package joined
+
+import (
+	"cmp"
+
+	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
+)
+
+// maxOpening continuations in a row, with no end of their group, show that an APID leaves its flags at zero.
+const maxOpening = 256
+
+// An Opening holds back the continuations with which an APID opens, until it is clear whether they
+// are the rest of a group that began before the recording, or whole packets whose flags are zero.
+type Opening struct {
+	// Segment gets the former, and Write all other packets.
+	Segment, Write func(*downlink.Packet) error
+	// Unflagged, if set, gets all packets of an APID that leaves its flags at zero, in place of Write.
+	Unflagged func(*downlink.Packet) error
+	Profile   *downlink.Profile
+	// Hasty means that nothing may wait, so that a continuation is taken as whole until a group is seen.
+	Hasty bool
+
+	next    [ccsds.IdleAPID]func(*downlink.Packet) error
+	waiting [ccsds.IdleAPID][]*downlink.Packet
+	size    int
+}
+
+// Add takes the next packet.
+func (o *Opening) Add(p *downlink.Packet) error {
+	switch next := o.next[p.APID]; {
+	case next != nil && p.Flags == ccsds.Continuation:
+		return next(p)
+	case next != nil && p.Flags == ccsds.Standalone:
+		return o.Write(p)
+	case layoutOf(o.Profile, p.APID).WholeSegments:
+		return o.whole()(p)
+	case p.Flags == ccsds.Continuation && !o.Hasty && len(o.waiting[p.APID]) < maxOpening && o.size < maxHeld:
+		o.waiting[p.APID], o.size = append(o.waiting[p.APID], p.Clone()), o.size+len(p.Data)+segmentOverhead
+		return nil
+	case p.Flags == ccsds.Continuation:
+		o.next[p.APID] = o.whole()
+		return cmp.Or(o.release(p.APID, o.whole()), o.whole()(p))
+	}
+	o.next[p.APID] = o.Write
+	return cmp.Or(o.release(p.APID, o.Segment), o.Write(p))
+}
+
+func (o *Opening) whole() func(*downlink.Packet) error {
+	if o.Unflagged != nil {
+		return o.Unflagged
+	}
+	return o.Write
+}
+
+func (o *Opening) release(apid uint16, to func(*downlink.Packet) error) (err error) {
+	for _, p := range o.waiting[apid] {
+		o.size -= len(p.Data) + segmentOverhead
+		err = cmp.Or(err, to(p))
+	}
+	o.waiting[apid] = nil
+	return err
+}
+
+// Close passes on, as whole packets, those whose group never ended.
+func (o *Opening) Close() (err error) {
+	for apid := range uint16(len(o.waiting)) {
+		err = cmp.Or(err, o.release(apid, o.whole()))
+	}
+	return err
+}
