@@ -64,7 +64,8 @@ func (r *Reading) isConclusive() bool {
 	if r.Input.HasFrames() {
 		// The parity cannot tell whether blocks are randomised, and no marker has shown where the headers are.
 		hasHeaders := !r.IsBare() || r.counts[pointerAgrees] > 0
-		return r.IsCoded() && hasHeaders || r.counts[pointerAgrees] > 8*(1+r.conflicts()) && r.covered > 0.9
+		flaws := r.conflicts() + r.counts[frameIsDamaged]
+		return r.IsCoded() && hasHeaders || r.counts[pointerAgrees] > 8*(1+flaws) && r.covered > 0.9
 	}
 	return r.conflicts() == 0 && r.Prefix+r.Suffix == 0 && r.covered > 0.9 && r.packets.count > 16 || r.Input == link.DDS
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/codec/layout"
 	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/output/table"
 )
@@ -111,7 +112,7 @@ func newFieldDefs(head part) *fieldDefs {
 		def("fgm_vectors", "Valid field vectors."+nominal, head, layoutVectorRow),
 		def("fgm_formats", "The auxiliary data of each science format.", head, layoutFormatRow, layoutFieldAux),
 		def("fgm_housekeeping", "Housekeeping formats. The analogue values are signed counts, and the fields nominal. In extended mode nothing is sent after `resets`, so those cells are empty.",
-			head, layoutFieldHousekeeping, layoutHousekeepingFacts),
+			head, signedHousekeeping, layoutHousekeepingFacts),
 		def("fgm_extended", "Extended-mode vectors, one for each spin, each once, and always nominal. `time` is an estimate. `index` counts the spins of a `run`, missing ones too. "+
 			"`earlier` marks a run left from an earlier period, and `suspect` a vector with false zeros at the end of one.", head, layoutExtendedRow),
 		def("fgm_msa_events", "Event blocks from the MSA. They carry clock readings, but no time.", head, layoutBlockRow),
@@ -120,6 +121,19 @@ func newFieldDefs(head part) *fieldDefs {
 		def("fgm_memory_dump", "The words of memory dumps. `sum_ok` needs `--dump-words`.", head, layoutDumpWordRow),
 		def("fgm_words", "The words of formats that hold no science: test sequences, code patches, and extended mode.", head, layoutOtherWordRow),
 	}
+}
+
+// analogues are sent as unsigned counts, and written as signed ones.
+var analogues = []string{"plus_12v", "minus_12v", "psu_temp", "plus_5v"}
+
+func signedHousekeeping() *layout.Layout {
+	fields := slices.Clone(layoutFieldHousekeeping().Fields)
+	for i := range fields {
+		if slices.Contains(analogues, fields[i].Name) {
+			fields[i].Kind = layout.Signed
+		}
+	}
+	return &layout.Layout{Fields: fields}
 }
 
 func (d *fieldDefs) all() []*table.Def {
@@ -202,7 +216,7 @@ func (t *Tables) writeHousekeeping(h *fgm.Housekeeping) {
 	start, blank := len(b.Cells), false
 	putFieldHousekeeping(b, h)
 	for i, c := range f.housekeeping {
-		if n := slices.Index([]string{"plus_12v", "minus_12v", "psu_temp", "plus_5v"}, c.Name); n >= 0 {
+		if n := slices.Index(analogues, c.Name); n >= 0 {
 			b.Cells[start+i] = uint64(h.Analogue()[n])
 		} else if blank {
 			b.Nulls = append(b.Nulls, int32(start+i))

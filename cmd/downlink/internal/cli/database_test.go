@@ -35,7 +35,9 @@ func TestSmallDatabases(t *testing.T) {
 		got := map[bool][]anyRow{}
 		for line := range strings.Lines(stdout) {
 			var r anyRow
-			require.NoError(t, json.Unmarshal([]byte(line), &r))
+			decoder := json.NewDecoder(strings.NewReader(line))
+			decoder.UseNumber()
+			require.NoError(t, decoder.Decode(&r))
 			if r["table"] != "losses" {
 				got[r["table"] == "alarms"] = append(got[r["table"] == "alarms"], r)
 			}

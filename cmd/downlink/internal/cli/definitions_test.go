@@ -56,6 +56,8 @@ func TestRealDefinitionsGiveThePeersValues(t *testing.T) {
 		}
 	}](t, "real/definitions/expected.jsonl") {
 		args := append([]string{"decode", fixtures.Path(t, "real/definitions/"+c.Packets), "--format", "jsonl"}, c.Flags...)
+		// The peers decode the later segments of IMAP-Lo's events as packets, though their values mean nothing.
+		args = append(args, "--profile", `{"apids": [{"apid": 706, "whole_segments": true}]}`)
 		for _, d := range c.Definitions {
 			at := strings.Index(d, "=") + 1
 			args = append(args, "--definitions", d[:at]+fixtures.Path(t, "real/definitions/"+d[at:]))
