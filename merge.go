@@ -2,6 +2,7 @@ package downlink
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/downlink/downlink/internal/chain"
 )
@@ -37,6 +38,8 @@ func Merge(stations []*Reader, opts Options) (*Reader, error) {
 		switch {
 		case s == nil || s.chain == nil:
 			return nil, errNoInput
+		case slices.Index(stations, s) < i:
+			return nil, fmt.Errorf("%w: station %d is the same reader as an earlier one", ErrWrongInput, i+1)
 		case s.begun:
 			return nil, errUsed
 		case s.chain.DDS != nil:

@@ -64,6 +64,8 @@ type Profile struct {
 	APIDs []Assignment `json:"apids,omitempty"`
 	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
 	Epoch ccsds.GPSTime `json:"epoch,omitzero"`
+	// Time holds for every APID that has no time of its own, in APIDs or as a built-in instrument.
+	Time TimeCode `json:"time,omitzero"`
 	// PUSTimeLength is the length of the time field in headers of PUS-C. They are read only if it is set.
 	PUSTimeLength int `json:"pus_time_length,omitempty"`
 
@@ -203,6 +205,10 @@ func (p *Profile) Validate() error {
 		if min(a.SegmentHeader, a.SegmentTrailer) < 0 || max(a.SegmentHeader, a.SegmentTrailer) > maxAffix {
 			err = fmt.Errorf("segment_header and segment_trailer of APID %#x have 0 to %d bytes", a.APID, maxAffix)
 		}
+	}
+	if p.Time != (TimeCode{}) {
+		_, wrong := p.Time.clock(p.Epoch)
+		err = cmp.Or(err, wrong)
 	}
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/downlink/downlink/internal/chain/link"
@@ -33,10 +35,26 @@ func ReadProfile(r io.Reader) (*Profile, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrProfile, err)
 	}
+	if file, ok := r.(*os.File); ok {
+		p.anchor(filepath.Dir(file.Name()))
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
 	return p, nil
+}
+
+// anchor makes the paths of clock kernels absolute, so that the profile holds wherever it is saved again.
+func (p *Profile) anchor(dir string) {
+	codes := []*TimeCode{&p.Time}
+	for i := range p.APIDs {
+		codes = append(codes, &p.APIDs[i].Time)
+	}
+	for _, c := range codes {
+		if path, err := filepath.Abs(filepath.Join(dir, c.SCLK)); err == nil && c.SCLK != "" && !filepath.IsAbs(c.SCLK) {
+			c.SCLK = path
+		}
+	}
 }
 
 // UnmarshalJSON gives the keys the meaning that they have for ReadProfile.

@@ -23,6 +23,7 @@ import (
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/merge"
+	"github.com/downlink/downlink/internal/chain/sorting"
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/input/container"
 	"github.com/downlink/downlink/internal/input/stream"
@@ -77,6 +78,8 @@ type Options struct {
 	Flow string
 	// InOrder tells Merge that the stations are listed in the order in which they began.
 	InOrder bool
+	// TempDir is where Sort keeps its temporary files; by default, os.TempDir.
+	TempDir string
 }
 
 // A Packet is a space packet, and where it came from.
@@ -98,13 +101,15 @@ func (p *Packet) Clone() *Packet {
 
 // A Reader reads one recording, once.
 type Reader struct {
-	undecoded    int64 // packets
 	opts         Options
 	routes       *catalog.Routes
 	containers   []string
 	chain        *chain.Chain
 	merger       *merge.Merger
 	firstStation *Reader // of a merge
+	sorter       *sorting.Sorter
+	recordings   int64 // that were sorted
+	undecoded    int64 // packets
 
 	// lock guards the counts. It is held while the chain runs, except in a read or a call of the user's code.
 	lock       sync.Mutex

@@ -2,7 +2,6 @@ package downlink
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -75,7 +74,7 @@ type Router struct {
 	routes     *catalog.Routes
 	epoch      ccsds.GPSTime
 	timeLength int
-	clock      func([]byte) (ccsds.GPSTime, bool)
+	clocks     *clocks
 	decoders   []PacketDecoder
 	lastKind   *catalog.Kind
 	segments   [ccsds.IdleAPID + 1]segmentHabit
@@ -88,7 +87,7 @@ type Router struct {
 func NewRouter(p *Profile) *Router {
 	r := &Router{routes: newRoutes(p)}
 	if p != nil {
-		r.epoch, r.timeLength, r.clock = p.Epoch, p.PUSTimeLength, p.Clock()
+		r.epoch, r.timeLength, r.clocks = p.Epoch, p.PUSTimeLength, p.clocks()
 		for _, a := range p.APIDs {
 			if a.WholeSegments {
 				r.segments[a.APID&ccsds.IdleAPID] = flagsIgnored
@@ -131,25 +130,6 @@ func (r *Router) Use(d PacketDecoder) { r.decoders = append(r.decoders, d) }
 
 // Router returns a new router with the APIDs and the epoch of the reader's profile.
 func (r *Reader) Router() *Router { return NewRouter(r.opts.Profile) }
-
-// Time returns the time in a packet's header, without decoding the rest: by the
-// profile's time code for its APID, or else by its instrument.
-func (r *Router) Time(p *Packet) (t ccsds.GPSTime, ok bool) {
-	if r.clock != nil {
-		t, ok = r.clock(p.Data)
-	}
-	if ok || p.BadCRC || len(p.Data) < pus.TelemetryHeaderLen {
-		return t, ok
-	}
-	switch in := r.table().Resolve(p.Data); {
-	case in == nil:
-	case in.Time != nil:
-		return in.Time(p.Data)
-	case in.Kinds != nil && !p.Telecommand:
-		return pus.OBT(binary.BigEndian.Uint64(p.Data[10:]) >> 8).GPS(r.epoch), true
-	}
-	return 0, false
-}
 
 // DecodeLoss describes the loss of a packet for which Router.Decode gave err.
 func (p *Packet) DecodeLoss(err error) ccsds.Loss {

@@ -10,9 +10,6 @@ import (
 
 // Stats count what a Reader has read.
 type Stats struct {
-	// Undecoded counts the packets for which Reader.Decode gave no record.
-	Undecoded int64 `json:"undecoded,omitempty"`
-
 	Input      Input    `json:"input"`
 	Containers []string `json:"containers,omitempty"` // outermost first; sizes and offsets are of their contents
 	// Profile is the given one, with all that has been worked out. It is nil if the input has no frames and needs no key.
@@ -35,6 +32,9 @@ type Stats struct {
 	LIAU     *LIAUStats     `json:"liau,omitempty"`
 	DDS      *fgm.Totals    `json:"dds,omitempty"`
 	Stations []StationStats `json:"stations,omitempty"` // of a merge
+	// Undecoded counts the packets for which Reader.Decode gave no record.
+	Undecoded int64      `json:"undecoded,omitempty"`
+	Sort      *SortStats `json:"sort,omitempty"`
 }
 
 // A LinkChange is a link that holds from some offset on.
@@ -146,6 +146,8 @@ func (r *Reader) Stats() Stats {
 	s.Bytes, s.SkippedBytes, s.Losses, s.Undecoded = c.Size(), c.Skipped, c.Losses, r.undecoded
 	s.Usage, s.Frames, s.Packets = Usage(c.Usage), FrameStats(c.Frames), PacketStats(c.Packets)
 	switch {
+	case r.sorter != nil:
+		r.addSort(&s)
 	case r.merger != nil:
 		for _, counts := range r.merger.Counts {
 			s.Stations = append(s.Stations, StationStats(counts))

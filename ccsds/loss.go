@@ -25,7 +25,7 @@ func (c Channel) String() string {
 	return s
 }
 
-// An Origin says where a packet came from. In a file of packets only Offset is set.
+// An Origin says where a packet came from. In a file of packets only Offset and Received are set.
 type Origin struct {
 	Offset     int64 // in the input, of the frame where the packet begins
 	Channel    Channel
@@ -33,6 +33,8 @@ type Origin struct {
 	Frames     int    // how many frames it touches
 	Corrected  int    // symbols corrected in those frames
 	MAP        uint8  // of a USLP frame
+	// Received is when its first frame, or the packet itself, reached the ground. It is 0 if the input does not say.
+	Received GPSTime
 }
 
 // A Cause is a kind of loss.

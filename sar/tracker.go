@@ -1,6 +1,10 @@
 package sar
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/downlink/downlink/ccsds"
+)
 
 // maxJump is the greatest jump of a counter that is believed: over ten minutes of lines.
 const (
@@ -31,7 +35,44 @@ type Tracker struct {
 		seen  bool
 		burst int
 		sweep int // the way that the azimuth beam has moved in this burst
+		open  int // the stretch that ends with the last line
 	}
+	stretches [maxStretches]stretch
+	begun     int // stretches so far
+	latest    ccsds.GPSTime
+}
+
+// maxStretches of lines are remembered. A repeat of an older one starts a new array, and so is kept.
+const maxStretches = 512
+
+// A stretch is lines that have been seen, with no count missing.
+type stretch struct {
+	take, first, lines uint32
+	channel            uint8
+	from, to           ccsds.GPSTime
+}
+
+// recall reports whether a line has been seen, and whether any has that lies between the last and it.
+func (t *Tracker) recall(h, last *Header) (seen, between bool) {
+	for i := range min(t.begun, maxStretches) {
+		s := &t.stretches[i]
+		if s.take != h.DataTakeID || s.channel != uint8(h.Receive()) {
+			continue
+		}
+		seen = seen || h.PacketCount-s.first < s.lines && h.GPSTime() >= s.from && h.GPSTime() <= s.to
+		between = between || s.first-last.PacketCount-1 < h.PacketCount-last.PacketCount && s.from > last.GPSTime() && s.from < h.GPSTime()
+	}
+	return seen, between
+}
+
+// remember adds a line to the open stretch, or begins another.
+func (t *Tracker) remember(h *Header, open *int, follows bool) {
+	if !follows || t.begun-*open > maxStretches {
+		*open, t.begun = t.begun, t.begun+1
+		t.stretches[*open%maxStretches] = stretch{h.DataTakeID, h.PacketCount, 0, uint8(h.Receive()), h.GPSTime(), h.GPSTime()}
+	}
+	s := &t.stretches[*open%maxStretches]
+	s.lines, s.to = s.lines+1, max(s.to, h.GPSTime())
 }
 
 // SameRun reports whether two lines belong in one array: data take, swath,
@@ -48,12 +89,18 @@ func (h *Header) isTOPS() bool { return h.ECC == 8 || h.ECC == 32 }
 func (t *Tracker) Add(h *Header) (s Step) {
 	c := &t.channels[h.Receive()&15]
 	packets, pulses := int32(h.PacketCount-c.last.PacketCount), int32(h.PRICount-c.last.PRICount)
+	var seen, between bool
+	if h.GPSTime() <= t.latest {
+		seen, between = t.recall(h, &c.last)
+	} else if packets != 1 {
+		_, between = t.recall(h, &c.last)
+	}
 	switch {
+	case seen && (packets != 0 || *h == c.last):
+		return Step{Burst: c.burst, Repeated: true}
 	case !c.seen || h.DataTakeID != c.last.DataTakeID:
 		s.NewTake, c.burst = true, -1
-	case packets == 0 && *h == c.last, packets < 0 && packets > -maxJump && pulses <= packets && pulses > -maxJump && h.GPSTime() < c.last.GPSTime():
-		return Step{Burst: c.burst, Repeated: true}
-	case packets <= 0 || packets > maxJump || packets > 1 && (pulses <= 0 || pulses > maxJump):
+	case between || packets <= 0 || packets > maxJump || packets > 1 && (pulses <= 0 || pulses > maxJump):
 		s.Erratic = true
 	case packets > 1:
 		s.Lost = int(pulses) - 1
@@ -65,6 +112,8 @@ func (t *Tracker) Add(h *Header) (s Step) {
 		c.burst, c.sweep, other = c.burst+1, 0, other || h.isTOPS()
 	}
 	s.Starts = other || s.Erratic
+	t.remember(h, &c.open, packets == 1 && !s.NewTake)
+	t.latest = max(t.latest, h.GPSTime())
 	c.last, c.seen, s.Burst = *h, true, c.burst
 	return s
 }

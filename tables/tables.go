@@ -36,6 +36,8 @@ type Options struct {
 	Both bool
 	// Native gives Parquet binary, list and struct columns, integers of their own width, and dictionaries of labels.
 	Native bool
+	// Received begins every row with the time at which its packet was received, where the input has one.
+	Received bool
 	// Profile gives the epoch and the time codes. It may be nil.
 	Profile *downlink.Profile
 	// From and To, if set, bound the times of the rows. Both are included.
@@ -72,8 +74,13 @@ func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *
 	}}
 	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Both: opts.Both, Calibration: opts.Calibration, OnLoss: w.Loss}
 	if opts.Profile != nil {
-		set.Epoch, options.TimeOf = opts.Profile.Epoch, opts.Profile.Clock()
+		set.Epoch = opts.Profile.Epoch
 	}
+	router := downlink.NewRouter(opts.Profile)
+	options.TimeOf = func(packet []byte, record tabulate.Record) (ccsds.GPSTime, bool) {
+		return router.RecordTime(packet, record)
+	}
+	options.Timed, set.Stamped = opts.Profile.Clock() != nil, opts.Received
 	w.tables = tabulate.New(set, options)
 	return w
 }
@@ -116,6 +123,7 @@ func (w *Writer) Add(p *downlink.Packet, record downlink.Record, decodeErr error
 	case w.tables == nil:
 		return errNotMade
 	case decodeErr == nil:
+		w.tables.Received = p.Received
 		if !w.tables.Add(&p.Header, p.Offset, record) {
 			return fmt.Errorf("%w: %T", ErrNoTable, record)
 		}

@@ -94,6 +94,9 @@ func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 	c = newTail(start, config)
 	l := &c.Link
 	w, c.Symbols = l.Line.Open(w, config.SymbolJobs)
+	if w.Stamps != nil {
+		c.Sequence.Output = stamping{c.Sequence.Output, w.Stamps}
+	}
 	first := w.Offset()
 	if config.Range == nil {
 		first, c.lead = 0, first
@@ -116,6 +119,17 @@ func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 		c.source = config.Range.Limit(c.source, w, c.Assembly.Open)
 	}
 	return c, err
+}
+
+// stamping gives packets the time at which their input was received.
+type stamping struct {
+	stage.Output
+	stamps *stream.Stamps
+}
+
+func (s stamping) Packet(p *stage.Packet) {
+	p.Origin.Received = cmp.Or(p.Origin.Received, s.stamps.At(p.Origin.Offset))
+	s.Output.Packet(p)
 }
 
 // bareCoding is that of a link's frames once a receiver has stripped them.

@@ -8,6 +8,7 @@ import (
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/merge"
+	"github.com/downlink/downlink/internal/chain/sorting"
 	"github.com/downlink/downlink/internal/chain/stage"
 )
 
@@ -64,4 +65,11 @@ func (c *Chain) stepStation(i int, s *Chain) error {
 		return fmt.Errorf("station %d: %w", i+1, err)
 	}
 	return err
+}
+
+// Sorted returns a chain whose source is a sorter. Its counts are judged afresh, so that a hole which another recording fills is no loss.
+func Sorted(sorter *sorting.Sorter, config Config) *Chain {
+	c := newTail(Start{Link: link.Link{Input: link.Packets}}, config)
+	c.source, sorter.Out = sorter, c.Ledger.Out
+	return c
 }

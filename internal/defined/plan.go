@@ -85,6 +85,8 @@ type Container struct {
 	Children []*Container
 	Columns  []Column // its parents' too
 	Source   []byte   // of a field list
+	// TimeColumn is the first absolute time that is no list, or -1.
+	TimeColumn int
 
 	equals []equality // When, if it is no more than these
 	steps  []step
@@ -290,6 +292,7 @@ func (b *Builder) Finish() *Container {
 		}
 	}
 	b.end, b.index = b.at, b.taken
+	b.TimeColumn = slices.IndexFunc(b.Columns, func(c Column) bool { return c.Clock != nil && c.Depth == 0 })
 	return b.Container
 }
 

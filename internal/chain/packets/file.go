@@ -48,7 +48,7 @@ func (f *File) Step() error {
 	case item.Kind == packetfile.Packet:
 		f.ledger.Usage.Framing += item.Size - int64(len(item.Data))
 		f.packet.Reset(item.Data, &noOrigin)
-		f.packet.Origin.Offset = item.Offset
+		f.packet.Origin.Offset, f.packet.Origin.Received = item.Offset, item.Received
 		f.ledger.Out.Packet(&f.packet)
 	case item.Kind == packetfile.Partial:
 		f.ledger.Usage.Dropped += item.Size

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -31,6 +32,7 @@ type Reader struct {
 	unread int64 // payload bytes of other flows
 	tcp    tcpStream
 	queue  []piece
+	time   ccsds.GPSTime // of the segment that gave the queue
 	err    error
 }
 
@@ -103,6 +105,7 @@ func (r *Reader) Read(p []byte) (int, error) {
 					delete(r.coming, s.flow)
 				}
 			}
+			r.time = s.time
 			r.take(s)
 		case r.err == nil:
 			r.readOne()
@@ -122,6 +125,9 @@ func (r *Reader) Read(p []byte) (int, error) {
 	}
 	return n, nil
 }
+
+// Received is when the bytes of the last Read were captured. Those that came early have the time of the segment that they waited for.
+func (r *Reader) Received() ccsds.GPSTime { return r.time }
 
 // owns reports whether a segment is of the recording. A related flow takes over if the present one has no more to say.
 func (r *Reader) owns(s segment) bool {

@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"time"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -24,7 +27,9 @@ type file struct {
 	w     *stream.Window
 	ng    bool
 	order binary.ByteOrder
-	links []uint16 // by interface
+	links []uint16      // by interface
+	ticks []uint64      // in a second of each one's time stamps
+	time  ccsds.GPSTime // of the last packet, or 0
 }
 
 func openFile(w *stream.Window) (*file, error) {
@@ -46,8 +51,38 @@ func (f *file) readHeader() error {
 	if f.order.Uint32(header)>>16 != 0xa1b2 {
 		return errors.New("neither pcap nor pcapng")
 	}
-	f.links = []uint16{uint16(f.order.Uint32(header[20:]))}
+	f.links, f.ticks = []uint16{uint16(f.order.Uint32(header[20:]))}, []uint64{1e6}
+	if uint16(f.order.Uint32(header)) == 0x3c4d {
+		f.ticks[0] = 1e9
+	}
 	return nil
+}
+
+// setTime takes a count from 1970. Writers that have no clock leave it near zero.
+func (f *file) setTime(count, ticks uint64) {
+	const year1980, year2120 = 315_964_800, 4_733_510_400
+	if f.time = 0; ticks > 0 && count/ticks > year1980 && count/ticks < year2120 {
+		f.time = ccsds.FromUTC(time.Unix(int64(count/ticks), int64(math.Round(float64(count%ticks)*1e9/float64(ticks)))))
+	}
+}
+
+// resolution finds if_tsresol among the options of an interface. It returns 0 if the stamps cannot be used.
+func (f *file) resolution(options []byte) uint64 {
+	const resolutionOption, offsetOption = 9, 14
+	ticks := uint64(1e6)
+	for len(options) >= 8 {
+		code, size := f.order.Uint16(options), int(f.order.Uint16(options[2:]))
+		switch power := options[4]; {
+		case code == offsetOption, code == resolutionOption && (power > 18 && power < 0x80 || power > 0xbf):
+			return 0
+		case code == resolutionOption && power >= 0x80:
+			ticks = 1 << (power & 0x7f)
+		case code == resolutionOption:
+			ticks = uint64(math.Pow10(int(power)))
+		}
+		options = options[min(4+(size+3)&^3, len(options)):]
+	}
+	return ticks
 }
 
 func (f *file) peek(n int64) ([]byte, error) {
@@ -90,6 +125,7 @@ func (f *file) next() (data []byte, link uint16, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
+	f.setTime(uint64(f.order.Uint32(data))*f.ticks[0]+uint64(f.order.Uint32(data[4:])), f.ticks[0])
 	return data[16:], f.links[0], nil
 }
 
@@ -101,7 +137,7 @@ func (f *file) nextBlock() (data []byte, link uint16, err error) {
 		return nil, 0, err
 	}
 	if string(block[:4]) == NgMagic {
-		if f.order, f.links = binary.ByteOrder(binary.LittleEndian), nil; block[8] == 0x1a {
+		if f.order, f.links, f.ticks = binary.ByteOrder(binary.LittleEndian), nil, nil; block[8] == 0x1a {
 			f.order = binary.BigEndian
 		}
 	}
@@ -113,9 +149,10 @@ func (f *file) nextBlock() (data []byte, link uint16, err error) {
 	switch {
 	case size < 12 || int64(f.order.Uint32(block[size-4:])) != size:
 	case kind == interfaceBlock && len(body) >= 8 && len(f.links) < maxInterfaces:
-		f.links = append(f.links, f.order.Uint16(body))
+		f.links, f.ticks = append(f.links, f.order.Uint16(body)), append(f.ticks, f.resolution(body[8:]))
 		return nil, 0, nil
 	case kind == simplePacket && len(body) >= 4 && len(f.links) > 0:
+		f.time = 0
 		return body[4:min(int64(len(body)), 4+int64(f.order.Uint32(body)))], f.links[0], nil
 	case (kind == enhancedPacket || kind == obsoletePacket) && len(body) >= 20:
 		id, captured := int64(f.order.Uint32(body)), int64(f.order.Uint32(body[12:]))
@@ -123,6 +160,7 @@ func (f *file) nextBlock() (data []byte, link uint16, err error) {
 			id = int64(f.order.Uint16(body))
 		}
 		if id < int64(len(f.links)) && captured <= int64(len(body)-20) {
+			f.setTime(uint64(f.order.Uint32(body[4:]))<<32|uint64(f.order.Uint32(body[8:])), f.ticks[id])
 			return body[20 : 20+captured], f.links[id], nil
 		}
 	case kind != interfaceBlock && kind != obsoletePacket && kind != simplePacket && kind != enhancedPacket:

@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/downlink/downlink/ccsds"
+
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 )
@@ -26,6 +28,7 @@ type fragment struct {
 // A datagram is an IP payload, whole or in the making. gopacket's defragmenter
 // knows no IPv6, and refuses short fragments and those with options or DF.
 type datagram struct {
+	time      ccsds.GPSTime // of its first fragment
 	id        datagramID
 	fragments []fragment // by offset
 	held      int

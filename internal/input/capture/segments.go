@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/downlink/downlink/ccsds"
+
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 )
@@ -26,6 +28,7 @@ type segment struct {
 	seq           uint32
 	syn, fin, rst bool
 	payload       []byte
+	time          ccsds.GPSTime
 	cut           int  // bytes of it that the capture lacks
 	lost          bool // it lacks fragments; its ports may be unknown
 }
@@ -49,6 +52,7 @@ func (s *segmenter) next() (segment, error) {
 		for len(s.waiting) > 0 && (s.waiting[0].done || len(s.waiting) > maxWaiting || s.err != nil) {
 			d := s.waiting[0]
 			if s.waiting = s.waiting[1:]; d.done && d.ok {
+				d.segment.time = d.time
 				return d.segment, nil
 			} else if !d.done && !d.echo {
 				return d.remains(), nil
@@ -60,7 +64,11 @@ func (s *segmenter) next() (segment, error) {
 		var data []byte
 		var link uint16
 		if data, link, s.err = s.file.next(); s.err == nil {
+			known := len(s.waiting)
 			s.parse(bytes.Clone(data), link)
+			for _, d := range s.waiting[min(known, len(s.waiting)):] {
+				d.time = s.file.time
+			}
 		}
 	}
 }

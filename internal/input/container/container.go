@@ -91,7 +91,15 @@ func Open(kind Kind, w *stream.Window, source *stream.Source, flow string) (io.R
 	if err != nil {
 		return nil, fmt.Errorf("%s header: %w", kind, err)
 	}
+	if stamper, ok := u.r.(stream.Stamper); ok {
+		return stampedUnpacker{u, stamper}, nil
+	}
 	return u, nil
+}
+
+type stampedUnpacker struct {
+	*unpacker
+	stream.Stamper
 }
 
 // An unpacker names its container in errors, turns a cut-off end into a gap,

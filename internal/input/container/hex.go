@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/text"
 )
@@ -31,7 +32,8 @@ type hexReader struct {
 
 	out     []byte
 	unread  []byte
-	gap     *stream.Gap // comes before unread
+	gap     *stream.Gap   // comes before unread
+	time    ccsds.GPSTime // of the current line
 	started bool
 	title   int
 	why     error // the first line before the start that was not hex
@@ -74,7 +76,7 @@ func (h *hexReader) split(data []byte, atEOF bool) (int, []byte, error) {
 		return 0, nil, nil
 	}
 	if !h.unended {
-		h.number, h.skipping = h.number+1, false
+		h.number, h.skipping, h.time = h.number+1, false, 0
 	}
 	h.unended, h.afterCR = next == 0, next == 1 && rest[end] == '\r'
 	if cut {
@@ -115,6 +117,9 @@ func (h *hexReader) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// Received is the time at the start of the line, if it has one.
+func (h *hexReader) Received() ccsds.GPSTime { return h.time }
+
 func (h *hexReader) end() error {
 	switch err := h.lines.Err(); {
 	case err != nil && h.in.hole != nil:
@@ -150,6 +155,7 @@ func (h *hexReader) take(line []byte) {
 	}
 	if stamp := receptionTime.Find(line); stamp != nil {
 		line = line[len(stamp):]
+		_ = h.time.UnmarshalText(bytes.Trim(stamp, `" |`)) // an impossible date is none
 	}
 	for _, mark := range commentMarks {
 		// A semicolon between two bytes is a spreadsheet's comma.

@@ -108,6 +108,9 @@ func (l Line) Open(w *stream.Window, jobs int) (contents *stream.Window, tracker
 	}
 	for _, layer := range l.layers(tracker) {
 		w = stream.New(&reader{w: w, decoder: layer.decoder, in: make([]byte, 256<<10)}, offset)
+		if k, ok := layer.decoder.(*kiss); ok && l == (Line{KISS: true}) {
+			w.Stamps, k.offset = &k.stamps, offset
+		}
 	}
 	return w, tracker
 }

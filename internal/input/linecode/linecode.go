@@ -6,7 +6,9 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"time"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -121,7 +123,13 @@ const (
 type kiss struct {
 	record  []byte
 	started bool
+	stamps  stream.Stamps
+	offset  int64 // of the next byte of contents
+	time    ccsds.GPSTime
 }
+
+// timeCommand begins the record of gr-satellites that has the next one's time, in milliseconds from 1970.
+const timeCommand = 9
 
 func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
 	for len(data) > 0 {
@@ -145,10 +153,15 @@ func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
 			if !ok {
 				return out, data, "a KISS record has a bad escape"
 			}
-			out = whole
+			k.stamps.Add(k.offset, k.time)
+			k.offset, k.time, out = k.offset+int64(len(whole)-len(out)), 0, whole
 		default:
-			if _, ok := unescape(nil, record[1:]); !ok || len(record) > 32 {
+			command, ok := unescape(nil, record[1:])
+			if !ok || len(record) > 32 {
 				return out, data, "a KISS record is neither data nor a command"
+			}
+			if record[0] == timeCommand && len(command) == 8 && binary.BigEndian.Uint64(command) < 1<<42 {
+				k.time = ccsds.FromUTC(time.UnixMilli(int64(binary.BigEndian.Uint64(command))))
 			}
 		}
 	}

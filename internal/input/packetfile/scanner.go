@@ -7,6 +7,7 @@ package packetfile
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
@@ -51,7 +52,8 @@ const (
 type Item struct {
 	Kind         Kind
 	Offset, Size int64
-	Data         []byte // the packet, or the header of a partial one; valid until the next item
+	Data         []byte        // the packet, or the header of a partial one; valid until the next item
+	Received     ccsds.GPSTime // by its annotation, or 0
 }
 
 // A Scanner cuts a window into items.
@@ -376,7 +378,7 @@ func (s *Scanner) Next() Item {
 			return junk
 		}
 		if s.w.Discard(size); kind != Garbage {
-			return s.found(Item{Kind: kind, Offset: junk.Offset, Size: int64(size), Data: data[min(s.layout.Prefix, size):]})
+			return s.found(Item{Kind: kind, Offset: junk.Offset, Size: int64(size), Data: data[min(s.layout.Prefix, size):], Received: s.downlinkTime(data)})
 		}
 		if junk.Kind != Garbage {
 			if junk.Kind = Garbage; allZero(data) {
@@ -391,6 +393,20 @@ func (s *Scanner) Next() Item {
 			junk.Size += int64(n)
 		}
 	}
+}
+
+// downlinkTime reads that of an annotation: days from 2000, seconds and microseconds.
+func (s *Scanner) downlinkTime(record []byte) ccsds.GPSTime {
+	const at, maxDays = 12, 120 * 365
+	if !s.layout.Annotated || len(record) < at+12 {
+		return 0
+	}
+	be := binary.BigEndian
+	days, seconds, micros := be.Uint32(record[at:]), be.Uint32(record[at+4:]), be.Uint32(record[at+8:])
+	if days == 0 || days > maxDays || seconds > 86400 || micros >= 1e6 {
+		return 0
+	}
+	return ccsds.FromUTC(time.Date(2000, 1, 1+int(days), 0, 0, 0, 0, time.UTC)) + ccsds.GPSTime(int64(seconds)*1e9+int64(micros)*1e3)
 }
 
 func (s *Scanner) found(item Item) Item {

@@ -26,6 +26,10 @@ func (g *Gap) Error() string { return g.Detail }
 
 // A Window buffers a source. Its views are valid until the next call that reads.
 type Window struct {
+	// Stamps is nil unless the source is a Stamper.
+	Stamps  *Stamps
+	stamper Stamper
+
 	src    io.Reader
 	buf    []byte
 	start  int   // of the unread part of buf
@@ -45,7 +49,11 @@ func New(src io.Reader, offset int64) *Window {
 	if w, ok := src.(*Window); ok {
 		return w
 	}
-	return &Window{src: src, offset: offset}
+	w := &Window{src: src, offset: offset}
+	if stamper, ok := src.(Stamper); ok {
+		w.stamper, w.Stamps = stamper, new(Stamps)
+	}
+	return w
 }
 
 // Offset is the position of the next unread byte.
@@ -98,6 +106,7 @@ func (w *Window) makeRoom() {
 }
 
 func (w *Window) note(n int, err error) {
+	w.stamp(n)
 	w.quiet, w.paused = w.quiet && n == 0, w.paused && n == 0
 	if err == nil {
 		return

@@ -35,6 +35,7 @@ const (
 type Def struct {
 	Name, About string
 	Columns     func(raw bool) []row.Column // called when the table is first needed
+	Unstamped   bool                        // its rows come from no packet
 }
 
 // A file is one table in one format. Its encoders may encode side by side, but write one at a time.
@@ -79,7 +80,10 @@ type Set struct {
 	Raw    bool
 	Native bool          // Parquet has binary, lists, structs and narrow integers
 	Epoch  ccsds.GPSTime // of on-board time stamps
-	Create func(name string) (io.Writer, error)
+	// Stamped begins every row with the time of reception, which the caller keeps in Received. 0 means that there is none.
+	Stamped  bool
+	Received ccsds.GPSTime
+	Create   func(name string) (io.Writer, error)
 	// Stream, if set, takes all tables as JSON Lines, each row with its table's name.
 	Stream io.Writer
 	// Jobs is how many batches may be encoded at once. The files do not depend on it.
@@ -108,6 +112,9 @@ func (s *Set) table(def *Def) *openTable {
 		return s.tables[def]
 	}
 	columns := def.Columns(s.Raw)
+	if s.Stamped && !def.Unstamped {
+		columns = slices.Insert(columns, 0, row.Column{Name: "received", Type: row.Time})
+	}
 	cells := 1 << 14 // with their text, they fit the L2 cache
 	if s.Format == Parquet {
 		cells *= 2
@@ -172,7 +179,15 @@ func (s *Set) Row(def *Def) *row.Batch {
 	if s.last = t; len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
 		s.send(t)
 	}
-	return &t.filling.Batch
+	b := &t.filling.Batch
+	switch {
+	case !s.Stamped || def.Unstamped:
+	case s.Received == 0:
+		b.Null()
+	default:
+		b.Int(int64(s.Received))
+	}
+	return b
 }
 
 // bound keeps many tables from each holding a few rows, or the memory for them.

@@ -18,6 +18,7 @@ type definedTable struct {
 	def       *table.Def
 	writer    *defined.Writer
 	overhangs bool
+	timed     bool
 }
 
 // reserved are the names of our own files, and of devices on Windows.
@@ -50,9 +51,10 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 		return t.Has(name) || slices.Contains(reserved, name)
 	})
 	d := &definedTable{container: c, writer: defined.NewWriter(c, defined.Style{Raw: t.Raw, Both: t.Both, Native: t.Native})}
+	d.timed = t.Timed || c.TimeColumn >= 0
 	d.def = &table.Def{Name: name, Columns: func(raw bool) []row.Column {
 		columns := row.Columns(layoutPacketHead().Fields, raw)
-		if t.TimeOf == nil {
+		if !d.timed {
 			columns = columns[1:]
 		}
 		columns = append(columns, d.writer.Columns...)
@@ -65,7 +67,7 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 
 // nameApart renames the columns and structs whose names are taken in any letter case, since DuckDB tells none apart.
 func (t *Tables) nameApart(columns []row.Column) {
-	taken, tops := map[string]bool{"table": t.Stream != nil}, map[string]bool{}
+	taken, tops := map[string]bool{"table": t.Stream != nil, "received": t.Stamped}, map[string]bool{"received": t.Stamped}
 	unique := func(among map[string]bool, name string) string {
 		name = defined.Unique(name, func(name string) bool { return among[strings.ToLower(name)] })
 		among[strings.ToLower(name)] = true
@@ -91,13 +93,17 @@ func (t *Tables) nameApart(columns []row.Column) {
 }
 
 // addDefined writes a row for each container that a packet matches, and the changes of its alarms.
-func (t *Tables) addDefined(r *defined.Record, offset int64, selected bool) {
+func (t *Tables) addDefined(record Record, r *defined.Record, offset int64) {
 	r.Rewind()
-	for more := true; more; more = r.HasMore() && r.Next() {
-		t.alarms.selected = selected // the limits follow every packet, or a level would be wrong at --from
-		if t.alarms.Check(r); selected {
+	for {
+		t.alarms.selected = t.selected(t.head.Time) // the limits follow every packet, or a level would be wrong at --from
+		if t.alarms.Check(r); t.alarms.selected {
 			t.addContainer(r)
 		}
+		if !r.Next() {
+			break
+		}
+		t.head.Time = t.timeOf(r.Data, record)
 	}
 	if r.Failure != nil && t.OnLoss != nil {
 		t.OnLoss(ccsds.Loss{
@@ -125,7 +131,7 @@ func (t *Tables) addContainer(r *defined.Record) {
 		}
 	}
 	b := t.Row(t.lastDefined.def)
-	if t.TimeOf != nil {
+	if t.lastDefined.timed {
 		putPacketHead(b, &t.head)
 	} else {
 		b.Int(int64(t.head.APID))
@@ -134,9 +140,9 @@ func (t *Tables) addContainer(r *defined.Record) {
 	t.lastDefined.writer.Put(b, r)
 }
 
-func (t *Tables) timeOf(packet []byte) (at row.Optional[ccsds.GPSTime]) {
+func (t *Tables) timeOf(packet []byte, record Record) (at row.Optional[ccsds.GPSTime]) {
 	if t.TimeOf != nil {
-		at.Value, at.Valid = t.TimeOf(packet)
+		at.Value, at.Valid = t.TimeOf(packet, record)
 	}
 	return at
 }

@@ -33,8 +33,10 @@ type Options struct {
 	// OnLoss gets what turns out to be unusable here. It is the caller that passes it on to Loss.
 	OnLoss func(ccsds.Loss)
 
-	// TimeOf, if set, reads the time of a packet that has a definition.
-	TimeOf func(packet []byte) (ccsds.GPSTime, bool)
+	// TimeOf reads the time of a packet that has a definition.
+	TimeOf func(packet []byte, record Record) (ccsds.GPSTime, bool)
+	// Timed gives every table of definitions a column of times, not only those that have an absolute time.
+	Timed bool
 
 	// Both adds the counts beside the calibrated values of definitions, and of the tracker's and the receiver's packets.
 	Both bool
@@ -182,7 +184,12 @@ type lossRow struct {
 	Data           []byte
 }
 
-var lossTable = def("losses", "Everything that could not be used. `data` is the packet, if it is whole.", layoutLossRow)
+var lossTable = unstamped(def("losses", "Everything that could not be used. `data` is the packet, if it is whole.", layoutLossRow))
+
+func unstamped(d *table.Def) *table.Def {
+	d.Unstamped = true
+	return d
+}
 
 // Loss adds a row to the table of losses.
 func (t *Tables) Loss(l ccsds.Loss) {
@@ -219,13 +226,13 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) bool {
 	t.head = packetHead{APID: h.APID, Seq: h.Seq}
 	values := defined.Unwrap(record)
 	if values != nil {
-		t.head.Time = t.timeOf(values.Data)
+		t.head.Time = t.timeOf(values.Data, record)
 	} else if timed, ok := record.(Timed); ok {
 		t.head.Time = row.Some(timed.GPSTime())
 	}
 	selected := t.count(t.head.Time)
 	if values != nil {
-		t.addDefined(values, offset, selected)
+		t.addDefined(record, values, offset)
 	}
 	if values != nil || !selected {
 		return true

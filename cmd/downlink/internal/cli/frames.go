@@ -12,6 +12,9 @@ import (
 func (s *session) frames() *cobra.Command {
 	var dataOnly bool
 	c := s.reading("frames FILE... -o OUT", "Write the corrected transfer frames of a recording", func(files []string) error {
+		if s.sorted {
+			return usageError{errors.New("frames have no time to sort by; merge joins stations frame by frame, and packets --sort sorts packets")}
+		}
 		s.ignored = []ccsds.Cause{ccsds.NoPackets, ccsds.Incomplete, ccsds.PacketGap, ccsds.BadCRC} // the frames have all those bytes
 		out, err := s.openFor(files, downlink.InputFrames)
 		if err != nil {

@@ -47,6 +47,7 @@ func (s *session) info() *cobra.Command {
 		}
 		return out.Flush()
 	})
+	s.definitionsFlag(c)
 	c.Flags().BoolVar(&asJSON, "json", false, "write JSON")
 	c.Flags().BoolVar(&explain, "explain", false, "say what the reading of the input rests on, and what else was tried")
 	return c

@@ -33,7 +33,13 @@ func (s *session) open(files []string) error {
 	if err := s.startWatch(); err != nil {
 		return err
 	}
-	reader, err := s.newReader(files, s.listening(s.options))
+	var reader *downlink.Reader
+	var err error
+	if s.sorted {
+		reader, err = s.sort(files)
+	} else {
+		reader, err = s.newReader(files, s.listening(s.options))
+	}
 	if err == nil {
 		s.use(reader)
 	}
@@ -53,6 +59,7 @@ func (s *session) wantReport() {
 }
 
 func (s *session) startWatch() error {
+	s.watch.sparing = s.definitionFiles != nil
 	if s.watch.router = s.router(); s.http == "" {
 		return nil
 	}
@@ -194,6 +201,7 @@ func (s *session) eachPacket(f func(*downlink.Packet) error) error {
 			return s.ended(err)
 		}
 		if err == nil && s.selects(p.APID) {
+			s.epoch.take(s.options.Profile, p)
 			if lost := s.watch.packet(p); lost != nil && s.watch.report.IsOutput && !p.BadCRC {
 				s.lose(p.DecodeLoss(lost))
 			}
@@ -208,15 +216,15 @@ func (s *session) eachPacket(f func(*downlink.Packet) error) error {
 
 // copyPackets is eachPacket for a command that wants only the bytes.
 func (s *session) copyPackets(w io.Writer) error {
-	if s.apids != nil || s.channels != nil || s.watch.report != nil || s.options.Profile.Clock() != nil {
+	if s.apids != nil || s.channels != nil || s.watch.report != nil || s.hasClock || s.from.Valid || s.to.Valid {
 		return s.eachPacket(func(p *downlink.Packet) (err error) {
-			if s.selectsChannel(p.Channel) {
+			if s.selectsChannel(p.Channel) && s.selectsTime(p) {
 				_, err = w.Write(p.Data)
 			}
 			return err
 		})
 	}
-	out := &watchedWriter{Writer: w, watch: &s.watch}
+	out := &watchedWriter{Writer: w, session: s}
 	_, err := s.reader.WriteTo(out)
 	if err != nil && out.err == nil && !errors.Is(err, downlink.ErrWrongInput) {
 		return s.ended(err)

@@ -22,7 +22,7 @@ func (s *session) merge() *cobra.Command {
 		if err := cmp.Or(s.guardPackets(&o), s.startWatch()); err != nil {
 			return err
 		}
-		order, err := s.openStations(files)
+		files, order, err := s.openStations(files)
 		if err != nil {
 			return err
 		}
@@ -44,14 +44,20 @@ func (s *session) merge() *cobra.Command {
 	return c
 }
 
-// openStations starts to merge the files. It returns their numbers in the order that the merge has them.
-func (s *session) openStations(files []string) (order []int, err error) {
-	opened := make([]*downlink.Reader, len(files))
-	for i := range files {
-		if opened[i], err = s.newReader(files[i:i+1], s.options); err != nil {
-			return nil, err
+// openStations starts to merge the files. It returns those that hold anything, and their numbers in the order that the merge has them.
+func (s *session) openStations(all []string) (files []string, order []int, err error) {
+	var opened []*downlink.Reader
+	for i, name := range all {
+		if slices.ContainsFunc(all[:i], func(other string) bool { return other == name && !isRegular(name) }) {
+			return nil, nil, usageError{fmt.Errorf("%s is given twice, and can be read only once", name)}
 		}
-		order = append(order, i)
+		r, err := s.newReader([]string{name}, s.options)
+		if (len(opened) > 0 || i < len(all)-1) && s.leavesOut(err) {
+			continue
+		} else if err != nil {
+			return nil, nil, err
+		}
+		files, order, opened = append(files, name), append(order, len(opened)), append(opened, r)
 	}
 	options := downlink.Options{Profile: s.options.Profile, Dedupe: s.options.Dedupe}
 	if starts, ok := s.startsOf(files); ok && slices.Max(starts)-slices.Min(starts) > nearStart {
@@ -66,7 +72,7 @@ func (s *session) openStations(files []string) (order []int, err error) {
 	if err == nil {
 		s.use(merged)
 	}
-	return order, err
+	return files, order, err
 }
 
 const (

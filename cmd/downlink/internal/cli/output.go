@@ -86,15 +86,18 @@ func (s *session) flush() (err error) {
 
 // commit gives the outputs their names. A folder of tables gets a manifest.
 func (s *session) commit() error {
-	if s.folder && s.tables != nil {
-		names, rows := s.batch.Names(), s.tables.Rows()
+	if s.folder && (s.tables != nil || s.packetFiles != nil) {
+		names, rows := s.batch.Names(), map[string]int64{}
+		if s.tables != nil {
+			rows = s.tables.Rows()
+		}
 		maps.Copy(rows, s.rows)
 		file, err := s.createIn(manifest.Name)
 		if err != nil {
 			return err
 		}
 		m := manifest.Manifest{Version: version(), Inputs: s.watch.files, Profile: cmp.Or(s.reader.Stats().Profile, s.options.Profile), Definitions: s.definitionFiles}
-		if err := m.Write(file, names, rows); err != nil {
+		if err := m.Write(file, names, rows, s.packetFiles); err != nil {
 			return err
 		}
 	}

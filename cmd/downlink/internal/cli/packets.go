@@ -1,11 +1,8 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -20,19 +17,24 @@ import (
 
 // packetOutput is where and how packets are written.
 type packetOutput struct {
-	format                     string
-	split, join, encapsulation bool
-	capture                    bool
+	format                            string
+	split, byDay, join, encapsulation bool
+	capture                           bool
 }
 
 func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
 	outputFlag(c, &s.output, "file to write, or - for standard output; with --split, a folder")
 	choiceFlag(c, "format", "bare packets, or a capture for Wireshark (default: by the name of the output)", &o.format, "packets", "pcapng")
 	c.Flags().BoolVar(&o.split, "split", false, "write a file for each APID")
+	c.Flags().BoolVar(&o.byDay, "by-day", false, "with --split, write a file for each APID and UTC day, and a manifest of them")
+	s.spanFlags(c, "packets")
+	s.definitionsFlag(c)
 	c.Flags().BoolVar(&o.join, "join", false, "make one packet of the segments of each group")
 	c.Flags().BoolVar(&o.encapsulation, "encapsulation", false, "write the encapsulation packets instead of the space packets")
-	for _, other := range []string{"split", "join", "format"} {
-		c.MarkFlagsMutuallyExclusive("encapsulation", other)
+	for _, other := range []string{"split", "join", "format", "sort", "from", "to"} {
+		if c.Flag(other) != nil {
+			c.MarkFlagsMutuallyExclusive("encapsulation", other)
+		}
 	}
 	c.Flags().Var(listFlag(&s.channels, 63), "vc", "only these virtual channels")
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
@@ -54,6 +56,9 @@ func (s *session) packets() *cobra.Command {
 }
 
 func (s *session) guardPackets(o *packetOutput) error {
+	if o.byDay && !o.split {
+		return usageError{errors.New("--by-day needs --split")}
+	}
 	if o.capture = o.format == "pcapng" || o.format == "" && strings.EqualFold(filepath.Ext(s.output), ".pcapng"); o.capture {
 		return s.guard(downlink.InputPackets, "pcap")
 	}
@@ -67,58 +72,48 @@ func (s *session) writePackets(o packetOutput) (err error) {
 	if o.encapsulation {
 		return s.writeEncapsulated()
 	}
-	if !o.split && !o.join && !o.capture {
-		out, err := s.create()
-		if err != nil {
-			return err
-		}
+	defer s.warnOfSpan()
+	if o.split {
+		return s.writeSplit(o)
+	}
+	out, err := s.create()
+	switch {
+	case err != nil:
+		return err
+	case !o.join && !o.capture:
 		return s.copyPackets(out)
 	}
-	var writers [ccsds.IdleAPID]func(*downlink.Packet) error
-	start := func(w io.Writer) func(*downlink.Packet) error {
-		if o.capture {
-			return captures.New(w, s.options.Profile).Write
-		}
-		return func(p *downlink.Packet) error {
-			_, err := w.Write(p.Data)
-			return err
-		}
+	return s.writeEach(o, s.packetWriter(o, out))
+}
+
+func (s *session) packetWriter(o packetOutput, w io.Writer) func(*downlink.Packet) error {
+	if o.capture {
+		return captures.New(w, s.options.Profile).Write
 	}
-	if o.split && s.output == "-" {
-		return usageError{errors.New("--split needs a folder")}
-	} else if o.split {
-		err = os.MkdirAll(s.output, 0o777)
-	} else if w, createErr := s.create(); createErr == nil {
-		writers[0] = start(w)
-	} else {
-		err = createErr
-	}
-	if err != nil {
+	return func(p *downlink.Packet) error {
+		_, err := w.Write(p.Data)
 		return err
 	}
-	write := func(p *downlink.Packet) error {
-		switch {
-		case !o.split:
-			return writers[0](p)
-		case writers[p.APID] == nil:
-			file, err := s.createIn(fmt.Sprintf("apid_%04d.%s", p.APID, cmp.Or(strings.TrimPrefix(o.format, "packets"), "dat")))
-			if err != nil {
-				return err
-			}
-			writers[p.APID] = start(s.buffered(file, 8<<10))
+}
+
+func (s *session) writeEach(o packetOutput, write func(*downlink.Packet) error) error {
+	timely := func(p *downlink.Packet) error {
+		if !s.selectsTime(p) {
+			return nil
 		}
-		return writers[p.APID](p)
+		return write(p)
 	}
+	next := timely
 	if o.join {
-		joiner := s.joiner(write)
-		write = joiner.Add
+		joiner := s.joiner(timely)
+		next = joiner.Add
 		defer s.closeJoiner(joiner)
 	}
 	return s.eachPacket(func(p *downlink.Packet) error {
 		if !s.selectsChannel(p.Channel) {
 			return nil
 		}
-		return write(p)
+		return next(p)
 	})
 }
 

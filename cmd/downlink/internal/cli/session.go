@@ -18,20 +18,23 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/manifest"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/definitions"
+	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/output/table"
 )
 
 // flags are what the command line says to every command that has them.
 type flags struct {
-	options                            downlink.Options
-	profile, output, record, http      string
-	root, types                        string
-	definitionFiles, plots             []string
-	strict, force, reconnect, separate bool
-	apids, channels                    []int
+	options                                    downlink.Options
+	profile, output, record, http              string
+	root, types                                string
+	definitionFiles, plots                     []string
+	strict, force, reconnect, separate, sorted bool
+	apids, channels                            []int
+	from, to                                   row.Optional[ccsds.GPSTime]
 }
 
 // A session is one run of one command.
@@ -43,7 +46,9 @@ type session struct {
 	began          bool    // the command line was sound
 	member         *member // set if it is one recording of an archive
 	flags
-	definitions definitions.Set
+	definitions     definitions.Set
+	hasClock        bool  // the profile says where times are
+	untimed, timely int64 // packets that --from and --to could not judge, and that they selected
 
 	recordings []*open.Recording
 	recorded   *os.File
@@ -55,14 +60,17 @@ type session struct {
 	status     statusLine
 	stopServer func()
 
-	batch   safefile.Batch
-	buffers []*safefile.Buffer
-	tables  *table.Set
-	settled time.Time        // when the tables last ended their row groups
-	rows    map[string]int64 // of outputs that are no tables
-	folder  bool             // the output is one
+	batch       safefile.Batch
+	buffers     []*safefile.Buffer
+	tables      *table.Set
+	settled     time.Time                    // when the tables last ended their row groups
+	rows        map[string]int64             // of outputs that are no tables
+	packetFiles map[string]*manifest.Packets // of --by-day
+	folder      bool                         // the output is one
 
 	onLoss         func(ccsds.Loss)
+	held           heldLosses
+	epoch          epochCheck
 	onEncapsulated func([]byte, ccsds.Origin)
 	// ignored are the losses that are none to this command, and excused those that --strict lets pass.
 	ignored, excused []ccsds.Cause
@@ -80,6 +88,9 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 		}
 		defer s.batch.Discard()
 		err := cmp.Or(s.loadProfile(), s.loadDefinitions())
+		if s.hasClock = s.options.Profile.Clock() != nil; err == nil {
+			err = s.checkTimes()
+		}
 		if s.noteEpochs(); err == nil && s.separate && s.member == nil {
 			return s.archive(c, args)
 		} else if err == nil {
@@ -112,6 +123,9 @@ func (s *session) reading(use, short string, run func(files []string) error) *co
 		f.BoolVar(&s.separate, "each", false, "take each file, and those in each folder, as a recording of its own; -o is then a folder")
 		c.MarkFlagsMutuallyExclusive("each", "record")
 		c.MarkFlagsMutuallyExclusive("each", "http")
+		f.BoolVar(&s.sorted, "sort", false, "take each file, and those in each folder, as a recording of its own, and put all their packets in order of time, each once")
+		f.StringVar(&s.options.TempDir, "temp", "", "the `folder` in which --sort keeps its packets meanwhile (default: the system's)")
+		c.MarkFlagsMutuallyExclusive("sort", "record")
 	}
 	return c
 }
@@ -121,7 +135,7 @@ func (s *session) lose(l ccsds.Loss) {
 		return
 	}
 	if s.watch.loss(l); s.onLoss != nil {
-		s.onLoss(l)
+		s.tabulate(l)
 	}
 }
 
@@ -152,6 +166,7 @@ func (s *session) finish(err error) error {
 			err = fmt.Errorf("nothing usable in the input, read as %s", stats.Input)
 		} else if err == nil {
 			s.checkFilters(stats)
+			s.warnOfEpoch()
 		}
 	}
 	if err == nil || s.live {

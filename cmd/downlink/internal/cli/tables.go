@@ -56,7 +56,11 @@ func (s *session) openTables(files []string, set *table.Set, options tabulate.Op
 	if s.options.Profile != nil {
 		set.Epoch = s.options.Profile.Epoch
 	}
-	options.OnLoss, options.TimeOf, set.Jobs = s.lose, s.options.Profile.Clock(), s.options.Jobs
+	router := downlink.NewRouter(s.options.Profile)
+	options.TimeOf = func(packet []byte, record tabulate.Record) (ccsds.GPSTime, bool) {
+		return router.RecordTime(packet, record)
+	}
+	options.OnLoss, options.Timed, set.Jobs = s.lose, s.hasClock, s.options.Jobs
 	tables := tabulate.New(set, options)
 	s.onLoss = tables.Loss
 	return tables, s.open(files)
@@ -77,9 +81,7 @@ func (s *session) decode() *cobra.Command {
 		join        bool
 	)
 	c := s.reading("decode FILE... -o DIR|-", "Decode every packet into tables of engineering values", func(files []string) error {
-		if options.From.Valid && options.To.Valid && options.To.Value < options.From.Value {
-			return usageError{errors.New("--to is before --from")}
-		}
+		options.From, options.To = s.from, s.to
 		if calibration != "" {
 			if err := s.readSettings(calibration, func(r io.Reader) (err error) {
 				options.Calibration, err = fgm.ReadCalibration(r)
@@ -100,8 +102,8 @@ func (s *session) decode() *cobra.Command {
 	c.Flags().BoolVar(&options.Both, "both", false, "write the count beside each calibrated or labelled value")
 	c.MarkFlagsMutuallyExclusive("both", "raw")
 	c.Flags().BoolVar(&join, "join", false, "decode the segments of each group as one packet")
-	c.Flags().Var(timeFlag(&options.From, false), "from", "only rows from this time on, in RFC 3339")
-	c.Flags().Var(timeFlag(&options.To, true), "to", "only rows up to and including this time or day")
+	s.spanFlags(c, "rows")
+	c.Flags().BoolVar(&set.Stamped, "received", false, "begin each row with the time at which its packet was received, where the input has one")
 	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
 	c.Flags().BoolVar(&options.Stale, "stale", false, "also write the magnetometer's stale MSA memory")
 	c.Flags().Var(numberFlag(&options.DumpWords, 0, 1<<16), "dump-words", "length of the magnetometer's memory dumps, to check their sums")
@@ -118,6 +120,7 @@ func (s *session) decodeInto(tables *tabulate.Tables, join bool) error {
 	}
 	add, flush := s.bySegments(join, func(p *downlink.Packet) error {
 		if record := s.route(router, p); record != nil {
+			tables.Received = p.Received
 			tables.Add(&p.Header, p.Offset, record)
 		}
 		return tables.Err()
@@ -126,7 +129,9 @@ func (s *session) decodeInto(tables *tabulate.Tables, join bool) error {
 		tables.AddDDS(r)
 		return tables.Err()
 	})
-	err = cmp.Or(err, flush(), tables.Close())
+	err = cmp.Or(err, flush())
+	s.settleLosses()
+	err = cmp.Or(err, tables.Close())
 	s.noteDecoded(tables)
 	return err
 }
@@ -252,6 +257,7 @@ func (s *session) writeLines(w *arrays.Writer, tables *tabulate.Tables) error {
 		err = errors.New("the input has no SAR packets")
 	}
 	tables.Fail(err)
+	s.settleLosses()
 	err = w.Close() // even after an error, so that its workers end
 	s.wrote()
 	if s.rows = w.Rows; err == nil {

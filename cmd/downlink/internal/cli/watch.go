@@ -28,6 +28,9 @@ type watch struct {
 	badCRC bool // the packet that comes next has failed it
 	files  []string
 	router *downlink.Router
+	// sparing means that a time may take decoding, so that only some packets are asked for theirs.
+	sparing bool
+	packets int
 
 	mu     sync.Mutex // for what the server reads
 	losses summary.Losses
@@ -64,6 +67,9 @@ func (w *watch) saw(t ccsds.GPSTime) {
 
 // packet returns what the report's decoding of it lost, if anything.
 func (w *watch) packet(p *downlink.Packet) error {
+	if w.packets++; w.sparing && w.report == nil && w.packets%64 != 1 {
+		return nil
+	}
 	t, timed := w.router.Time(p)
 	if timed {
 		w.saw(t)
@@ -85,13 +91,14 @@ func (w *watch) packet(p *downlink.Packet) error {
 // A watchedWriter shows a watch the first packet of each write.
 type watchedWriter struct {
 	io.Writer
-	watch *watch
+	*session
 	first downlink.Packet
 	err   error
 }
 
 func (w *watchedWriter) Write(packets []byte) (n int, err error) {
 	if w.first.BadCRC, w.watch.badCRC = w.watch.badCRC, false; w.first.DecodeFromBytes(packets) == nil {
+		w.epoch.take(w.options.Profile, &w.first)
 		_ = w.watch.packet(&w.first) // without a report there is no error
 	}
 	n, w.err = w.Writer.Write(packets)

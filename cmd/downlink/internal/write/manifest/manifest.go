@@ -2,12 +2,14 @@
 package manifest
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"os"
 	"slices"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/ccsds"
 )
 
 // Name is that of the manifest's file.
@@ -26,12 +28,49 @@ type Manifest struct {
 type File struct {
 	Name string `json:"name"`
 	Rows *int64 `json:"rows,omitempty"`
+	*Packets
+}
+
+// maxGaps of a file are listed.
+const maxGaps = 100
+
+// Packets describes a file of one APID.
+type Packets struct {
+	APID  uint16        `json:"apid"`
+	Count int64         `json:"packets"`
+	From  ccsds.GPSTime `json:"from,omitzero"`
+	To    ccsds.GPSTime `json:"to,omitzero"`
+	// Missing counts what the sequence count skips, also between the file before and this one.
+	Missing int64 `json:"missing"`
+	Gaps    []Gap `json:"gaps,omitempty"`
+}
+
+// A Gap is packets that are missing after the one with some count.
+type Gap struct {
+	AfterSeq uint16 `json:"after_seq"`
+	Missing  int64  `json:"missing"`
+}
+
+// Step takes the counts of the APID's last packet and of its next.
+func (p *Packets) Step(from, to uint16) {
+	if missing := int64(ccsds.SeqStep(from, to)) - 1; missing > 0 {
+		if p.Missing += missing; len(p.Gaps) < maxGaps {
+			p.Gaps = append(p.Gaps, Gap{from, missing})
+		}
+	}
+}
+
+// Add counts a packet.
+func (p *Packets) Add(t ccsds.GPSTime, isTimed bool) {
+	if p.Count++; isTimed {
+		p.From, p.To = min(cmp.Or(p.From, t), t), max(cmp.Or(p.To, t), t)
+	}
 }
 
 // Write writes the manifest, with the files of those names.
-func (m Manifest) Write(w io.Writer, names []string, rows map[string]int64) error {
+func (m Manifest) Write(w io.Writer, names []string, rows map[string]int64, packets map[string]*Packets) error {
 	for _, name := range slices.Sorted(slices.Values(names)) {
-		if m.Files = append(m.Files, File{Name: name}); rows != nil {
+		if m.Files = append(m.Files, File{Name: name, Packets: packets[name]}); rows != nil {
 			if n, ok := rows[name]; ok {
 				m.Files[len(m.Files)-1].Rows = &n
 			}

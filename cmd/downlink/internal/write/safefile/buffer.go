@@ -44,3 +44,9 @@ func (b *Buffer) Flush() error {
 	b.written, b.data, b.ends = b.written+int64(n), b.data[:0], b.ends[:0]
 	return b.err
 }
+
+// Release writes what has been gathered, and gives up its memory. The error sticks.
+func (b *Buffer) Release() {
+	_ = b.Flush()
+	b.data, b.ends = nil, nil
+}

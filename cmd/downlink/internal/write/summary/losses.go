@@ -22,6 +22,7 @@ type Kind struct {
 	// From and To are the times of the packets just before the first and the last; 0 if they had none.
 	From, To ccsds.GPSTime
 	Reasons  []Reason // the first few
+	kept     bool
 }
 
 // A Reason sums up the losses whose details differ only in their numbers.
@@ -76,9 +77,18 @@ func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
 		return
 	}
 	l.kinds[i].Missing = min(l.kinds[i].Missing, missing)
-	if missing == 0 && restarts == 0 {
+	if missing == 0 && restarts == 0 && !l.kinds[i].kept {
 		l.kinds = slices.Delete(l.kinds, i, i+1)
 	}
+}
+
+// Keep reports whether there are losses of a cause, and if so, stops Settle from taking them back.
+func (l *Losses) Keep(cause ccsds.Cause) bool {
+	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == cause })
+	if i >= 0 {
+		l.kinds[i].kept = true
+	}
+	return i >= 0
 }
 
 // Says reports whether some loss has the given detail.

@@ -66,6 +66,9 @@ func Remarks(s *downlink.Stats) (lines []string) {
 	for _, change := range s.Changes[:min(len(s.Changes), maxNamed)] {
 		lines = append(lines, fmt.Sprintf("At offset %d the link changes to %s", change.Offset, Link(&downlink.Stats{Input: s.Input, Profile: change.Profile})))
 	}
+	if s.Sort != nil {
+		lines = append(lines, sortRemarks(s.Sort)...)
+	}
 	var names []string
 	var skipped int64
 	for _, a := range s.APIDs {
@@ -79,6 +82,26 @@ func Remarks(s *downlink.Stats) (lines []string) {
 	}
 	if len(names) > 0 {
 		lines = append(lines, "The sequence count is irregular, so that its gaps are not taken for losses, on APID "+strings.Join(names, ", "))
+	}
+	return lines
+}
+
+func sortRemarks(s *downlink.SortStats) []string {
+	name := func(p downlink.PacketID) string {
+		return fmt.Sprintf("the first is APID %#x, count %d, at %s", p.APID, p.Seq, p.Time)
+	}
+	lines := []string{"Sorted " + Of(s.Recordings, "recording")}
+	if s.UnusableBytes > 0 {
+		lines[0] += "; " + Size(s.UnusableBytes) + " of them could not be used, which is a loss only where no other has the packets"
+	}
+	if s.Untimed > 0 {
+		lines = append(lines, Of(s.Untimed, "packet")+" with no time came last, in the order of the input; a profile can say where the time is")
+	}
+	if s.Conflicts > 0 {
+		lines = append(lines, fmt.Sprintf("Kept %s with the APID, time and count of another, but different contents; %s", Of(s.Conflicts, "packet"), name(s.FirstConflict)))
+	}
+	if s.WildTimes > 0 {
+		lines = append(lines, fmt.Sprintf("Kept %s with a wild time in the order of the counts; %s", Of(s.WildTimes, "packet"), name(s.FirstWild)))
 	}
 	return lines
 }
