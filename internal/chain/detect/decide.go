@@ -134,7 +134,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 		refusal.Diagnosis = diagnoseNoise(s.Data)
 	case best.lead() < floor, s.Early && !best.fits && best.lead() < floor+patience:
 		refusal.Diagnosis = fmt.Sprintf("it could be %s, but chance or a table of numbers could give as much", &best.Link)
-	case s.Early && !s.Paused && (!best.isConclusive() || unsureChannels(ranked) != 0):
+	case s.Early && !s.Paused && (!best.isConclusive() || unsureChannels(ranked) != 0 || best.packets.count == 0 && best.Input.HasFrames()):
 		refusal.Diagnosis = "too little has come"
 	case rival == nil:
 		return best, nil

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"encoding/json"
@@ -16,27 +15,24 @@ import (
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/internal/codec/row"
-	"github.com/downlink/downlink/internal/defined"
 	"github.com/downlink/downlink/internal/output/table"
 )
-
-// journalName is the file in which an archive's run notes each recording that it has finished.
-const journalName = ".finished.jsonl"
 
 // A member is one recording of an archive, and what became of it.
 type member struct {
 	Input, Output string
+	Source        string // the input's absolute path
+	Name          string // of the output, below the folder
 	Stamp         string // of the input and the settings
 	Status, Error string
 	Kind          string
 	Counts        [len(countNames)]int64
 
-	jobs int
+	jobs     int
+	warnings []string
 }
 
 var countNames = [...]string{"bytes", "frames", "uncorrectable", "packets", "missing_packets", "losses"}
@@ -46,34 +42,29 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 	if s.output == "-" {
 		return usageError{errors.New("--each needs a folder")}
 	}
-	members, err := s.members(c, names)
+	earlier, err := readJournal(s.output)
 	if err != nil {
 		return err
 	}
-	journal, finished := io.Discard, map[string]member{}
+	members, err := s.plan(c, names, earlier)
+	if err != nil {
+		return err
+	}
+	journal := io.Discard
 	if s.output != "" {
-		if err := os.MkdirAll(s.output, 0o777); err != nil {
-			return err
-		}
-		file, err := os.OpenFile(filepath.Join(s.output, journalName), os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o666)
+		file, err := openJournal(s.output)
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		for lines := bufio.NewScanner(file); lines.Scan(); {
-			var m member
-			if json.Unmarshal(lines.Bytes(), &m) == nil { // a killed run may have cut the last line
-				finished[m.Output] = m
-			}
-		}
 		journal = file
 	}
 	var workers errgroup.Group
 	var mu sync.Mutex
 	workers.SetLimit(s.options.Jobs)
 	for _, m := range members {
-		if before, ok := finished[m.Output]; ok && before.Stamp == m.Stamp && exists(m.Output) {
-			*m = before
+		if before := earlier.of(m.Name); before != nil && before.Stamp == m.Stamp && exists(m.Output) {
+			m.Status, m.Kind, m.Counts = before.Status, before.Kind, before.Counts
 			fmt.Fprintln(s.stderr, printable(m.Input+": skipped, since it is finished"))
 			continue
 		}
@@ -82,6 +73,9 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 			s.runMember(m)
 			mu.Lock()
 			defer mu.Unlock()
+			for _, warning := range m.warnings {
+				s.warn("%s: %s", m.Input, warning)
+			}
 			if fmt.Fprintln(s.stderr, printable(m.Input+": "+cmp.Or(m.Error, m.Status))); m.Status == "failed" {
 				return nil
 			}
@@ -90,57 +84,12 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 			return err
 		})
 	}
-	return cmp.Or(workers.Wait(), s.sumUp(c, members))
+	return cmp.Or(workers.Wait(), s.sumUp(c, members, earlier.others(members)))
 }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
-}
-
-// extensionOf is that of a command's output; a folder has none.
-func extensionOf(c *cobra.Command) string {
-	switch name := c.Name(); {
-	case name == "report":
-		return ".html"
-	case name == "packets" && c.Flags().Changed("split"), name == "decode", name == "sar":
-		return ""
-	case name == "packets" && strings.EqualFold(c.Flag("format").Value.String(), "pcapng"):
-		return ".pcapng"
-	case name == "packets":
-		return ".dat"
-	default:
-		return "." + name
-	}
-}
-
-func (s *session) members(c *cobra.Command, names []string) (members []*member, err error) {
-	settings := version() + " " + c.CommandPath()
-	c.Flags().Visit(func(f *pflag.Flag) {
-		if !slices.Contains([]string{"jobs", "output", "force"}, f.Name) {
-			settings += fmt.Sprintf(" --%s=%s", f.Name, f.Value)
-		}
-	})
-	for _, info := range s.batch.Inputs { // the profile and the definitions
-		settings += fmt.Sprint(" ", info.Size(), info.ModTime().UnixNano())
-	}
-	taken := map[string]bool{"summary": true, "summary.csv": true}
-	for _, found := range open.Recordings(names, s.output) {
-		m := &member{Input: found.Path, Stamp: fmt.Sprint(found.Path, " ", found.Stamp, " ", settings)}
-		name := found.Name
-		if stem := strings.TrimSuffix(name, filepath.Ext(name)); !taken[strings.ToLower(stem)] {
-			name = stem
-		}
-		name = defined.Unique(name, func(name string) bool { return taken[strings.ToLower(name)] })
-		if taken[strings.ToLower(name)] = true; s.output != "" {
-			m.Output = filepath.Join(s.output, name+extensionOf(c))
-		}
-		members = append(members, m)
-	}
-	if members == nil {
-		return nil, fmt.Errorf("there is no file in %s", strings.Join(names, ", "))
-	}
-	return members, nil
 }
 
 func (s *session) runMember(m *member) {
@@ -150,7 +99,7 @@ func (s *session) runMember(m *member) {
 		err = os.MkdirAll(filepath.Dir(m.Output), 0o777)
 	}
 	if err == nil {
-		_, err = one.execute()
+		err = one.executeAlone()
 	}
 	stats := one.watch.Stats()
 	m.Status, m.Kind = "ok", string(stats.Input)
@@ -166,6 +115,19 @@ func (s *session) runMember(m *member) {
 	}
 }
 
+// executeAlone keeps a fault of ours in one recording from costing the others.
+func (s *session) executeAlone() (err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			s.release()
+			s.watch.reader.Store(nil) // its lock may be held
+			err = fmt.Errorf("a fault in downlink itself, which is worth reporting: %v", fault)
+		}
+	}()
+	_, err = s.execute()
+	return err
+}
+
 var summaryTable = &table.Def{Name: "summary", Columns: func(bool) []row.Column {
 	columns := []row.Column{{Name: "file", Type: row.Text}, {Name: "status", Type: row.Text}, {Name: "input", Type: row.Text}}
 	for _, name := range countNames {
@@ -175,8 +137,9 @@ var summaryTable = &table.Def{Name: "summary", Columns: func(bool) []row.Column 
 }}
 
 // sumUp writes one table of all the recordings: into the folder, or for info to standard output.
-func (s *session) sumUp(c *cobra.Command, members []*member) error {
-	set := table.Set{Format: table.CSV, Create: func(name string) (io.Writer, error) { return s.batch.CreateIn(s.output, name) }}
+// others are those of earlier runs into the same folder.
+func (s *session) sumUp(c *cobra.Command, members, others []*member) error {
+	set := table.Set{Format: table.CSV, Create: func(string) (io.Writer, error) { return s.batch.CreateIn(s.output, summaryName(s.output)) }}
 	text := tabwriter.NewWriter(s.stdout, 0, 0, 2, ' ', 0)
 	if s.output == "" {
 		set.Format, set.Create = table.JSONL, func(string) (io.Writer, error) { return s.stdout, nil }
@@ -193,6 +156,8 @@ func (s *session) sumUp(c *cobra.Command, members []*member) error {
 		case "losses":
 			lossy++
 		}
+	}
+	for _, m := range slices.Concat(others, members) {
 		if asText {
 			fmt.Fprintf(text, "%s\t%s\t%s\t%s\n", printable(m.Input), m.Status, m.Kind, strings.ReplaceAll(strings.Trim(fmt.Sprint(m.Counts), "[]"), " ", "\t"))
 			continue

@@ -52,7 +52,7 @@ func Main() int {
 		stop()
 		signal.Ignore(syscall.SIGHUP)
 	})
-	return Run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	return Run(ctx, os.Args[1:], os.Stdin, guardPipe(ctx, os.Stdout), os.Stderr)
 }
 
 // endSignals leaves a hang-up alone under nohup.

@@ -45,7 +45,11 @@ func TestSmallDatabases(t *testing.T) {
 		for isAlarm, rows := range map[bool][]anyRow{false: want.Rows, true: want.Alarms} {
 			require.Len(t, got[isAlarm], len(rows), "%s: %s", want.Packets, stderr)
 			for i, r := range rows {
-				require.Subset(t, got[isAlarm][i], r, want.Packets)
+				for name, value := range r {
+					wantText, _ := json.Marshal(value)
+					gotText, _ := json.Marshal(got[isAlarm][i][name])
+					sameValue(t, string(wantText), string(gotText), want.Packets+" "+name)
+				}
 			}
 		}
 	}

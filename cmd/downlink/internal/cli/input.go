@@ -49,6 +49,9 @@ func (s *session) open(files []string) error {
 func (s *session) use(reader *downlink.Reader) {
 	s.reader = reader
 	s.watch.reader.Store(reader)
+	s.watch.mu.Lock()
+	defer s.watch.mu.Unlock()
+	s.watch.losses.OfFormats = reader.Input() == downlink.InputDDS
 }
 
 func (s *session) wantReport() {
@@ -59,6 +62,9 @@ func (s *session) wantReport() {
 }
 
 func (s *session) startWatch() error {
+	if s.plots != nil && s.http == "" && s.watch.report == nil {
+		s.warn("--plot draws nothing without --http")
+	}
 	s.watch.sparing = s.definitionFiles != nil
 	if s.watch.router = s.router(); s.http == "" {
 		return nil
@@ -66,10 +72,10 @@ func (s *session) startWatch() error {
 	s.wantReport()
 	address, err := open.Address(s.http)
 	if err == nil {
-		address, s.stopServer, err = dashboard.Serve(address, &s.watch)
+		s.server, err = dashboard.Serve(address, &s.watch, &s.tracker)
 	}
 	if err == nil {
-		fmt.Fprintf(s.stderr, "serving on http://%s/\n", address)
+		fmt.Fprintf(s.stderr, "serving on http://%s/\n", s.server.Address)
 	}
 	return err
 }
@@ -90,7 +96,12 @@ func (s *session) listening(options downlink.Options) downlink.Options {
 func (s *session) newReader(files []string, options downlink.Options) (*downlink.Reader, error) {
 	how := open.Options{
 		Stdin: s.stdin, Reconnect: s.reconnect, Flow: options.Flow, OnTick: s.tick,
-		Notice: func(notice string) { fmt.Fprintln(s.stderr, notice) },
+		Notice:    func(notice string) { fmt.Fprintln(s.stderr, notice) },
+		OnArrival: s.tracker.Arrived,
+		OnRecordErr: func(err error) {
+			s.tracker.RecordFailed(err)
+			fmt.Fprintln(s.stderr, printable(fmt.Sprintf("downlink: warning: the record in %s is cut short here, but decoding goes on: %v", s.record, err)))
+		},
 		OnRead: func(n int) {
 			if s.bar != nil {
 				_ = s.bar.Add(n) // a bar that fails is no reason to stop

@@ -24,6 +24,8 @@ import (
 	"github.com/creack/pty"
 	"github.com/parquet-go/parquet-go"
 	"github.com/stretchr/testify/require"
+
+	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
 // address returns the address that the process announces next.
@@ -201,19 +203,45 @@ func get(t testing.TB, url string) string {
 }
 
 func TestThePageGrowsInABrowser(t *testing.T) {
-	ctx, p := browser(t), start(t, "info", "-", "--http", "0")
+	mission := filepath.Join(fixtures.Root(), "testdata", "mission.xml")
+	dir := filepath.Join(t.TempDir(), "out")
+	ctx, p := browser(t), start(t, "decode", "-", "--http", "0", "-o", dir, "--definitions", mission, "--plot", "t_optics")
 	url := "http://" + p.address()
 	require.Contains(t, url, "127.0.0.1:")
 	require.Contains(t, get(t, url+"metrics"), "downlink_frames_total 0\n")
 	do(ctx, t, chromedp.Navigate(url))
-	require.NotContains(t, do(ctx, t, chromedp.Evaluate[rendered](inspect)).Headings, "Attitude")
+	do(ctx, t, chromedp.Evaluate[bool]("window.neverReloaded = true"))
+	shown := func() string { return do(ctx, t, chromedp.Evaluate[string]("document.body.innerText")) }
+	await := func(state string, meanwhile func()) {
+		t.Helper()
+		for began := time.Now(); !strings.HasPrefix(strings.ToLower(shown()), state); time.Sleep(50 * time.Millisecond) {
+			require.Less(t, time.Since(began), 30*time.Second, "it is not %s: %.200s", state, shown())
+			meanwhile()
+		}
+		if dir := os.Getenv("DOWNLINK_SCREENSHOTS"); dir != "" {
+			require.NoError(t, os.WriteFile(filepath.Join(dir, "live-"+state+".png"), do(ctx, t, chromedp.FullScreenshot(100)), 0o600))
+		}
+	}
+	await("waiting", func() {})
+	require.NotContains(t, shown(), "Nothing was lost")
+
 	_, err := p.in.Write(load(t, samplePass))
 	require.NoError(t, err)
-	require.Eventually(t, func() bool { // with no reload of ours
-		got, err := chromedp.Run(ctx, chromedp.Evaluate[rendered](inspect))
-		return err == nil && slices.Contains(got.Headings, "Events and failed commands")
-	}, 40*time.Second, 100*time.Millisecond)
+	await("locked", func() {})
+	await("silent", func() {})
+	require.Regexp(t, `T_OPTICS\s+-?\d`, shown())
+	await("searching", func() { _, _ = p.in.Write(fixtures.Noise(fixtures.Rand(1), 9000)) })
+	require.Contains(t, get(t, url+"status.json"), `"state":"searching"`)
+	require.Contains(t, get(t, url+"metrics"), `downlink_state{state="searching"} 1`)
 	require.Contains(t, get(t, url+"metrics"), "downlink_uncorrectable_frames_total 2\n")
+
+	require.NoError(t, p.in.Close())
+	_, _ = io.Copy(io.Discard, p.stderr)
+	require.NoError(t, p.Wait())
+	await("ended", func() {})
+	require.Contains(t, shown(), "4 of 1,010 packets were lost")
+	require.True(t, do(ctx, t, chromedp.Evaluate[bool]("window.neverReloaded")))
+	require.Contains(t, string(load(t, dir, "report.html")), "4 of 1,010 packets were lost")
 }
 
 func TestOnATerminal(t *testing.T) {

@@ -84,8 +84,17 @@ func (s *session) flush() (err error) {
 	return err
 }
 
-// commit gives the outputs their names. A folder of tables gets a manifest.
+// commit gives the outputs their names. A folder of tables gets a manifest, and one whose run was served gets the last report.
 func (s *session) commit() error {
+	if s.folder && s.server != nil {
+		file, err := s.createIn("report.html")
+		if err == nil {
+			err = s.watch.WriteReport(file, nil)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	if s.folder && (s.tables != nil || s.packetFiles != nil) {
 		names, rows := s.batch.Names(), map[string]int64{}
 		if s.tables != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/dashboard"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/manifest"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
@@ -58,7 +59,8 @@ type session struct {
 	watch      watch
 	bar        *progressbar.ProgressBar
 	status     statusLine
-	stopServer func()
+	server     *dashboard.Server
+	tracker    dashboard.Tracker
 
 	batch       safefile.Batch
 	buffers     []*safefile.Buffer
@@ -89,7 +91,7 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 		defer s.batch.Discard()
 		err := cmp.Or(s.loadProfile(), s.loadDefinitions())
 		if s.hasClock = s.options.Profile.Clock() != nil; err == nil {
-			err = s.checkTimes()
+			err = cmp.Or(s.checkTimes(), s.checkPlots())
 		}
 		if s.noteEpochs(); err == nil && s.separate && s.member == nil {
 			return s.archive(c, args)
@@ -140,6 +142,9 @@ func (s *session) lose(l ccsds.Loss) {
 }
 
 func (s *session) warn(format string, args ...any) {
+	if s.member != nil {
+		s.member.warnings = append(s.member.warnings, fmt.Sprintf(format, args...))
+	}
 	s.status.clear()
 	fmt.Fprintln(s.stderr, "downlink: warning:", printable(fmt.Sprintf(format, args...)))
 }
@@ -159,6 +164,7 @@ func (s *session) finish(err error) error {
 	gotSome := false
 	if s.reader != nil && !isUsage(err) {
 		stats := s.watch.settled()
+		s.watch.finishReport()
 		if !s.brief && !errors.Is(err, downlink.ErrWrongInput) {
 			summary.Brief(s.stderr, stats, &s.watch.losses)
 		}
@@ -194,8 +200,8 @@ func (s *session) release() {
 	for _, r := range s.recordings {
 		r.Close()
 	}
-	if s.stopServer != nil {
-		s.stopServer()
+	if s.server != nil {
+		s.server.Stop()
 	}
 }
 

@@ -84,7 +84,9 @@ func (s *session) loadDefinitions() error {
 		s.definitions.SetRoot(s.root)
 	}
 	for _, warning := range s.definitions.Warnings() {
-		s.warn("%v", warning)
+		if s.member == nil { // or the archive's run has given it
+			s.warn("%v", warning)
+		}
 	}
 	if err := s.definitions.Err(); err != nil {
 		return usageError{err}

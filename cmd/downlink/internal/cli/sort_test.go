@@ -157,12 +157,10 @@ func TestWaysToGiveTheTime(t *testing.T) {
 }
 
 func TestAWrongEpochIsPutRight(t *testing.T) {
-	const profile = `{"base": "sentinel1", "epoch": "2000-01-01T00:00:00Z"}`
-	pass := save(t, "pass", []byte(mustRun(t, "simulate", "--profile", profile, "--sar-rate", "0", "--size", "200k", "-o", "-")))
-	for _, command := range [][]string{{"info", pass}, {"export", "aem", pass, "-o", "-"}} {
-		_, _, stderr := run(t, command...)
-		require.Contains(t, stderr, `"epoch": "2000-01-01T00:00:00Z"`)
-		_, _, stderr = run(t, append(command, "--profile", profile)...)
+	for _, command := range [][]string{{"info", samplePass}, {"export", "aem", samplePass, "-o", "-"}} {
+		_, _, stderr := run(t, append(command, "--profile", `{"epoch": "2000-01-01T00:00:00Z"}`)...)
+		require.Contains(t, stderr, `"epoch": "1980-01-06T00:00:00Z"`)
+		_, _, stderr = run(t, command...)
 		require.NotContains(t, stderr, "epoch")
 	}
 }
@@ -182,7 +180,7 @@ func TestTheTimeOfReceptionIsKept(t *testing.T) {
 	}
 	list := "5=" + save(t, "t.csv", []byte("name,data_type,bit_length\nA,str,72\n"))
 	for name, data := range map[string][]byte{"lines": lines, "kiss": kiss, "annotated": annotated} {
-		got := column(rows(t, into(t, "decode", save(t, name, data), "--definitions", list, "--received"), "t"), "received")
+		got := column(rows(t, into(t, "decode", save(t, name, data), "--definitions", list, "--received", "--strict"), "t"), "received")
 		require.Equal(t, "2024-07-14T13:46:00.000000000Z", got[0], name)
 		require.Equal(t, "2024-07-14T13:46:19.000000000Z", got[19], name)
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/fgm"
+	"github.com/downlink/downlink/internal/input/stream"
 )
 
 // unsetClock is how long after its epoch a clock is still taken not to have been set.
@@ -22,12 +24,14 @@ const unsetClock = 10 * 365 * 86400e9
 
 // A watch follows a run for those who look on: the summary, the status line, the report and its server.
 type watch struct {
-	reader atomic.Pointer[downlink.Reader]
-	last   atomic.Int64 // the time of the last packet that had one
-	latest ccsds.GPSTime
-	badCRC bool // the packet that comes next has failed it
-	files  []string
-	router *downlink.Router
+	reader           atomic.Pointer[downlink.Reader]
+	last             atomic.Int64 // the time of the last packet that had one
+	earliest, latest ccsds.GPSTime
+	times            stream.Stamps
+	stamped          int64 // the offset of the last of them
+	badCRC           bool  // the packet that comes next has failed it
+	files            []string
+	router           *downlink.Router
 	// sparing means that a time may take decoding, so that only some packets are asked for theirs.
 	sparing bool
 	packets int
@@ -49,19 +53,45 @@ func (w *watch) LastTime() (ccsds.GPSTime, bool) {
 	return ccsds.GPSTime(t), t != 0
 }
 
-func (w *watch) WriteReport(out io.Writer) error {
+func (w *watch) WriteReport(out io.Writer, live *report.Live) error {
 	stats := w.Stats()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.report.Write(out, w.files, &stats, &w.losses)
+	return w.report.Write(out, w.files, &stats, &w.losses, live)
 }
 
-func (w *watch) saw(t ccsds.GPSTime) {
+func (w *watch) Values() []report.Value {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.report.Values()
+}
+
+func (w *watch) finishReport() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.report != nil {
+		w.report.Finish()
+	}
+}
+
+// timeAt is the time of the packets near an offset. A loss may be reported long after them.
+func (w *watch) timeAt(offset int64) ccsds.GPSTime {
+	if offset == 0 || offset < w.stamped {
+		return cmp.Or(w.times.At(offset), w.earliest)
+	}
+	return w.latest
+}
+
+func (w *watch) saw(offset int64, t ccsds.GPSTime) {
 	if t > unsetClock {
 		if t>>28 != w.latest>>28 { // a few times a second is enough for other goroutines
 			w.last.Store(int64(t))
 		}
-		w.latest = t
+		if offset > w.stamped+w.stamped>>12 { // this keeps them to some thousands
+			w.times.Add(offset, t)
+			w.stamped = offset
+		}
+		w.earliest, w.latest = cmp.Or(w.earliest, t), t
 	}
 }
 
@@ -72,7 +102,7 @@ func (w *watch) packet(p *downlink.Packet) error {
 	}
 	t, timed := w.router.Time(p)
 	if timed {
-		w.saw(t)
+		w.saw(p.Offset, t)
 	}
 	if w.report == nil {
 		return nil
@@ -106,7 +136,7 @@ func (w *watchedWriter) Write(packets []byte) (n int, err error) {
 }
 
 func (w *watch) field(r *fgm.Record) {
-	if w.saw(r.Time); w.report != nil {
+	if w.saw(r.Offset, r.Time); w.report != nil {
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		w.report.Field(r)
@@ -123,8 +153,8 @@ func (w *watch) loss(l ccsds.Loss) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.badCRC = l.Cause == ccsds.BadCRC
-	if w.losses.Add(l, w.latest); w.report != nil {
-		w.report.Loss(l)
+	if w.losses.Add(l, w.timeAt(l.Offset)); w.report != nil {
+		w.report.Loss(l, w.timeAt(l.Offset))
 	}
 }
 

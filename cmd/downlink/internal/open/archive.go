@@ -1,10 +1,12 @@
 package open
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -17,33 +19,55 @@ type Found struct {
 
 // Recordings lists the files that are named, and those in the folders that are, but for the
 // folder of outputs. A SAFE product is one recording. What cannot be read is listed too, to fail in its turn.
-func Recordings(names []string, outputs string) (all []Found) {
-	skipped, _ := os.Stat(outputs)
+func Recordings(names []string, outputs string) []Found {
+	var w walker
+	w.outputs, _ = os.Stat(outputs)
 	for _, root := range names {
-		if info, err := os.Stat(root); err == nil && info.IsDir() {
-			root += string(filepath.Separator) // it may be a link
+		if info, err := os.Stat(root); err == nil && info.IsDir() && !isProduct(root) {
+			w.folder(root, "", info)
+		} else {
+			w.entry(root, filepath.Base(root))
 		}
-		_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, walkErr error) error { // it meets no error of ours
-			info, err := os.Stat(path)
-			found, isProduct := Found{Path: filepath.Clean(path), Name: filepath.Base(path)}, strings.EqualFold(filepath.Ext(filepath.Clean(path)), ".SAFE")
-			if below, relErr := filepath.Rel(root, path); relErr == nil && path != root {
-				found.Name = below
-			}
-			hidden := path != root && strings.HasPrefix(filepath.Base(path), ".")
-			switch {
-			case err != nil || walkErr != nil:
-				all = append(all, found)
-			case entry.IsDir() && (hidden || path != root && skipped != nil && os.SameFile(info, skipped)):
-				return fs.SkipDir
-			case hidden, entry.IsDir() && !isProduct, !entry.IsDir() && !info.Mode().IsRegular():
-			default:
-				found.Stamp = fmt.Sprint(info.Size(), info.ModTime().UnixNano())
-				if all = append(all, found); entry.IsDir() {
-					return fs.SkipDir
-				}
-			}
-			return nil
-		})
 	}
-	return all
+	return w.found
+}
+
+func isProduct(path string) bool {
+	return strings.EqualFold(filepath.Ext(filepath.Clean(path)), ".SAFE")
+}
+
+// A walker follows links to folders, but enters each folder once.
+type walker struct {
+	outputs fs.FileInfo
+	entered []fs.FileInfo
+	found   []Found
+}
+
+func (w *walker) folder(path, name string, info fs.FileInfo) {
+	if slices.ContainsFunc(w.entered, func(other fs.FileInfo) bool { return os.SameFile(info, other) }) {
+		return
+	}
+	w.entered = append(w.entered, info)
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		w.found = append(w.found, Found{Path: filepath.Clean(path), Name: cmp.Or(name, filepath.Base(path))})
+	}
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), ".") {
+			w.entry(filepath.Join(path, entry.Name()), filepath.Join(name, entry.Name()))
+		}
+	}
+}
+
+func (w *walker) entry(path, name string) {
+	found := Found{Path: filepath.Clean(path), Name: name}
+	switch info, err := os.Stat(path); {
+	case err != nil:
+		w.found = append(w.found, found)
+	case info.Mode().IsRegular() || info.IsDir() && isProduct(path):
+		found.Stamp = fmt.Sprint(info.Size(), info.ModTime().UnixNano())
+		w.found = append(w.found, found)
+	case info.IsDir() && (w.outputs == nil || !os.SameFile(info, w.outputs)):
+		w.folder(path, name, info)
+	}
 }

@@ -25,6 +25,9 @@ type Options struct {
 	// OnRead is told the size of each read. OnTick is called a few times a second, between reads.
 	OnRead func(n int)
 	OnTick func()
+	// OnArrival is told how many bytes of a live stream have come, and OnRecordErr why Record gets no more. Another goroutine calls them.
+	OnArrival   func(n int)
+	OnRecordErr func(error)
 }
 
 // A Recording is one or more pieces, read one after the other, or a live stream.
@@ -99,10 +102,15 @@ func (r *Recording) addStream(name string, in io.Reader, alone bool) {
 }
 
 func (r *Recording) record(data []byte) {
+	if r.OnArrival != nil {
+		r.OnArrival(len(data))
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.Record != nil && r.recordErr == nil {
-		_, r.recordErr = r.Record.Write(data)
+		if _, r.recordErr = r.Record.Write(data); r.recordErr != nil && r.OnRecordErr != nil {
+			r.OnRecordErr(r.recordErr)
+		}
 	} else if r.socket && !r.accepted && len(r.rescued) < maxRescued {
 		r.rescued = append(r.rescued, data...)
 	}

@@ -51,14 +51,8 @@ func (r *Recording) dial(url string) error {
 	case "tcp-listen":
 		var listener net.Listener
 		if listener, err = new(net.ListenConfig).Listen(l.ctx, "tcp", address); err == nil {
-			context.AfterFunc(l.ctx, func() { _ = listener.Close() })
 			r.Notice("listening on tcp://" + listener.Addr().String())
-			go r.receiveTCP(nil, func() (net.Conn, error) {
-				if !r.Reconnect {
-					defer listener.Close()
-				}
-				return listener.Accept()
-			})
+			go l.receiveCallers(listener.(*net.TCPListener), r.Reconnect)
 		}
 	case "udp":
 		var conn net.PacketConn
@@ -89,15 +83,15 @@ func (r *Recording) retry(connect func() (net.Conn, error)) (net.Conn, error) {
 
 // receive calls read, which reads conn, until that fails. When the context ends it
 // goes on while the kernel holds more, since that too has been received.
-func (l *live) receive(conn net.Conn, read func() error) error {
+func receive(ctx context.Context, conn net.Conn, read func() error) error {
 	interrupted := make(chan struct{})
-	release := context.AfterFunc(l.ctx, func() {
+	release := context.AfterFunc(ctx, func() {
 		_ = conn.SetReadDeadline(time.Now())
 		close(interrupted)
 	})
 	defer release()
-	for l.ctx.Err() == nil {
-		if err := read(); err != nil && l.ctx.Err() == nil {
+	for ctx.Err() == nil {
+		if err := read(); err != nil && ctx.Err() == nil {
 			return err
 		}
 	}
@@ -124,19 +118,35 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 		if err != nil {
 			return
 		}
-		if closed != "" { // a close is a break only if more follows
-			l.putGap("the connection was closed at " + closed + ", and opened again")
-		}
-		err = l.receive(conn, func() error { return l.readFrom(conn, buf) })
-		_ = conn.Close() // it was only read
-		if closed = time.Now().UTC().Format(time.RFC3339); err != nil && !errors.Is(err, io.EOF) {
-			closed = ""
-			l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
-		}
+		closed = l.receiveFrom(l.ctx, caller{Conn: conn}, closed, buf)
 		if !r.Reconnect {
 			return
 		}
 	}
+}
+
+// receiveFrom reads one connection to its end. before says how the last one ended, and after how this one did,
+// if that is a break only when more follows.
+func (l *live) receiveFrom(ctx context.Context, c caller, before string, buf []byte) (after string) {
+	if before != "" {
+		l.putGap(before)
+	}
+	l.put(c.first)
+	var last error
+	err := receive(ctx, c, func() error {
+		last = l.readFrom(c, buf)
+		return last
+	})
+	_ = c.Close() // it was only read
+	now := time.Now().UTC().Format(time.RFC3339)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
+		return ""
+	case errors.Is(last, io.EOF):
+		return "the connection was closed at " + now + ", and opened again"
+	}
+	return "a newer connection took over from one that was still open"
 }
 
 func receiveUDP(l *live, conn *net.UDPConn) {
@@ -149,7 +159,7 @@ func receiveUDP(l *live, conn *net.UDPConn) {
 			dropped = total
 		}
 	}
-	err := l.receive(conn, func() error {
+	err := receive(l.ctx, conn, func() error {
 		n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(buf, control)
 		if err == nil {
 			note(droppedSoFar(control[:controlLen]))

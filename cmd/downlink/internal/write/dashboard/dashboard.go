@@ -1,9 +1,11 @@
-// Package dashboard serves a run's report as it grows, and its counts for Prometheus.
+// Package dashboard serves the state of a run, its report as it grows, and its counts for Prometheus.
 package dashboard
 
 import (
 	"bytes"
-	"fmt"
+	"context"
+	_ "embed"
+	"encoding/json"
 	"io"
 	"net"
 	"net/http"
@@ -17,34 +19,55 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
 )
+
+// farewell is how long the end of a run waits for those who are watching to fetch its last figures.
+const farewell = 2500 * time.Millisecond
+
+//go:embed live.js
+var script string
 
 // A Run is what is shown. Its methods are called from other goroutines.
 type Run interface {
 	Stats() downlink.Stats
 	LastTime() (ccsds.GPSTime, bool)
-	WriteReport(io.Writer) error
+	Values() []report.Value
+	WriteReport(io.Writer, *report.Live) error
 }
 
-type page struct {
-	run   Run
-	mu    sync.Mutex
-	html  bytes.Buffer
-	stale time.Time
+// A Server shows a run.
+type Server struct {
+	Address string
+
+	run     Run
+	tracker *Tracker
+	http    *http.Server
+	stopped chan struct{}
+
+	mu       sync.Mutex
+	html     bytes.Buffer
+	drawn    State
+	stale    time.Time
+	lastPoll time.Time
+	toldEnd  bool
 }
 
-// Serve starts a server, and returns its address and a function that stops it.
-func Serve(address string, run Run) (listening string, stop func(), err error) {
+// Serve starts a server.
+func Serve(address string, run Run, tracker *Tracker) (*Server, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
-		return "", nil, err
+		return nil, err
 	}
+	s := &Server{Address: listener.Addr().String(), run: run, tracker: tracker, stopped: make(chan struct{})}
 	registry, mux := prometheus.NewRegistry(), http.NewServeMux()
-	registry.MustRegister(counts{run}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	mux.Handle("GET /{$}", &page{run: run})
+	registry.MustRegister(counts{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	mux.HandleFunc("GET /{$}", s.servePage)
+	mux.HandleFunc("GET /status.json", s.serveStatus)
+	mux.HandleFunc("GET /live.js", func(w http.ResponseWriter, _ *http.Request) { reply(w, "text/javascript", []byte(script)) })
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	local := listener.Addr().(*net.TCPAddr).IP.IsLoopback()
-	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	s.http = &http.Server{ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Another site's page could reach loopback under a name of its own.
 		if host, _, _ := net.SplitHostPort(r.Host); local && !strings.EqualFold(host, "localhost") && net.ParseIP(host) == nil {
 			http.Error(w, "ask for this page as localhost", http.StatusForbidden)
@@ -52,67 +75,85 @@ func Serve(address string, run Run) (listening string, stop func(), err error) {
 		}
 		mux.ServeHTTP(w, r)
 	})}
-	go func() { _ = server.Serve(listener) }() // it ends with stop
-	return listener.Addr().String(), func() { _ = server.Close() }, nil
+	go func() { _ = s.http.Serve(listener) }() // it ends with Stop
+	go s.follow()
+	return s, nil
 }
 
-// ServeHTTP draws the page afresh unless it has just done so: decoding waits meanwhile, and gets nine tenths of the time.
-func (p *page) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
-	p.mu.Lock()
-	var err error
-	if began := time.Now(); began.After(p.stale) {
-		p.html.Reset()
-		err = p.run.WriteReport(&p.html)
-		p.stale = began.Add(max(10*time.Since(began), 200*time.Millisecond))
+// follow keeps the state's clock right while nobody is looking.
+func (s *Server) follow() {
+	for {
+		s.status()
+		select {
+		case <-s.stopped:
+			return
+		case <-time.After(sampleEvery):
+		}
 	}
-	html := bytes.Clone(p.html.Bytes())
-	if p.mu.Unlock(); err != nil {
+}
+
+func (s *Server) status() (Status, *downlink.Stats) {
+	stats := s.run.Stats()
+	return s.tracker.update(&stats, time.Now()), &stats
+}
+
+// Stop ends the run. If someone is watching, it first gives them the time to see that.
+func (s *Server) Stop() {
+	s.tracker.end()
+	s.mu.Lock()
+	isWatched := time.Since(s.lastPoll) < farewell
+	s.mu.Unlock()
+	if isWatched {
+		time.Sleep(time.Second) // for all who poll
+	}
+	for began := time.Now(); isWatched && time.Since(began) < farewell-time.Second && !s.hasToldEnd(); {
+		time.Sleep(sampleEvery)
+	}
+	close(s.stopped)
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	if !isWatched || s.http.Shutdown(ctx) != nil {
+		_ = s.http.Close()
+	}
+}
+
+func (s *Server) hasToldEnd() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.toldEnd
+}
+
+func reply(w http.ResponseWriter, kind string, body []byte) {
+	w.Header().Set("Content-Type", kind+"; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	_, _ = w.Write(body) // a browser that has gone is no fault of ours
+}
+
+func (s *Server) serveStatus(w http.ResponseWriter, _ *http.Request) {
+	status, _ := s.status()
+	status.Values = s.run.Values()
+	s.mu.Lock()
+	s.lastPoll = time.Now()
+	s.mu.Unlock()
+	body, _ := json.Marshal(status) //nolint:errchkjson // its numbers are finite
+	reply(w, "application/json", body)
+}
+
+// servePage draws the page afresh unless it has just done so: decoding waits meanwhile, and gets nine tenths of the time.
+func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
+	status, _ := s.status()
+	s.mu.Lock()
+	var err error
+	if began := time.Now(); began.After(s.stale) || status.State != s.drawn {
+		s.html.Reset()
+		err = s.run.WriteReport(&s.html, &report.Live{State: string(status.State), Headline: status.Headline, Figures: status.Figures, RecordError: status.RecordError})
+		s.stale, s.drawn = began.Add(max(10*time.Since(began), 200*time.Millisecond)), status.State
+	}
+	html := bytes.Clone(s.html.Bytes())
+	s.toldEnd = status.State == Ended
+	if s.mu.Unlock(); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Cache-Control", "no-store")
-	w.Header().Set("Refresh", "2")
-	_, _ = w.Write(html) // a browser that has gone is no fault of ours
-}
-
-// counts gives a run's Stats as metrics. Its APIDs and channels are not known beforehand, so it describes none.
-type counts struct{ run Run }
-
-func (counts) Describe(chan<- *prometheus.Desc) {}
-
-func (c counts) Collect(out chan<- prometheus.Metric) {
-	s := c.run.Stats()
-	count := func(name, help string, n int64, labels prometheus.Labels) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("downlink_"+name+"_total", help, nil, labels), prometheus.CounterValue, float64(n))
-	}
-	count("bytes", "Bytes read.", s.Bytes, nil)
-	count("skipped_bytes", "Bytes that held no frame, packet or record.", s.SkippedBytes, nil)
-	count("frames", "Frames found.", s.Frames.Total, nil)
-	count("corrected_frames", "Frames that had errors.", s.Frames.Corrected, nil)
-	count("corrected_symbols", "Symbols corrected.", s.Frames.CorrectedSymbols, nil)
-	count("recovered_frames", "Frames that were corrected beyond the limit of their code.", s.Frames.Recovered, nil)
-	count("uncorrectable_frames", "Frames that gave no data.", s.Frames.Uncorrectable, nil)
-	count("missing_frames", "Frames that the counts skip.", s.Frames.Missing, nil)
-	count("packets", "Space packets.", s.Packets.Total, nil)
-	count("crc_errors", "Packets that fail their CRC.", s.Packets.CRCErrors, nil)
-	count("losses", "Losses of any cause.", s.Losses, nil)
-	for _, a := range s.APIDs {
-		count("apid_packets", "Packets of an APID.", a.Packets, prometheus.Labels{"apid": fmt.Sprint(a.APID)})
-	}
-	gauge := func(name, help string, value float64) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("downlink_"+name, help, nil, nil), prometheus.GaugeValue, value)
-	}
-	gauge("missing_packets", "Packets that the sequence counts skip, less those that came late.", float64(s.Packets.Missing))
-	if s.Signal != nil {
-		latest := s.Signal.Along[len(s.Signal.Along)-1]
-		gauge("symbol_error_rate", "The share of the symbols that were wrong, in the latest part of the pass.", latest.ErrorRate)
-		gauge("ebn0_db", "An estimate of Eb/N0 in the latest part of the pass.", latest.EbN0)
-		count("symbols", "Symbols that were compared with the decoded bits.", s.Signal.Symbols, nil)
-		count("symbol_errors", "Those that were wrong.", s.Signal.SymbolErrors, nil)
-		count("relocks", "Slips and jumps of phase that were followed.", s.Signal.Relocks, nil)
-	}
-	if t, ok := c.run.LastTime(); ok {
-		gauge("last_packet_time_seconds", "The time in the last packet that had one.", float64(t.UTC().UnixNano())/1e9)
-	}
+	reply(w, "text/html", html)
 }

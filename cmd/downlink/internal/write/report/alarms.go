@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -26,6 +27,7 @@ type alarms struct {
 	defined.Monitor
 	rows   []alarmRow
 	counts [6]int64
+	raised []Value          // the parameters that are in alarm now
 	packet *downlink.Packet // that is being checked
 	time   ccsds.GPSTime    // its time, or 0
 }
@@ -34,6 +36,10 @@ type alarmRow struct{ When, Parameter, Level, Value string }
 
 func (a *alarms) changed(c defined.Change) {
 	a.counts[c.Level]++
+	a.raised = slices.DeleteFunc(a.raised, func(v Value) bool { return v.Name == c.Parameter })
+	if c.Level != defined.Normal && len(a.raised) < maxAlarms {
+		a.raised = append(a.raised, Value{Name: c.Parameter, Value: cmp.Or(c.Label, number(c.Value)), Level: c.Level.String()})
+	}
 	if len(a.rows) == maxAlarms {
 		return
 	}

@@ -23,7 +23,10 @@ import (
 // A chart is a few series on one pair of axes. With no xLabel, x is GPS seconds.
 type chart struct {
 	section, title, xLabel, yLabel string
-	note                           string // unlike the labels, it may come from a file
+	note                           string
+	apart                          bool               // each series has a chart of its own, since they would hide each other
+	ticks                          plot.ConstantTicks // the labels of an enumeration
+	color                          int                // of the first series
 	names                          []string
 	world, counts                  bool
 	limits                         []limit
@@ -40,10 +43,10 @@ var (
 	temperatureChart = &chart{section: "Attitude", title: "Temperatures", yLabel: "°C", names: []string{"detector", "optics", "housing"}}
 	trackChart       = &chart{section: "Orbit", title: "Ground track", xLabel: "longitude (deg)", yLabel: "latitude (deg)", names: []string{""}, world: true}
 	heightChart      = &chart{section: "Orbit", title: "Height above WGS 84", yLabel: "km", names: []string{""}}
-	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, nominal and spinning", yLabel: "nT", names: []string{"x", "y", "z", "magnitude"}}
-	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", note: "The times are estimates.", yLabel: "nT", names: fieldChart.names}
+	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, nominal and spinning", yLabel: "nT", apart: true, names: []string{"x", "y", "z", "magnitude"}}
+	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", note: "The times are estimates.", yLabel: "nT", apart: true, names: fieldChart.names}
 
-	housekeepingChart = &chart{section: "Housekeeping", title: "Primary sensor, coarse and spinning", yLabel: "nT", names: fieldChart.names}
+	housekeepingChart = &chart{section: "Housekeeping", title: "Primary sensor, coarse and spinning", yLabel: "nT", apart: true, names: fieldChart.names}
 	analogueChart     = &chart{section: "Housekeeping", title: "Supplies", yLabel: "counts", names: []string{"+12 V", "−12 V", "temperature", "+5 V"}}
 )
 
@@ -60,6 +63,20 @@ func (c *chart) instance(unit string) *chart {
 		}
 	}
 	return &made
+}
+
+// panels returns the chart, or one for each of its series.
+func (c *chart) panels() []*chart {
+	if !c.apart {
+		return []*chart{c}
+	}
+	var all []*chart
+	for i := range c.series {
+		panel := *c
+		panel.title, panel.series, panel.names, panel.color = c.title+": "+c.names[i], c.series[i:i+1], c.names[i:i+1], i
+		all = append(all, &panel)
+	}
+	return all
 }
 
 // span returns the range of x to show. Times far from the rest, as from a clock
@@ -100,7 +117,11 @@ func timeTicks(n float64) plot.TickerFunc {
 		start := ccsds.GPSTime(from * 1e9).UTC().Truncate(time.Duration(step) * time.Second)
 		for t := start; seconds(ccsds.FromUTC(t)) <= to; t = t.Add(time.Duration(step) * time.Second) {
 			if x := seconds(ccsds.FromUTC(t)); x >= from {
-				ticks = append(ticks, plot.Tick{Value: x, Label: t.Format(layout)})
+				label := t.Format(layout)
+				if step < 86400 && dayOf(from) != dayOf(to) && (len(ticks) == 0 || dayOf(x) != dayOf(ticks[len(ticks)-1].Value)) {
+					label += t.Format("\nJan 2")
+				}
+				ticks = append(ticks, plot.Tick{Value: x, Label: label})
 			}
 		}
 		return ticks
@@ -128,6 +149,7 @@ func roundTicks(n, least float64) plot.TickerFunc {
 // frame returns axes in the report's style, for a picture of the given width.
 func frame(xLabel, yLabel string, width vg.Length) *plot.Plot {
 	p := plot.New()
+	p.BackgroundColor = nil
 	ink, faint := color.Gray{Y: 70}, color.Gray{Y: 228}
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 12}
@@ -157,9 +179,9 @@ func (c *chart) plot(from, to float64, width vg.Length) *plot.Plot {
 				xys[j] = plotter.XY{X: at.x, Y: at.y}
 			}
 			if len(run) == 1 || c.world { // a lone sample, or the start of a track
-				p.Add(&plotter.Scatter{XYs: xys[:1], GlyphStyle: draw.GlyphStyle{Color: palette[i], Radius: 2.5, Shape: draw.CircleGlyph{}}})
+				p.Add(&plotter.Scatter{XYs: xys[:1], GlyphStyle: draw.GlyphStyle{Color: palette[c.color+i], Radius: 2.5, Shape: draw.CircleGlyph{}}})
 			}
-			p.Add(&plotter.Line{XYs: xys, LineStyle: draw.LineStyle{Color: palette[i], Width: 1.4}})
+			p.Add(&plotter.Line{XYs: xys, LineStyle: draw.LineStyle{Color: palette[c.color+i], Width: 1.4}})
 		}
 	}
 	drawLimits(p, c.limits, from, to)
@@ -167,50 +189,19 @@ func (c *chart) plot(from, to float64, width vg.Length) *plot.Plot {
 	case c.world:
 		pad(&p.X, 10)
 		pad(&p.Y, 5)
+	case c.ticks != nil:
+		pad(&p.Y, 1)
+		p.Y.Tick.Marker = c.ticks
 	case c.counts:
 		p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, p.Y.Max+1, roundTicks(5, 1)
 	default:
 		pad(&p.Y, 1e-3)
 	}
 	if c.xLabel == "" {
-		p.X.Label.Text, p.X.Tick.Marker = "UTC, from "+clock(ccsds.GPSTime(from*1e9), time.DateOnly), timeTicks(float64(width)/80)
+		p.X.Label.Text, p.X.Tick.Marker = timeLabel(from, to), timeTicks(float64(width)/80)
 		p.X.Min, p.X.Max = from-max(1-(to-from), 0), to+max(1-(to-from), 0)
 	}
 	return p
-}
-
-// bars draws a strip against time, or else against the offset in the recording. top is the least height of the axis.
-func (l *link) bars(s *strip, size int64, yLabel string, top float64, fill color.RGBA, width vg.Length) *plot.Plot {
-	scale, unit := offsetUnit(size)
-	p, x := frame("offset in the recording ("+unit+")", yLabel, width), func(offset int64) float64 { return float64(offset) / scale }
-	if l.timed() {
-		x, p.X.Label.Text, p.X.Tick.Marker = l.timeAt, "UTC, from "+clock(l.times[0].time, time.DateOnly), timeTicks(float64(width)/80)
-	}
-	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.8}}
-	var spans []float64
-	for from := int64(0); from < size; from += s.width {
-		spans = append(spans, x(from+s.width)-x(from))
-	}
-	slices.Sort(spans)
-	for i, count := range s.bins {
-		if from := int64(i) * s.width; count > 0 { // a bin with a long pause in it must not paint all the pause
-			end := x(min(from+s.width, size))
-			h.Bins = append(h.Bins, plotter.HistogramBin{Min: max(x(from), end-4*spans[len(spans)*3/4]), Max: end, Weight: float64(count)})
-		}
-	}
-	p.Add(h)
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = x(0), x(size), 0, max(p.Y.Max, top)*1.05
-	return p
-}
-
-func offsetUnit(size int64) (scale float64, unit string) {
-	switch {
-	case size >= 2e9:
-		return 1e9, "GB"
-	case size >= 2e6:
-		return 1e6, "MB"
-	}
-	return 1e3, "kB"
 }
 
 var (
@@ -219,7 +210,7 @@ var (
 	svgFont   = regexp.MustCompile(`font-family:[^;"]*;`)
 )
 
-// svg renders a plot for inlining. All its text is our own.
+// svg renders a plot for inlining. The canvas escapes its text, some of which comes from definitions.
 func svg(p *plot.Plot, width, height vg.Length) template.HTML {
 	canvas := vgsvg.New(width, height)
 	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))

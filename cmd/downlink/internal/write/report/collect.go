@@ -38,6 +38,9 @@ type Report struct {
 	defined  definedTables
 	alarms   alarms
 	link     link
+	noise    noise
+	fixes    map[string]*series // the times of each receiver's solutions
+	extended [5]bool            // each spacecraft is in extended mode
 	channels []*lane
 	apids    [ccsds.IdleAPID + 1]*lane
 
@@ -61,7 +64,7 @@ type event struct {
 
 // New returns an empty report, which will draw the named parameters of definitions.
 func New(plots []string) *Report {
-	r := &Report{defined: definedTables{plots: plots}}
+	r := &Report{defined: definedTables{plots: plots}, fixes: map[string]*series{}}
 	r.photos.OnPhoto = func(p *str.Photo) {
 		if len(r.shots) < maxPhotos {
 			r.shots = append(r.shots, p)
@@ -168,6 +171,12 @@ func (r *Report) record(record downlink.Record) {
 		r.plot(rateChart, unit, t, unless(!rec.IsValidRate, rate[:]...)...)
 	case *gpsr.NavSol:
 		unit := summary.Unit(rec.APID, downlink.GPSR)
+		if r.fixes[unit] == nil {
+			r.fixes[unit] = new(series)
+		}
+		if r.fixes[unit].followsGap(seconds(rec.Instant())) {
+			r.plot(trackChart, unit, 0, math.NaN())
+		}
 		r.plot(trackChart, unit, rec.LongitudeValue(), unless(!rec.V, rec.LatitudeValue())...)
 		r.plot(heightChart, unit, seconds(rec.Instant()), unless(!rec.V, rec.HeightValue()/1e3)...)
 	case str.Command:
@@ -231,6 +240,11 @@ func (r *Report) Field(rec *fgm.Record) {
 		r.plot(c, unit, seconds(at), unless(invalid, b[0], b[1], b[2], magnitude(b))...)
 	}
 	if h := rec.Housekeeping; h != nil {
+		if h.Blank() != r.extended[rec.Spacecraft] && len(r.events) < maxEvents {
+			what := map[bool]string{true: "Extended mode began", false: "Extended mode had ended"}[h.Blank()]
+			r.events = append(r.events, event{Time: clock(rec.Time, "2006-01-02 15:04:05.0"), Unit: unit, What: what, Detail: "by the housekeeping"})
+		}
+		r.extended[rec.Spacecraft] = h.Blank()
 		counts := h.Analogue()
 		r.plot(analogueChart, unit+", "+h.DPU(), seconds(rec.Time), float64(counts[0]), float64(counts[1]), float64(counts[2]), float64(counts[3]))
 		b, ok := h.NT(fgm.Primary)

@@ -1,6 +1,13 @@
 package report
 
 import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+
 	"strings"
 
 	"github.com/downlink/downlink/ccsds"
@@ -16,6 +23,9 @@ type definedTables struct {
 	plots   []string
 	byTable map[definitions.Table]*definedTable
 	order   []*definedTable
+	newest  []Value           // of the plots
+	refused map[string]string // why a parameter cannot be drawn
+	list    []float64
 }
 
 type definedTable struct {
@@ -28,34 +38,133 @@ type definedTable struct {
 
 func (t *definedTable) Rows() string { return summary.Count(t.rows) }
 
+// A Value is the newest of a parameter.
+type Value struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+	Unit  string `json:"unit"`
+	Level string `json:"level"`
+
+	number float64 // it is put into words only when it is asked for
+}
+
+func (v *Value) take(record *definitions.Record) {
+	switch value := record.Get(v.Name); {
+	case !value.Valid():
+	case value.Bytes() != nil:
+		v.Value = fmt.Sprintf("%.40q", value.Bytes())
+	case len(value.AppendFloats(nil)) > 0:
+		list := value.AppendFloats(nil)
+		v.Value, v.Unit = fmt.Sprintf("%.6g", list[:min(len(list), 8)]), value.Unit()
+	default:
+		v.Value, v.number, v.Unit = value.Label(), value.Float(), value.Unit()
+	}
+}
+
+// Values returns the newest of each plotted parameter, and of those in alarm.
+func (r *Report) Values() []Value {
+	all := append([]Value{}, r.defined.newest...)
+	for _, raised := range r.alarms.raised {
+		if i := slices.IndexFunc(all, func(v Value) bool { return v.Name == raised.Name }); i >= 0 {
+			all[i].Level = raised.Level
+		} else {
+			all = append(all, raised)
+		}
+	}
+	for i := range all {
+		all[i].Value = cmp.Or(all[i].Value, number(all[i].number))
+	}
+	return all
+}
+
+// unplotted says why each parameter that has no chart has none.
+func (d *definedTables) unplotted() (all []string) {
+	for _, name := range d.plots {
+		if !slices.ContainsFunc(d.newest, func(v Value) bool { return v.Name == name }) {
+			all = append(all, name+" is not drawn: no packet has had it.")
+		} else if why := d.refused[name]; why != "" {
+			all = append(all, name+" is not drawn: "+why+".")
+		}
+	}
+	return all
+}
+
+func (d *definedTables) newTable(record *definitions.Record, timed bool) *definedTable {
+	table := record.Table()
+	t := &definedTable{Name: table.Name(), Columns: len(table.Columns())}
+	if d.byTable == nil {
+		d.byTable, d.refused = map[definitions.Table]*definedTable{}, map[string]string{}
+	}
+	d.byTable[table], d.order = t, append(d.order, t)
+	for _, name := range d.plots {
+		index := table.Index(name)
+		if index < 0 {
+			continue
+		}
+		if !slices.ContainsFunc(d.newest, func(v Value) bool { return v.Name == name }) {
+			d.newest = append(d.newest, Value{Name: name, Level: defined.Normal.String(), number: math.NaN()})
+		}
+		if column := &defined.Unwrap(record).Container.Columns[index]; column.IsBytes() {
+			d.refused[name] = "it is text or binary"
+		} else {
+			t.plotted, t.charts = append(t.plotted, index), append(t.charts, chartOf(column, len(record.At(index).AppendFloats(nil)), timed))
+		}
+	}
+	return t
+}
+
+// chartOf makes the chart of a parameter. If that is an array, it had so many elements at first.
+func chartOf(column *defined.Column, elements int, timed bool) *chart {
+	c := &chart{section: "Parameters", title: column.Name, yLabel: column.Unit, names: []string{""}}
+	if c.limits, c.note = limitsOf(column); !timed {
+		c.xLabel = "row (a profile can say where the time is)"
+	}
+	if column.Depth > 0 {
+		c.names = []string{"[0]", "[1]", "[2]", "[3]"}[:min(max(elements, 1), len(palette))]
+		if elements > len(c.names) {
+			c.names, c.note = []string{"least", "mean", "greatest"}, strings.TrimSpace(c.note+" The least, the mean and the greatest of its elements.")
+		}
+	}
+	const maxTicks, maxText = 16, 20
+	for i := 0; i < len(column.Labels) && len(column.Labels) <= maxTicks; i++ {
+		c.ticks = append(c.ticks, plot.Tick{Value: float64(column.Labels[i].Low), Label: fmt.Sprintf("%.*s", maxText, column.Labels[i].Text)})
+	}
+	return c
+}
+
 func (r *Report) addDefined(record *definitions.Record, at ccsds.GPSTime, timed bool) {
-	d, table := &r.defined, record.Table()
-	t := d.byTable[table]
+	d := &r.defined
+	t := d.byTable[record.Table()]
 	if t == nil {
-		t = &definedTable{Name: table.Name(), Columns: len(table.Columns())}
-		for _, name := range d.plots {
-			if column := table.Index(name); column >= 0 {
-				c := &chart{section: "Parameters", title: name, note: record.At(column).Unit(), names: []string{""}}
-				var note string
-				c.limits, note = limitsOf(&defined.Unwrap(record).Container.Columns[column])
-				c.note = strings.TrimSpace(c.note + " " + note)
-				if !timed {
-					c.xLabel = "row (a profile can say where the time is)"
-				}
-				t.plotted, t.charts = append(t.plotted, column), append(t.charts, c)
-			}
-		}
-		if d.byTable == nil {
-			d.byTable = map[definitions.Table]*definedTable{}
-		}
-		d.byTable[table], d.order = t, append(d.order, t)
+		t = d.newTable(record, timed)
 	}
 	t.rows++
-	for i, c := range t.charts {
-		if y := record.At(t.plotted[i]).Float(); c.xLabel != "" {
-			r.plot(c, t.Name, float64(t.rows), y)
-		} else if timed {
-			r.plot(c, t.Name, seconds(at), y)
+	for _, values := range [][]Value{d.newest, r.alarms.raised} {
+		for i := range values {
+			values[i].take(record)
 		}
 	}
+	for i, c := range t.charts {
+		if ys := d.samples(record.At(t.plotted[i]), c); c.xLabel != "" {
+			r.plot(c, t.Name, float64(t.rows), ys...)
+		} else if timed {
+			r.plot(c, t.Name, seconds(at), ys...)
+		}
+	}
+}
+
+// samples returns one for each series of a chart.
+func (d *definedTables) samples(v definitions.Value, c *chart) []float64 {
+	d.list = v.AppendFloats(d.list[:0])
+	switch {
+	case c.names[0] == "":
+		d.list = append(d.list[:0], v.Float())
+	case c.names[0] == "least" && len(d.list) > 0:
+		sum := 0.0
+		for _, x := range d.list {
+			sum += x
+		}
+		d.list = append(d.list[:0], slices.Min(d.list), sum/float64(len(d.list)), slices.Max(d.list))
+	}
+	return d.list[:min(len(d.list), len(c.names))]
 }

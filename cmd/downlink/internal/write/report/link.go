@@ -12,7 +12,6 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
 
 // A lane is the timeline of a channel, an APID or the whole link.
@@ -75,7 +74,7 @@ func (l *link) timeAt(offset int64) float64 {
 }
 
 // Loss takes a loss. Each lane counts what its own counter misses, so that nothing counts twice.
-func (r *Report) Loss(l ccsds.Loss) {
+func (r *Report) Loss(l ccsds.Loss, at ccsds.GPSTime) {
 	switch missing := int(max(l.Missing, 1)); {
 	case l.Cause == ccsds.FrameGap && l.HasChannel:
 		r.channel(l.Channel).lost.add(l.Offset, missing)
@@ -83,6 +82,7 @@ func (r *Report) Loss(l ccsds.Loss) {
 	case l.Cause == ccsds.Uncorrectable || l.Cause == ccsds.BadFrame:
 		r.link.broken.add(l.Offset, 1)
 	case l.Cause == ccsds.NoSync:
+		r.noise.add(l, at)
 		for part, from := max(l.Bytes/stripBins, 256), int64(0); from < l.Bytes; from += part {
 			r.link.unread.add(l.Offset+from, int(min(part, l.Bytes-from)))
 		}
@@ -110,14 +110,19 @@ func (r *Report) addLink(p *page, stats *downlink.Stats) {
 	for _, s := range []*strip{&l.broken, &l.unread, &l.corrected} {
 		s.widen(width)
 	}
+	_, after := r.noise.split(stats.Bytes)
 	for i := range lost.bins {
+		if from := int64(i) * width; from < r.noise.before || after > 0 && from+width > size-after {
+			l.unread.bins[i] = 0
+		}
 		all.lost.bins[i] = max(all.lost.bins[i], l.broken.bins[i])
 		lost.bins[i] = 100 * min(max(all.share(i), l.unread.bins[i]/float32(max(min(width, size-int64(i)*width), 1))), 1)
 		l.corrected.bins[i] /= max(all.data.bins[i], 1)
 	}
+	p.axis = l.newAxis(size, width, &lost)
 	draw := func(s *strip, title, unit string, top float64, fill color.RGBA) {
 		if s.bins != ([stripBins]float32{}) {
-			p.add(linkSection, figure{Title: title}, func(width vg.Length) *plot.Plot { return l.bars(s, size, unit, top, fill, width) })
+			p.add(linkSection, figure{Title: title}, func(width vg.Length) *plot.Plot { return p.axis.bars(s, s == &lost, unit, top, fill, width) })
 		}
 	}
 	draw(&lost, "Share of the "+what+" lost", "%", 100, color.RGBA{200, 40, 40, 255})
@@ -151,51 +156,24 @@ var shades = []shade{
 	{"#f0a348", "20%", "", 0.2}, {"#d9502e", "50%", "", 0.5}, {"#8c1515", "more", "", 1},
 }
 
-// paths draws a lane 1000 wide.
-func (l *lane) paths(size int64) []shade {
-	l = l.widened(binWidth(size, 128))
-	drawn, paths, scale := slices.Clone(shades), make([]strings.Builder, len(shades)), 1000*float64(l.data.width)/float64(size)
-	for i := range stripBins {
+// paths draws a lane 1000 wide. If anything of it is missing, it has the outages too.
+func (l *lane) paths(a *axis, hasMissing bool) []shade {
+	l = l.widened(a.width)
+	drawn, paths := slices.Clone(shades), make([]strings.Builder, len(shades))
+	add := func(level int, s interval) {
+		scale := 1000 / max(a.to-a.from, 1e-9)
+		fmt.Fprintf(&paths[level], "M%.0f 0H%.0fV1H%.0[1]fz", (s.from-a.from)*scale, (s.to-a.from)*scale)
+	}
+	for i, bin := range a.bins {
 		if l.data.bins[i]+l.lost.bins[i] > 0 {
-			level := slices.IndexFunc(shades, func(s shade) bool { return l.share(i) <= s.limit })
-			fmt.Fprintf(&paths[level], "M%.0f 0H%.0fV1H%.0[1]fz", float64(i)*scale, float64(i+1)*scale)
+			add(slices.IndexFunc(shades, func(s shade) bool { return l.share(i) <= s.limit }), bin)
 		}
+	}
+	for i := 0; hasMissing && i < len(a.outages); i++ {
+		add(len(shades)-1, a.outages[i])
 	}
 	for i := range drawn {
 		drawn[i].Path = paths[i].String()
 	}
 	return drawn
-}
-
-// verdict says how the pass went, in words and as a class of the page.
-func verdict(s *downlink.Stats, anyLoss bool) (words, grade string) {
-	lost, expected, what := s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing, "packets"
-	frames := max(s.Frames.Missing, s.Frames.Uncorrectable)
-	allFrames := s.Frames.Total - s.Frames.Uncorrectable + frames
-	if s.DDS != nil {
-		lost, expected, what = s.DDS.Missing, s.DDS.Science+s.DDS.Housekeeping+s.DDS.Missing, "formats"
-	} else if float64(frames)*float64(expected) > 4*float64(lost)*float64(allFrames) || expected == 0 { // the packets' counts do not show it
-		lost, expected, what = frames, allFrames, "frames"
-	}
-	share := float64(lost) / float64(max(expected, 1))
-	if grade = "slight"; share > 0.01 || 20*s.SkippedBytes > s.Bytes {
-		grade = "damaged"
-	}
-	switch {
-	case !anyLoss:
-		return "Nothing was lost", ""
-	case lost == 0 && s.SkippedBytes > 0:
-		return fmt.Sprintf("No %s are missing by their counts, but %s could not be read", what, summary.Size(s.SkippedBytes)), grade
-	case lost == 0:
-		return fmt.Sprintf("No %s are missing by their counts, but some data could not be used", what), grade
-	}
-	percent := fmt.Sprintf("%.2g", 100*share)
-	if share >= 0.99 {
-		percent = fmt.Sprintf("%.1f", 100*share)
-	}
-	were := "were"
-	if lost == 1 {
-		were = "was"
-	}
-	return fmt.Sprintf("%s of %s %s %s lost (%s%%)", summary.Count(lost), summary.Count(expected), what, were, percent), grade
 }

@@ -34,7 +34,14 @@ const (
 	chartBudget = 3 << 20
 )
 
+// Live is the state of a pass that is being served.
+type Live struct{ State, Headline, Figures, RecordError string }
+
 type page struct {
+	Live                                                        *Live
+	Values                                                      []Value
+	Cost, Noise, Ends, AxisName                                 string
+	axis                                                        *axis
 	Title, Verdict, Received, Input, Link, Frames, Signal, Span string
 	Grade                                                       string
 	Shades                                                      []shade
@@ -48,7 +55,7 @@ type page struct {
 	Takes                                                       []takeRow
 	Looks, Photos                                               []picture
 	Events                                                      []event
-	Omitted                                                     []string
+	Omitted, Unplotted                                          []string
 }
 
 type section struct {
@@ -84,25 +91,21 @@ type picture struct {
 	Source  template.URL
 }
 
-// Write writes the page.
-func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses) error {
+// Write writes the page. live is nil unless it is being served.
+func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses, live *Live) error {
 	p := &page{
 		Title: filepath.Base(files[0]), Shades: shades, Events: r.events,
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
-		Axis: [3]string{"0", summary.Size(stats.Bytes / 2), summary.Size(stats.Bytes)},
+		Live: live, Values: r.Values(),
 	}
-	for _, k := range losses.Kinds() {
-		if k.First.Cause == ccsds.NoDecoder {
-			p.Undecoded = append(p.Undecoded, k)
-		} else {
-			p.Losses = append(p.Losses, k)
-		}
-	}
+	r.addLosses(p, stats, losses.Kinds())
 	r.addAlarms(p)
+	if stats.Input == "" {
+		p.Input = ""
+	}
 	if len(files) > 1 {
 		p.Title += " and " + summary.Of(int64(len(files)-1), "more file")
 	}
-	p.Verdict, p.Grade = verdict(stats, len(p.Losses) > 0)
 	if stats.Input.HasFrames() {
 		p.Frames = summary.Frames(stats.Frames)
 	}
@@ -117,6 +120,7 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	r.addTimelines(p, stats)
 	r.addCharts(p)
 	r.addPictures(p)
+	p.Unplotted = r.defined.unplotted()
 	if p.Defined = r.defined.order[:min(len(r.defined.order), maxDefined)]; len(p.Defined) < len(r.defined.order) {
 		p.Omitted = append(p.Omitted, "further tables")
 	}
@@ -142,9 +146,9 @@ func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot
 }
 
 func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
-	size := max(stats.Bytes, 1)
+	p.Axis, p.AxisName = p.axis.labels()
 	add := func(l *lane, label, detail, noun string, count, missing int64) {
-		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.paths(size)})
+		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.paths(p.axis, missing > 0)})
 	}
 	if d := stats.DDS; d != nil {
 		add(&r.link.units, "Magnetometer", "", "format", d.Science+d.Housekeeping, d.Missing)
@@ -184,25 +188,31 @@ func (r *Report) addCharts(p *page) {
 			r.omitted = true
 			break
 		}
-		f := figure{Title: c.title, Unit: c.unit, Note: c.note}
-		if clipped {
-			f.Note = "Samples over a year from the rest are not shown."
-		} else if c.world {
-			f.Note = "The dot is the start."
+		for _, panel := range c.panels() {
+			used += p.add(c.section, panel.figure(clipped), func(width vg.Length) *plot.Plot { return panel.plot(from, to, width) })
 		}
-		for i := 0; i < len(c.names) && len(c.names) > 1; i++ {
-			f.Legend = append(f.Legend, legend{c.names[i], cssOf(palette[i])})
-		}
-		for _, l := range c.limits {
-			if key := (legend{l.level.String(), cssOf(levelColors[l.level])}); !slices.Contains(f.Legend, key) {
-				f.Legend = append(f.Legend, key)
-			}
-		}
-		used += p.add(c.section, f, func(width vg.Length) *plot.Plot { return c.plot(from, to, width) })
 	}
 	if r.omitted {
 		p.Omitted = append(p.Omitted, "further charts or photos")
 	}
+}
+
+func (c *chart) figure(clipped bool) figure {
+	f := figure{Title: c.title, Unit: c.unit, Note: c.note}
+	if clipped {
+		f.Note = "Samples over a year from the rest are not shown."
+	} else if c.world {
+		f.Note = "Each stretch starts at a dot."
+	}
+	for i := 0; i < len(c.names) && len(c.names) > 1; i++ {
+		f.Legend = append(f.Legend, legend{c.names[i], cssOf(palette[i])})
+	}
+	for _, l := range c.limits {
+		if key := (legend{l.level.String(), cssOf(levelColors[l.level])}); !slices.Contains(f.Legend, key) {
+			f.Legend = append(f.Legend, key)
+		}
+	}
+	return f
 }
 
 func cssOf(c color.RGBA) template.CSS {

@@ -32,11 +32,12 @@ func (b *bucket) absorb(next bucket) {
 
 // A series thins any number of samples to a bounded number, keeping spikes and the widest gaps.
 type series struct {
-	name    string
-	buckets []bucket
-	size    int     // samples in a full bucket
-	step    float64 // the usual distance between samples
-	broken  bool
+	name     string
+	buckets  []bucket
+	size     int     // samples in a full bucket
+	step     float64 // the usual distance between samples
+	broken   bool
+	previous float64
 	// wraps is the jump in x that breaks the line, where x is no time.
 	wraps float64
 }
@@ -61,6 +62,13 @@ func (s *series) add(x, y float64) {
 	if s.buckets = append(s.buckets, fresh); len(s.buckets) > maxBuckets {
 		s.halve()
 	}
+}
+
+// followsGap takes a time, for a series that only watches for gaps.
+func (s *series) followsGap(x float64) bool {
+	gap := s.previous != 0 && s.isGap(x-s.previous)
+	s.previous = x
+	return gap
 }
 
 func (s *series) isGap(step float64) bool {

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 )
 
 const maxFiles = 100_000
@@ -22,13 +23,7 @@ var ErrIsInput = errors.New("an output would replace an input")
 type Batch struct {
 	Inputs []fs.FileInfo
 	files  []*File
-}
-
-// A File is a file of a batch. It may be closed early.
-type File struct {
-	*os.File
-	name           string
-	final, partial string // both empty for a device or a pipe, which is written in place
+	open   atomic.Int32 // of them
 }
 
 // Create starts a file.
@@ -56,10 +51,13 @@ func (b *Batch) Create(path string) (*File, error) {
 		}
 	}
 	var err error
-	if f.File, err = os.OpenFile(opened, flags, 0o666); err != nil {
+	if f.file, err = os.OpenFile(opened, flags, 0o666); err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
-	b.files = append(b.files, f)
+	b.files, f.open = append(b.files, f), &b.open
+	if b.open.Add(1) > maxOpen && f.partial != "" {
+		return f, f.release()
+	}
 	return f, nil
 }
 
@@ -69,16 +67,6 @@ func (b *Batch) CreateIn(dir, name string) (*File, error) {
 		return nil, err
 	}
 	return b.Create(filepath.Join(dir, name))
-}
-
-// Close closes the file. It may be called again.
-func (f *File) Close() error {
-	if f.File == nil {
-		return nil
-	}
-	file := f.File
-	f.File = nil
-	return file.Close()
 }
 
 // Len is the number of files.

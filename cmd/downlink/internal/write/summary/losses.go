@@ -20,9 +20,9 @@ type Kind struct {
 	LastOffset            int64
 	Count, Bytes, Missing int64
 	// From and To are the times of the packets just before the first and the last; 0 if they had none.
-	From, To ccsds.GPSTime
-	Reasons  []Reason // the first few
-	kept     bool
+	From, To        ccsds.GPSTime
+	Reasons         []Reason // the first few
+	kept, ofFormats bool
 }
 
 // A Reason sums up the losses whose details differ only in their numbers.
@@ -39,17 +39,21 @@ func alike(a, b string) bool {
 }
 
 // Losses sums losses up by cause, in constant memory.
-type Losses struct{ kinds []Kind }
+type Losses struct {
+	// OfFormats means that the input has no frames, so that a FrameGap is one in the magnetometer's formats.
+	OfFormats bool
+	kinds     []Kind
+}
 
 // Add counts a loss. at is the time of the last packet that had one, or 0.
 func (l *Losses) Add(loss ccsds.Loss, at ccsds.GPSTime) {
 	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == loss.Cause })
 	if i < 0 {
 		loss.Data = nil
-		i, l.kinds = len(l.kinds), append(l.kinds, Kind{First: loss})
+		i, l.kinds = len(l.kinds), append(l.kinds, Kind{First: loss, ofFormats: l.OfFormats})
 	}
 	k := &l.kinds[i]
-	k.From, k.To = cmp.Or(k.From, at), at
+	k.From, k.To = min(cmp.Or(k.From, at), cmp.Or(at, k.From)), max(k.To, at)
 	j := slices.IndexFunc(k.Reasons, func(r Reason) bool { return r.Detail == loss.Detail })
 	if j < 0 {
 		j = slices.IndexFunc(k.Reasons, func(r Reason) bool { return alike(r.Detail, loss.Detail) })
@@ -66,7 +70,7 @@ func (l *Losses) Add(loss ccsds.Loss, at ccsds.GPSTime) {
 // have filled them, or the count has proved irregular.
 func (l *Losses) Settle(s *downlink.Stats) {
 	l.settle(ccsds.PacketGap, s.Packets.Missing, s.Packets.Restarts)
-	if s.LIAU == nil { // or the gaps may be in its superframes
+	if s.LIAU == nil && s.DDS == nil { // or the gaps may be in its superframes
 		l.settle(ccsds.FrameGap, s.Frames.Missing, s.Frames.Resets)
 	}
 }
@@ -80,6 +84,15 @@ func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
 	if missing == 0 && restarts == 0 && !l.kinds[i].kept {
 		l.kinds = slices.Delete(l.kinds, i, i+1)
 	}
+}
+
+// Clone returns a copy that shares nothing.
+func (l *Losses) Clone() *Losses {
+	clone := &Losses{OfFormats: l.OfFormats, kinds: slices.Clone(l.kinds)}
+	for i := range clone.kinds {
+		clone.kinds[i].Reasons = slices.Clone(clone.kinds[i].Reasons)
+	}
+	return clone
 }
 
 // Keep reports whether there are losses of a cause, and if so, stops Settle from taking them back.
@@ -140,6 +153,9 @@ var causePhrases = [...][2]string{
 // What says how many losses there were, and how large.
 func (k Kind) What() string {
 	s := Count(k.Count) + " " + causePhrases[k.First.Cause][min(k.Count-1, 1)]
+	if k.ofFormats {
+		s = strings.Replace(s, "frames", "formats", 1)
+	}
 	switch {
 	case k.Missing > 0:
 		s += " (" + Count(k.Missing) + " missing)"
