@@ -153,5 +153,5 @@ func looksLikeFloats(data []byte) bool {
 func looksLikeKISS(data []byte) bool {
 	data = data[:min(len(data), 16<<10)]
 	records, faults := linecode.Line{KISS: true}.View(data, false)
-	return faults <= 1 && 2*len(records) > len(data)
+	return faults <= 1 && 8*len(records) > len(data) // the rest may be time records
 }
