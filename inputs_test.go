@@ -17,7 +17,6 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 	"github.com/klauspost/compress/zstd"
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
@@ -177,7 +176,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 		"wrapped more than 4 times":            gzipped(t, gzipped(t, gzipped(t, gzipped(t, gzipped(t, inPackets))))),
 	} {
 		_, err := downlink.NewReader(bytes.NewReader(input), downlink.Options{})
-		assert.ErrorContains(t, err, why, why)
+		require.ErrorContains(t, err, why, why)
 	}
 	profile, err := downlink.ReadProfile(strings.NewReader(`{"base": "sentinel1", "skip_parity": true}`))
 	require.NoError(t, err)

@@ -98,7 +98,7 @@ func TestAnyLinkIsWorkedOut(t *testing.T) {
 		channel.Close()
 		got := read(t, recording, downlink.Options{})
 		require.Equal(t, [2]any{profile.Coding, profile.Format}, [2]any{got.stats.Profile.Coding, got.stats.Profile.Format})
-		require.Equal(t, len(sent.packets), len(got.packets), "%v\n%v", got.losses, got.stats.Changes)
+		require.Len(t, got.packets, len(sent.packets), "%v\n%v", got.losses, got.stats.Changes)
 		requireSubset(t, sent.packets, got.packets, "invented")
 	})
 }

@@ -42,7 +42,7 @@ func TestRealSymbolsGiveTheFramesThatLibfecFinds(t *testing.T) {
 			require.GreaterOrEqual(t, stats.Packets.Total, want.Packets)
 			require.Equal(t, want.Packets == 0, stats.Packets.Total == 0)
 			again, _ := framesOf(t, data, downlink.Options{Profile: givenBack(t, stats), Jobs: 2})
-			require.Equal(t, len(frames), len(again))
+			require.Len(t, again, len(frames))
 			require.Equal(t, digest(frames), digest(again))
 		})
 	}
@@ -85,7 +85,7 @@ func TestEachBurstIsFoundWhateverItsConventions(t *testing.T) {
 			recording = append(recording, soft...)
 		}
 		got := read(t, bytes.NewReader(recording), downlink.Options{})
-		require.Equal(t, len(sent.packets), len(got.packets), "%s: %v", rate, got.losses)
+		require.Len(t, got.packets, len(sent.packets), "%s: %v", rate, got.losses)
 		require.Equal(t, sent.packets, got.packets, rate)
 		require.Equal(t, digest(sent.packets), digest(pushed(t, recording, 30_000, downlink.Options{})), "%s, live", rate)
 	}
@@ -97,7 +97,7 @@ func TestSymbolsAreFoundAfterLongNoise(t *testing.T) {
 	for i := range noise {
 		noise[i] = byte(int8(25 * rng.NormFloat64()))
 	}
-	recording := append(noise, modulated(t, sent.bytes(), "1/2", 3.5)...)
+	recording := slices.Concat(noise, modulated(t, sent.bytes(), "1/2", 3.5))
 	for jobs := range 3 {
 		got := read(t, bytes.NewReader(recording), downlink.Options{Jobs: jobs})
 		require.Equal(t, sent.packets, got.packets)

@@ -20,6 +20,7 @@ var ErrCalibration = errors.New("invalid calibration")
 // B = matrix · (nominal − offset), in nT.
 type Calibration struct {
 	entries [5][2][8]*calibrationEntry // by spacecraft (0 for any), Mount and range
+	team    *teamFiles
 }
 
 type calibrationEntry struct {
@@ -28,17 +29,25 @@ type calibrationEntry struct {
 	Range      int
 	Offset     []float64
 	Matrix     [][]float64
+	after      [3]float64 // an offset that is taken off after the matrix, as the team's files have it
 }
 
 // Apply calibrates a nominal field. Where c is nil or has no entry, it returns it as it is, and false.
 func (c *Calibration) Apply(spacecraft uint8, m Mount, fieldRange uint8, nominal [3]float64) (field [3]float64, ok bool) {
-	if c == nil {
-		return nominal, false
+	return c.entry(spacecraft, m, fieldRange).apply(nominal)
+}
+
+func (c *Calibration) entry(spacecraft uint8, m Mount, fieldRange uint8) *calibrationEntry {
+	switch {
+	case c == nil:
+		return nil
+	case spacecraft <= 4 && c.entries[spacecraft][m&1][fieldRange&7] != nil:
+		return c.entries[spacecraft][m&1][fieldRange&7]
 	}
-	e := c.entries[0][m&1][fieldRange&7]
-	if spacecraft <= 4 && c.entries[spacecraft][m&1][fieldRange&7] != nil {
-		e = c.entries[spacecraft][m&1][fieldRange&7]
-	}
+	return c.entries[0][m&1][fieldRange&7]
+}
+
+func (e *calibrationEntry) apply(nominal [3]float64) (field [3]float64, ok bool) {
 	if e == nil {
 		return nominal, false
 	}
@@ -46,6 +55,7 @@ func (c *Calibration) Apply(spacecraft uint8, m Mount, fieldRange uint8, nominal
 		for j, factor := range row {
 			field[i] += float64(factor * (nominal[j] - e.Offset[j])) // rounded here on every CPU
 		}
+		field[i] -= e.after[i]
 	}
 	return field, true
 }
@@ -156,5 +166,5 @@ func (c *Calibration) addRow(row text.Row) (err error) {
 			return fmt.Errorf("%s cannot be %q", name, row.Cell(name))
 		}
 	}
-	return c.add(calibrationEntry{int(v[14]), row.Cell("sensor"), int(v[1]), v[2:5], [][]float64{v[5:8], v[8:11], v[11:14]}})
+	return c.add(calibrationEntry{Spacecraft: int(v[14]), Sensor: row.Cell("sensor"), Range: int(v[1]), Offset: v[2:5], Matrix: [][]float64{v[5:8], v[8:11], v[11:14]}})
 }

@@ -38,7 +38,7 @@ func countsBetween(from, to uint16) int { return int((to - from) & resetCountMas
 // A Spin is an extended-mode vector in its place.
 type Spin struct {
 	ExtendedVector
-	// Time is an estimate from the reset counts, and 0 if the formats came without theirs.
+	// Time is an estimate of when the spin began, and 0 if the formats came without theirs.
 	// It holds only within 94 hours of the dump, and if the instrument has not rebooted since.
 	Time  ccsds.GPSTime
 	Dump  int // numbers the dumps that gave vectors, from 0
@@ -48,12 +48,18 @@ type Spin struct {
 	Earlier bool
 	// Suspect marks a vector at an end of its run that has zeros for values.
 	Suspect bool
+	// TimeInDoubt marks a run that is left over, or all those of a dump that does not show which is the latest.
+	// It may be some laps of the count, of 94 hours each, older than Time says.
+	TimeInDoubt bool
+	// Mount is the sensor that was primary at the dump.
+	Mount Mount
 }
 
 // A slot is a spin of a run. One that is missing has range 0.
 type slot struct {
 	ExtendedVector
 	given bool
+	dump  int // that had it first
 }
 
 // A run is a series of spins. Its first and last are never missing.
@@ -143,79 +149,21 @@ func (r run) joined(other run, offset int) run {
 	for i, s := range other {
 		mine := &r[offset+i]
 		if mine.Range == 0 || s.Range != 0 && mine.X == 0 && s.X != 0 {
-			mine.ExtendedVector = s.ExtendedVector
+			mine.ExtendedVector, mine.dump = s.ExtendedVector, s.dump
 		}
 		mine.given = mine.given || s.given
 	}
 	return r
 }
 
-// withRun adds a run to others, and joins it with all that it shares spins with.
+// withRun adds a run to others, and joins it with all that it shares spins with. It takes the place of the first of those.
 func withRun(runs []run, r run) []run {
+	place := len(runs)
 	for i := 0; i < len(runs); i++ {
 		if offset, ok := runs[i].offsetOf(r); ok {
-			r = runs[i].joined(r, offset)
+			r, place = runs[i].joined(r, offset), min(place, i)
 			runs, i = slices.Delete(runs, i, i+1), -1
 		}
 	}
-	return append(runs, r)
-}
-
-// age is the number of resets from the start of the run's last count to a format.
-func (r run) age(resets uint16) int { return int(resets - 16*r[len(r)-1].Reset) }
-
-// clock fits a line to the spins at which the count steps. It gives the first spin's
-// time in seconds from the start of the last count, and the period.
-func (r run) clock() (first, period float64) {
-	var n, x, y, xx, xy float64
-	end := r[len(r)-1].Reset
-	for i := 1; i < len(r); i++ {
-		if r[i-1].Range != 0 && r[i].Range != 0 && r[i].Reset != r[i-1].Reset {
-			at, t := float64(i)-0.5, -float64(countsBetween(r[i].Reset, end))*countPeriod.Seconds()
-			n, x, y, xx, xy = n+1, x+at, y+t, xx+at*at, xy+at*t
-		}
-	}
-	if period = usualSpin.Seconds(); n == 0 {
-		return countPeriod.Seconds()/2 - period*float64(len(r)-1), period
-	} else if n > 1 {
-		period = (n*xy - x*y) / (n*xx - x*x)
-	}
-	return (y - period*x) / n, period
-}
-
-// give hands over the spins that no earlier dump had, oldest first.
-func (m *MSAReader) give() {
-	isNew := func(s slot) bool { return s.Range != 0 && !s.given }
-	fresh := slices.DeleteFunc(slices.Clone(m.runs), func(r run) bool { return !slices.ContainsFunc(r, isNew) })
-	if len(fresh) == 0 {
-		return
-	}
-	slices.SortStableFunc(fresh, func(a, b run) int { return b.age(m.resets) - a.age(m.resets) })
-	latest := len(fresh) - 1
-	for latest > 0 && countsBetween(fresh[latest-1][len(fresh[latest-1])-1].Reset, fresh[latest][0].Reset) <= 2 {
-		latest--
-	}
-	superseded := slices.ContainsFunc(m.runs[len(m.runs)-m.dumped:], func(r run) bool { return r.age(m.resets) < fresh[len(fresh)-1].age(m.resets) })
-	for i, r := range fresh {
-		first, period := r.clock()
-		lastCount := m.time.Add(-time.Duration(r.age(m.resets)) * ResetPeriod)
-		for j := range r {
-			if !isNew(r[j]) {
-				continue
-			}
-			v := r[j].ExtendedVector
-			spin := Spin{ExtendedVector: v, Dump: m.dumps, Run: m.runCount, Index: j, Earlier: i < latest || superseded}
-			if spin.Suspect = j == 0 && v.X == 0 || j == len(r)-1 && v.X|v.Y|v.Z == 0; m.time != 0 {
-				spin.Time = lastCount.Add(time.Duration(1e3*(first+period*float64(j))) * time.Millisecond)
-			}
-			if r[j].given = true; m.OnExtended != nil {
-				m.OnExtended(v)
-			}
-			if m.OnSpin != nil {
-				m.OnSpin(spin)
-			}
-		}
-		m.runCount++
-	}
-	m.dumps++
+	return slices.Insert(runs, min(place, len(runs)), r)
 }

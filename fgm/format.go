@@ -269,6 +269,35 @@ func (a *Aux) VectorTime(record ccsds.GPSTime, s Sensor, i int) ccsds.GPSTime {
 	return record.Add(time.Duration(float64(i*decimation)*(1e9/sampleRate)) - age)
 }
 
+// A Sample is one reading of one component, in a test sequence.
+type Sample struct {
+	Count int16
+	Range uint8 // that of the first of each three
+}
+
+// NT returns the nominal field.
+func (s Sample) NT() float64 { return float64(s.Count) * nanoteslaPerCount[s.Range&7] }
+
+// AppendSamples appends the readings of test sequence 1, 2 or 3, which are of X, Y or Z at the
+// full sample rate, three in the place of each primary vector (U2). Other formats have none.
+func (f *Format) AppendSamples(samples []Sample) []Sample {
+	const statusLen = 2 // Words follows it
+	p := plans[f.Option&15]
+	if f.TestSequence < 1 || f.TestSequence > 3 || f.MemoryDump || f.CodePatch || p == nil || len(f.Words) < p.length-statusLen {
+		return samples
+	}
+	var triples [348]Vector
+	for _, v := range unpackVectors(triples[:p.capacity[Primary]], f.Words, auxLen-statusLen) {
+		samples = append(samples, Sample{v.X, v.Range}, Sample{v.Y, v.Range}, Sample{v.Z, v.Range})
+	}
+	return samples
+}
+
+// SampleTime is VectorTime for sample i of a test sequence.
+func (a *Aux) SampleTime(record ccsds.GPSTime, i int) ccsds.GPSTime {
+	return a.VectorTime(record, Primary, 0).Add(time.Duration(float64(i) * (1e9 / sampleRate)))
+}
+
 // Sum is the instrument's sum check: 16-bit addition without carry.
 func Sum(words []uint16) (sum uint16) {
 	for _, w := range words {

@@ -2,7 +2,9 @@ package fgm
 
 import (
 	"cmp"
+	"math"
 	"slices"
+	"time"
 
 	"github.com/downlink/downlink/ccsds"
 )
@@ -34,12 +36,26 @@ type EventBlock struct {
 	Unterminated bool
 	// Stale means that it lies in the memory beside extended-mode data, left from an earlier event.
 	Stale bool
+	// Time is that of the first vector. It is 0 if the formats came without theirs, or the block's clocks do not fit them.
+	Time ccsds.GPSTime
+	// Interval is the time from one vector to the next.
+	Interval time.Duration
+	// Rotation is not valid without Time.
+	Rotation Rotation
+}
+
+// VectorTime returns when vector i was taken, or 0.
+func (b *EventBlock) VectorTime(i int) ccsds.GPSTime {
+	if b.Time == 0 {
+		return 0
+	}
+	return b.Time.Add(time.Duration(i) * b.Interval)
 }
 
 // An MSAReader reads the MSA words of one spacecraft's formats, a dump at a time.
 // Nothing in a format says what they are: event data has sync words, and
 // extended-mode data has a reset count that runs on. The callbacks run when a dump
-// ends, so end with Flush. What they get is valid during the call only; any may be nil.
+// ends, or for a run with holes when later dumps could have filled them, so end with Flush. What they get is valid during the call only; any may be nil.
 type MSAReader struct {
 	OnEvent func(*EventBlock)
 	// OnExtended and OnSpin get each extended-mode vector once, in time order, however often it is dumped.
@@ -58,14 +74,16 @@ type MSAReader struct {
 	holes  []span // zeros in place of lost formats
 	starts []int  // of the first formats of the latest option
 
-	runs            []run // the latest, to know them again
-	dumped          int   // how many of the last of them were in this dump
+	clock dumpClock
+
+	periods         []*period // the latest, to know them again
 	dumps, runCount int
 
-	words   []uint16 // being searched for events
-	behind  bool     // they are left over beside extended-mode data
-	spacing int      // of event blocks, in words
-	block   EventBlock
+	words    []uint16 // being searched for events
+	behind   bool     // they are left over beside extended-mode data
+	spacing  int      // of event blocks, in words
+	block    EventBlock
+	division int // of the sample rate, in the last event
 }
 
 // Add takes the next science format, whether it has MSA words or not.
@@ -87,11 +105,12 @@ func (m *MSAReader) add(f *Format, at ccsds.GPSTime) {
 		missing = 0
 	}
 	if size == 0 || missing > maxMSAGap || m.option == optionDump && f.Option != optionDump || len(m.dump) > maxDumpWords {
-		m.Flush()
+		m.endDump()
 	}
 	if size == 0 {
 		return
 	}
+	m.clock.add(f, at, len(m.dump) == 0 || m.option != optionDump && f.Option == optionDump)
 	if n := len(m.dump); n > 0 && missing > 0 {
 		m.dump, m.holes = append(m.dump, make([]uint16, missing*size)...), append(m.holes, span{n, n + missing*size})
 	}
@@ -104,13 +123,19 @@ func (m *MSAReader) add(f *Format, at ccsds.GPSTime) {
 	m.dump, m.option, m.resets, m.time = appendWords(m.dump, f.MSA), f.Option, f.Resets, at
 }
 
-// Flush ends the dump that is being read.
+// Flush ends the dump that is being read, and gives all that was waiting.
 func (m *MSAReader) Flush() {
+	m.endDump()
+	m.give(true)
+}
+
+func (m *MSAReader) endDump() {
 	if len(m.dump) == 0 {
 		return
 	}
-	used, holes, before := slices.Clone(m.holes), m.holes, m.runs[max(len(m.runs)-maxRuns, 0):]
+	used, holes := slices.Clone(m.holes), m.holes
 	var found []run
+	var head ExtendedVector // of the last run that begins one of the first formats; the first may still hold the dump before
 	for at := 0; at+4*minRun <= len(m.dump) && len(found) < maxRuns; at++ {
 		for len(holes) > 0 && holes[0].to <= at {
 			holes = holes[1:]
@@ -121,6 +146,9 @@ func (m *MSAReader) Flush() {
 		}
 		if r := runAt(m.dump, at, holes, slices.Contains(m.starts, at)); r != nil {
 			used = append(used, span{at, at + 4*len(r)})
+			if slices.Contains(m.starts, at) {
+				head = r[0].ExtendedVector
+			}
 			found, at = withRun(found, r), at+4*len(r)-1
 		}
 	}
@@ -129,11 +157,8 @@ func (m *MSAReader) Flush() {
 		leftOverFrom = min(m.starts[0], used[len(m.holes)].from)
 		used = append(used, span{leftOverFrom, leftOverFrom})
 	}
-	for m.runs = before; len(found) > 0; found, m.dumped = found[1:], m.dumped+1 {
-		m.runs = withRun(m.runs, found[0])
-	}
-	m.dumped = min(m.dumped, len(m.runs))
-	m.give()
+	m.takeRuns(found, head)
+	m.give(false)
 	slices.SortFunc(used, func(a, b span) int { return a.from - b.from })
 	at := 0
 	for _, s := range append(used, span{len(m.dump), 0}) {
@@ -143,7 +168,7 @@ func (m *MSAReader) Flush() {
 		m.readEvents()
 		at = max(at, s.to)
 	}
-	m.dump, m.holes, m.starts, m.spacing, m.dumped = m.dump[:0], m.holes[:0], m.starts[:0], 0, 0
+	m.dump, m.holes, m.starts, m.spacing = m.dump[:0], m.holes[:0], m.starts[:0], 0
 }
 
 func indexSync(words []uint16) int {
@@ -177,15 +202,34 @@ func (m *MSAReader) readEvents() {
 			continue
 		}
 		filled := len(m.words) >= size+3 && m.words[size]|m.words[size+1]|m.words[size+2] == 0
+		m.findDivision(size)
 		m.emitBlock(m.words[:size], regular || filled)
 		m.words = m.words[size:]
+	}
+}
+
+// findDivision compares the clock of the block of some size, which m.words begins with, with that of the next.
+func (m *MSAReader) findDivision(size int) {
+	const hfclk = 6
+	vectors := (size - blockHeaderWords) / 3
+	if len(m.words) <= size+hfclk || vectors == 0 || indexSync(m.words[size:size+len(syncWords)]) != 0 {
+		return
+	}
+	division := ticks(m.words[size+hfclk]-m.words[hfclk]).Seconds() * sampleRate / float64(vectors)
+	if whole := math.Round(division); whole >= 1 && math.Abs(division-whole) < 0.005 { // where the memory wraps, it is no whole number
+		m.division = int(whole)
 	}
 }
 
 // emitBlock reads a block. Each word of a vector is 15 bits of a component and one of the range.
 func (m *MSAReader) emitBlock(w []uint16, regular bool) {
 	b := &m.block
-	*b = EventBlock{EventHeader{w[4], w[5], w[6], w[7], w[8], w[9]}, b.Vectors[:0], !regular, m.behind}
+	*b = EventBlock{EventHeader: EventHeader{w[4], w[5], w[6], w[7], w[8], w[9]}, Vectors: b.Vectors[:0], Unterminated: !regular, Stale: m.behind}
+	b.Interval = time.Duration(float64(max(m.division, 1)) * 1e9 / sampleRate)
+	if reset, ok := m.clock.resetTime(b.Rescnt, b.Resclk); ok {
+		b.Time = reset.Add(ticks(b.Hfclk - b.Resclk))
+		b.Rotation = rotationAt(b.Time, b.Hfclk-b.Sunclk, m.clock.spin())
+	}
 	for w = w[blockHeaderWords:]; len(w) >= 3; w = w[3:] {
 		v := EventVector{int16(w[0]) >> 1, int16(w[1]) >> 1, int16(w[2]) >> 1, uint8(w[0]&1<<2 | w[1]&1<<1 | w[2]&1)}
 		if v.Range == 0 {

@@ -44,6 +44,8 @@ type Options struct {
 	From, To *ccsds.GPSTime
 	// Calibration is that of the magnetometer.
 	Calibration *fgm.Calibration
+	// Despin adds the phase of the spin and the despun field to the magnetometer's vectors.
+	Despin bool
 	// Jobs is the number of goroutines that encode rows; 0 means 1. The files do not depend on it.
 	Jobs int
 }
@@ -72,7 +74,7 @@ func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *
 		w.files = append(w.files, once)
 		return once, nil
 	}}
-	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Both: opts.Both, Calibration: opts.Calibration, OnLoss: w.Loss}
+	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Both: opts.Both, Despin: opts.Despin, Calibration: opts.Calibration, OnLoss: w.Loss}
 	if opts.Profile != nil {
 		set.Epoch = opts.Profile.Epoch
 	}

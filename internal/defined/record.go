@@ -150,9 +150,9 @@ func (r *Record) descend(c *Container, first int) error {
 		if !child.admits(r) {
 			continue
 		}
-		switch found := r.descend(child, len(c.Columns)); found { //nolint:errorlint // these are returned bare
-		case ErrNoMatch:
-		case errGiven:
+		switch found := r.descend(child, len(c.Columns)); {
+		case found == ErrNoMatch: //nolint:errorlint // it is returned bare
+		case found == errGiven: //nolint:errorlint // so is this
 			err = found
 		default:
 			r.more = r.more || r.admitsAny(children[i+1:])

@@ -80,7 +80,7 @@ func TestAnotherPacketVersionIsOnlySuggested(t *testing.T) {
 	best, refusal := decide(packets(40, 4), nothingKnown())
 	require.Nil(t, best)
 	require.Len(t, refusal.Suggestions, 1)
-	require.EqualValues(t, 4, refusal.Suggestions[0].Format.PacketVersion)
+	require.Equal(t, 4, refusal.Suggestions[0].Format.PacketVersion)
 }
 
 func TestTelecommandFramesAreNamed(t *testing.T) {

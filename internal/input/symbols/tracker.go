@@ -169,7 +169,8 @@ func (t *Tracker) take(r *result, start int64, steps int) {
 	choice, locked := t.choose(variants, r.fits, start, steps)
 	bits, sent := t.Code.Rate.Period()
 	symbolOf := func(block int) int64 { return min(start+int64(block*blockSteps*sent/bits), end) }
-	for block, n := 0, 0; block < len(choice); block += n {
+	var n int
+	for block := 0; block < len(choice); block += n {
 		for n = 1; block+n < len(choice) && choice[block+n] == choice[block]; {
 			n++
 		}

@@ -41,7 +41,7 @@ type row = [Lanes]byte
 // work is what the kernels share. tools/kernels knows its layout.
 type work struct {
 	metrics [2][states]row
-	rows    [2][16]row
+	_       [2][16]row // the transposed symbols, which only the assembly uses
 	// A symbol's weight, in sixteenths, is the sum of these for the two nibbles of its size.
 	high, low [16]byte
 	masks     [16]byte // of a state's bit in a byte of decisions

@@ -55,7 +55,8 @@ func (e *pageEncoder) indexes(column int, d *dictionary, cells []uint64) bool {
 	clear(out)
 	var index uint16
 	for i, cell := range cells {
-		if known := true; i == 0 || cell != cells[i-1] {
+		if i == 0 || cell != cells[i-1] {
+			var known bool
 			if index, known = d.indexes[e.label(column, cell)]; !known {
 				e.body = e.body[:start]
 				return false

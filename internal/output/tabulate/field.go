@@ -62,6 +62,22 @@ type extendedRow struct {
 	SensorID                        uint8
 	Dump, Run                       int
 	TimeEstimated, Earlier, Suspect bool
+	TimeInDoubt                     bool
+}
+
+//downlink:row
+type despunCells struct {
+	SpinPhase        row.Optional[float64] `unit:"deg"`
+	YDespun, ZDespun row.Optional[float64] `unit:"nt"`
+}
+
+//downlink:row
+type sampleRow struct {
+	Component string
+	Index     int
+	Range     uint8
+	Count     int16   `only:"raw"`
+	Value     float64 `unit:"nt" only:"eng"`
 }
 
 //downlink:row
@@ -104,22 +120,27 @@ type dumpWordRow struct {
 	SumOK row.Optional[bool]
 }
 
-type fieldDefs struct{ vectors, formats, housekeeping, extended, blocks, blockVectors, stale, dump, other *table.Def }
+type fieldDefs struct{ vectors, formats, housekeeping, extended, blocks, blockVectors, stale, dump, other, samples *table.Def }
 
-func newFieldDefs(head part) *fieldDefs {
-	const nominal = " Where `calibration` says nominal, values are uncalibrated, in the spinning sensor frame."
+func newFieldDefs(head part, despin bool) *fieldDefs {
+	despun := func() *layout.Layout { return new(layout.Layout) }
+	if despin {
+		despun = layoutDespunCells
+	}
+	const nominal = " Where `calibration` says nominal, values are uncalibrated, in the spinning sensor frame. The last three columns need `--despin`."
 	return &fieldDefs{
-		def("fgm_vectors", "Valid field vectors."+nominal, head, layoutVectorRow),
+		def("fgm_vectors", "Valid field vectors."+nominal, head, layoutVectorRow, despun),
 		def("fgm_formats", "The auxiliary data of each science format.", head, layoutFormatRow, layoutFieldAux),
 		def("fgm_housekeeping", "Housekeeping formats. The analogue values are signed counts, and the fields nominal. In extended mode nothing is sent after `resets`, so those cells are empty.",
 			head, signedHousekeeping, layoutHousekeepingFacts),
-		def("fgm_extended", "Extended-mode vectors, one for each spin, each once, and always nominal. `time` is an estimate. `index` counts the spins of a `run`, missing ones too. "+
-			"`earlier` marks a run left from an earlier period, and `suspect` a vector with false zeros at the end of one.", head, layoutExtendedRow),
-		def("fgm_msa_events", "Event blocks from the MSA. They carry clock readings, but no time.", head, layoutBlockRow),
-		def("fgm_msa_events_vectors", "The vectors of each row of `fgm_msa_events`."+nominal, head, layoutBlockVectorRow),
+		def("fgm_extended", "Extended-mode vectors, one for each spin, each once. They were despun on board. `time` is an estimate. `index` counts the spins of a `run`, missing ones too. "+
+			"`earlier` marks a run left from an earlier period, and `suspect` a vector with false zeros at the end of one. `time_in_doubt` marks a run that may be some laps of the reset count older than its time says.", head, layoutExtendedRow),
+		def("fgm_msa_events", "Event blocks from the MSA. `time` is that of the first vector.", head, layoutBlockRow),
+		def("fgm_msa_events_vectors", "The vectors of each row of `fgm_msa_events`."+nominal, head, layoutBlockVectorRow, despun),
 		def("fgm_msa_stale", "With `--stale`: MSA words that are neither events nor extended-mode data.", head, layoutWordRow),
 		def("fgm_memory_dump", "The words of memory dumps. `sum_ok` needs `--dump-words`.", head, layoutDumpWordRow),
 		def("fgm_words", "The words of formats that hold no science: test sequences, code patches, and extended mode.", head, layoutOtherWordRow),
+		def("fgm_test_samples", "The samples of test sequences 1 to 3, which are one component at the full rate. They are nominal.", head, layoutSampleRow),
 	}
 }
 
@@ -137,23 +158,24 @@ func signedHousekeeping() *layout.Layout {
 }
 
 func (d *fieldDefs) all() []*table.Def {
-	return []*table.Def{d.vectors, d.formats, d.housekeeping, d.extended, d.blocks, d.blockVectors, d.stale, d.dump, d.other}
+	return []*table.Def{d.vectors, d.formats, d.housekeeping, d.extended, d.blocks, d.blockVectors, d.stale, d.dump, d.other, d.samples}
 }
 
-var ddsTables, fieldPacketTables = newFieldDefs(layoutDdsHead), newFieldDefs(layoutPacketHead)
-
 type fieldTables struct {
-	defs   *fieldDefs
-	dds    ddsHead
-	msa    map[uint16]*msaStream // by spacecraft or APID
-	vector vectorRow
-	blocks int64
+	defs             *fieldDefs // one of the next two
+	ofDDS, ofPackets *fieldDefs
+	samples          []fgm.Sample
+	dds              ddsHead
+	msa              map[uint16]*msaStream // by spacecraft or APID
+	vector           vectorRow
+	blocks           int64
 
 	housekeeping []row.Column
 }
 
 type msaStream struct {
 	fgm.MSAReader
+	sun        fgm.SunClock
 	spacecraft uint8
 	stale      int64
 	wanted     bool // a format of this dump is among the selected
@@ -161,7 +183,7 @@ type msaStream struct {
 
 // beginField starts a row with the head of the packet or of the DDS record.
 func (t *Tables) beginField(def *table.Def) *row.Batch {
-	if t.field.defs == fieldPacketTables {
+	if t.field.defs == t.field.ofPackets {
 		return t.begin(def)
 	}
 	b := t.Row(def)
@@ -177,9 +199,12 @@ func (t *Tables) AddDDS(r *fgm.Record) {
 
 func (t *Tables) addField(r *fgm.Record, fromPacket bool) {
 	f, key := &t.field, uint16(r.Spacecraft)
-	f.defs, f.dds = ddsTables, ddsHead{row.Optional[ccsds.GPSTime]{Value: r.Time, Valid: !fromPacket}, r.Spacecraft}
+	if f.ofDDS == nil {
+		f.ofDDS, f.ofPackets = newFieldDefs(layoutDdsHead, t.Despin), newFieldDefs(layoutPacketHead, t.Despin)
+	}
+	f.defs, f.dds = f.ofDDS, ddsHead{row.Optional[ccsds.GPSTime]{Value: r.Time, Valid: !fromPacket}, r.Spacecraft}
 	if fromPacket {
-		f.defs, key = fieldPacketTables, t.head.APID
+		f.defs, key = f.ofPackets, t.head.APID
 	}
 	selected := t.selected(f.dds.Time)
 	if r.Format == nil {
@@ -198,10 +223,12 @@ func (t *Tables) addField(r *fgm.Record, fromPacket bool) {
 	} else if selected {
 		t.writeWords(r.Format)
 	}
-	t.writeVectors(r, fgm.Primary)
-	t.writeVectors(r, fgm.Secondary)
-	// A dump that is not selected may hold vectors that are.
 	stream := t.msaStream(key, r.Spacecraft)
+	rotation := stream.sun.Add(r.Format, r.Time)
+	t.writeVectors(r, fgm.Primary, rotation)
+	t.writeVectors(r, fgm.Secondary, rotation)
+	t.writeSamples(r)
+	// A dump that is not selected may hold vectors that are.
 	f.dds.Time.Valid = false
 	stream.AddRecord(r)
 	stream.wanted = selected || stream.wanted && len(r.Format.MSA) > 0
@@ -244,8 +271,33 @@ func (t *Tables) writeWords(f *fgm.Format) {
 	}
 }
 
-func (t *Tables) cells(spacecraft uint8, mount fgm.Mount, v fgm.Vector, nominal [3]float64) fieldCells {
-	field, calibrated := t.Calibration.Apply(spacecraft, mount, v.Range, nominal)
+func (t *Tables) writeSamples(r *fgm.Record) {
+	f := &t.field
+	f.samples = r.Format.AppendSamples(f.samples[:0])
+	for i, s := range f.samples {
+		if f.dds.Time.Value = r.Format.SampleTime(r.Time, i); t.selected(f.dds.Time) {
+			putSampleRow(t.beginField(f.defs.samples), &sampleRow{[...]string{1: "x", "y", "z"}[r.Format.TestSequence], i, s.Range, s.Count, s.NT()})
+		}
+	}
+}
+
+// putDespun adds the last cells of a vector's row, if they are wanted.
+func (t *Tables) putDespun(b *row.Batch, rotation fgm.Rotation, at ccsds.GPSTime, c *fieldCells) {
+	if !t.Despin {
+		return
+	}
+	var cells despunCells
+	if rotation.Valid() {
+		field := rotation.Despin(at, [3]float64{c.XNT, c.YNT, c.ZNT})
+		cells = despunCells{row.Some(rotation.Phase(at)), row.Some(field[1]), row.Some(field[2])}
+	} else {
+		t.Unspun++
+	}
+	putDespunCells(b, &cells)
+}
+
+func (t *Tables) cells(spacecraft uint8, at ccsds.GPSTime, mount fgm.Mount, v fgm.Vector, nominal [3]float64) fieldCells {
+	field, calibrated := t.Calibration.ApplyAt(spacecraft, at, mount, v.Range, nominal)
 	cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "calibrated"}
 	if !calibrated {
 		cells.Calibration = "nominal"
@@ -254,14 +306,16 @@ func (t *Tables) cells(spacecraft uint8, mount fgm.Mount, v fgm.Vector, nominal 
 	return cells
 }
 
-func (t *Tables) writeVectors(r *fgm.Record, s fgm.Sensor) {
+func (t *Tables) writeVectors(r *fgm.Record, s fgm.Sensor, rotation fgm.Rotation) {
 	f, format, row := &t.field, r.Format, &t.field.vector
 	*row = vectorRow{Sensor: s.String(), Mount: format.Mount(s).String(), Resets: format.Resets, Corrupt: format.CorruptData, OptionChanged: r.OptionChanged}
 	row.Cal, row.Flip = format.Stimulus(s)
 	for i, v := range format.Vectors[s] {
 		if f.dds.Time.Value = format.VectorTime(r.Time, s, i); t.selected(f.dds.Time) {
-			row.fieldCells = t.cells(r.Spacecraft, format.Mount(s), v, v.NT())
-			putVectorRow(t.beginField(f.defs.vectors), row)
+			row.fieldCells = t.cells(r.Spacecraft, f.dds.Time.Value, format.Mount(s), v, v.NT())
+			b := t.beginField(f.defs.vectors)
+			putVectorRow(b, row)
+			t.putDespun(b, rotation, f.dds.Time.Value, &row.fieldCells)
 		}
 	}
 }
@@ -291,11 +345,13 @@ func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
 		if f.dds.Time = (row.Optional[ccsds.GPSTime]{Value: v.Time, Valid: v.Time != 0}); !t.count(f.dds.Time) || v.Time == 0 && !s.wanted {
 			return
 		}
-		// They are despun on board, so the calibration of the sensor's axes does not fit them.
-		field := v.NT()
-		cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "nominal"}
-		t.NominalVectors++
-		putExtendedRow(t.beginField(f.defs.extended), &extendedRow{int64(v.Index), cells, v.Reset, v.SensorID, v.Dump, v.Run, v.Time != 0, v.Earlier, v.Suspect})
+		field, calibrated := t.Calibration.ApplyToSpin(spacecraft, v)
+		cells := fieldCells{v.Range, v.X, v.Y, v.Z, field[0], field[1], field[2], "calibrated"}
+		if !calibrated {
+			cells.Calibration = "nominal"
+			t.NominalSpins++
+		}
+		putExtendedRow(t.beginField(f.defs.extended), &extendedRow{int64(v.Index), cells, v.Reset, v.SensorID, v.Dump, v.Run, v.Time != 0, v.Earlier, v.Suspect, v.TimeInDoubt})
 	}
 	s.OnEvent = func(b *fgm.EventBlock) { t.writeBlock(s, b) }
 	s.OnStale = func(words []uint16) {
@@ -313,14 +369,22 @@ func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
 
 func (t *Tables) writeBlock(s *msaStream, b *fgm.EventBlock) {
 	f := &t.field
-	if b.Stale && !t.Stale || !s.wanted {
+	if b.Stale && !t.Stale || b.Time == 0 && !s.wanted {
 		return
 	}
-	putBlockRow(t.beginField(f.defs.blocks), &blockRow{f.blocks, b.EventHeader, len(b.Vectors), b.Unterminated, b.Stale})
-	row := new(blockVectorRow)
+	defer func() { f.dds.Time.Valid = false }()
+	f.dds.Time = row.Optional[ccsds.GPSTime]{Value: b.Time, Valid: b.Time != 0}
+	if t.count(f.dds.Time) {
+		putBlockRow(t.beginField(f.defs.blocks), &blockRow{f.blocks, b.EventHeader, len(b.Vectors), b.Unterminated, b.Stale})
+	}
+	vector := new(blockVectorRow)
 	for i, v := range b.Vectors {
-		*row = blockVectorRow{f.blocks, i, t.cells(s.spacecraft, fgm.Mount(b.Swstat>>15), fgm.Vector(v), v.NT())}
-		putBlockVectorRow(t.beginField(f.defs.blockVectors), row)
+		if f.dds.Time.Value = b.VectorTime(i); t.selected(f.dds.Time) {
+			*vector = blockVectorRow{f.blocks, i, t.cells(s.spacecraft, f.dds.Time.Value, fgm.Mount(b.Swstat>>15), fgm.Vector(v), v.NT())}
+			batch := t.beginField(f.defs.blockVectors)
+			putBlockVectorRow(batch, vector)
+			t.putDespun(batch, b.Rotation, f.dds.Time.Value, &vector.fieldCells)
+		}
 	}
 	f.blocks++
 }

@@ -493,7 +493,7 @@ func putFormatRow(b *row.Batch, r *formatRow) {
 }
 
 func layoutExtendedRow() *layout.Layout {
-	l := &layout.Layout{Bits: 467, CountBits: 0, Fields: []layout.Field{
+	l := &layout.Layout{Bits: 468, CountBits: 0, Fields: []layout.Field{
 		{Name: "index", Kind: layout.Signed, Size: 64, Bits: 64},
 		{Name: "range", Kind: layout.Unsigned, Size: 8, Bits: 8},
 		{Name: "x", Kind: layout.Signed, Size: 16, Bits: 16, Only: "raw"},
@@ -510,6 +510,7 @@ func layoutExtendedRow() *layout.Layout {
 		{Name: "time_estimated", Kind: layout.Bool, Size: 8, Bits: 1},
 		{Name: "earlier", Kind: layout.Bool, Size: 8, Bits: 1},
 		{Name: "suspect", Kind: layout.Bool, Size: 8, Bits: 1},
+		{Name: "time_in_doubt", Kind: layout.Bool, Size: 8, Bits: 1},
 	}}
 	return l
 }
@@ -529,6 +530,7 @@ func putExtendedRow(b *row.Batch, r *extendedRow) {
 			row.BoolCell(r.TimeEstimated),
 			row.BoolCell(r.Earlier),
 			row.BoolCell(r.Suspect),
+			row.BoolCell(r.TimeInDoubt),
 		)
 	} else {
 		b.Cells = append(b.Cells,
@@ -547,7 +549,64 @@ func putExtendedRow(b *row.Batch, r *extendedRow) {
 			row.BoolCell(r.TimeEstimated),
 			row.BoolCell(r.Earlier),
 			row.BoolCell(r.Suspect),
+			row.BoolCell(r.TimeInDoubt),
 		)
+	}
+}
+
+func layoutDespunCells() *layout.Layout {
+	l := &layout.Layout{Bits: 0, CountBits: 0, Fields: []layout.Field{
+		{Name: "spin_phase", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "deg"},
+		{Name: "y_despun", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt"},
+		{Name: "z_despun", Kind: layout.Float64, Size: 64, Bits: 0, Unit: "nt"},
+	}}
+	return l
+}
+
+func putDespunCells(b *row.Batch, r *despunCells) {
+	if r.SpinPhase.Valid {
+		b.Number(r.SpinPhase.Value)
+	} else {
+		b.Null()
+	}
+	if r.YDespun.Valid {
+		b.Number(r.YDespun.Value)
+	} else {
+		b.Null()
+	}
+	if r.ZDespun.Valid {
+		b.Number(r.ZDespun.Value)
+	} else {
+		b.Null()
+	}
+}
+
+func layoutSampleRow() *layout.Layout {
+	l := &layout.Layout{Bits: 152, CountBits: 0, Fields: []layout.Field{
+		{Name: "component", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "index", Kind: layout.Signed, Size: 64, Bits: 64},
+		{Name: "range", Kind: layout.Unsigned, Size: 8, Bits: 8},
+		{Name: "count", Kind: layout.Signed, Size: 16, Bits: 16, Only: "raw"},
+		{Name: "value", Kind: layout.Float64, Size: 64, Bits: 64, Unit: "nt", Only: "eng"},
+	}}
+	return l
+}
+
+func putSampleRow(b *row.Batch, r *sampleRow) {
+	if b.Raw {
+		b.Text(string(r.Component))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Index)),
+			uint64(int64(r.Range)),
+			uint64(int64(r.Count)),
+		)
+	} else {
+		b.Text(string(r.Component))
+		b.Cells = append(b.Cells,
+			uint64(int64(r.Index)),
+			uint64(int64(r.Range)),
+		)
+		b.Number(r.Value)
 	}
 }
 

@@ -42,6 +42,7 @@ type Options struct {
 	Both bool
 
 	Calibration *fgm.Calibration
+	Despin      bool // add the phase of the spin, and the despun field
 	Stale       bool // write what lies in the MSA behind extended-mode data
 	DumpWords   int  // the length of a magnetometer memory dump, if known
 }
@@ -56,8 +57,9 @@ type Tables struct {
 	Overlong                                                 int64         // packets that go on after their definition
 	Overhangs                                                []string      // their tables, each with the bytes that its first had left
 
-	Renamed []string // columns of definitions whose names were taken
-	Alarms  [6]int64 // changes to each level
+	NominalSpins, Unspun int64    // extended-mode vectors with no calibration; vectors with no sun pulse
+	Renamed              []string // columns of definitions whose names were taken
+	Alarms               [6]int64 // changes to each level
 
 	head     packetHead
 	counts   row.Batch
@@ -312,7 +314,7 @@ func Defs() []*table.Def {
 			all = append(all, f.groups...)
 		}
 	}
-	all = append(all, ddsTables.all()...)
+	all = append(all, newFieldDefs(layoutDdsHead, true).all()...)
 	slices.SortFunc(all, func(a, b *table.Def) int { return strings.Compare(a.Name, b.Name) })
 	return all
 }

@@ -58,6 +58,7 @@ func (s *session) wantReport() {
 	if s.watch.report == nil {
 		s.watch.report = report.New(s.plots)
 		s.watch.report.HasDefinitions = s.definitionFiles != nil
+		s.watch.report.Calibration, s.watch.report.OnlyDespun = s.calibration, s.despin
 	}
 }
 

@@ -26,6 +26,7 @@ func (s *session) report() *cobra.Command {
 	})
 	outputFlag(c, &s.output, outputUsage)
 	s.definitionsFlag(c)
+	s.fieldFlags(c)
 	return c
 }
 

@@ -23,6 +23,7 @@ import (
 	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/definitions"
+	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/output/table"
 )
@@ -31,6 +32,8 @@ import (
 type flags struct {
 	options                                    downlink.Options
 	profile, output, record, http              string
+	calibrationPath                            string
+	despin                                     bool
 	root, types                                string
 	definitionFiles, plots                     []string
 	strict, force, reconnect, separate, sorted bool
@@ -48,6 +51,7 @@ type session struct {
 	member         *member // set if it is one recording of an archive
 	flags
 	definitions     definitions.Set
+	calibration     *fgm.Calibration
 	hasClock        bool  // the profile says where times are
 	untimed, timely int64 // packets that --from and --to could not judge, and that they selected
 
@@ -89,7 +93,7 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 			args, s.output, s.options.Jobs = []string{s.member.Input}, s.member.Output, s.member.jobs
 		}
 		defer s.batch.Discard()
-		err := cmp.Or(s.loadProfile(), s.loadDefinitions())
+		err := cmp.Or(s.loadProfile(), s.loadDefinitions(), s.loadCalibration())
 		if s.hasClock = s.options.Profile.Clock() != nil; err == nil {
 			err = cmp.Or(s.checkTimes(), s.checkPlots())
 		}

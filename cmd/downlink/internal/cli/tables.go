@@ -75,21 +75,13 @@ func (s *session) wrote() {
 
 func (s *session) decode() *cobra.Command {
 	var (
-		set         table.Set
-		options     tabulate.Options
-		calibration string
-		join        bool
+		set     table.Set
+		options tabulate.Options
+		join    bool
 	)
 	c := s.reading("decode FILE... -o DIR|-", "Decode every packet into tables of engineering values", func(files []string) error {
 		options.From, options.To = s.from, s.to
-		if calibration != "" {
-			if err := s.readSettings(calibration, func(r io.Reader) (err error) {
-				options.Calibration, err = fgm.ReadCalibration(r)
-				return err
-			}); err != nil {
-				return err
-			}
-		}
+		options.Calibration, options.Despin = s.calibration, s.despin
 		tables, err := s.openTables(files, &set, options, true)
 		if err != nil {
 			return err
@@ -104,7 +96,8 @@ func (s *session) decode() *cobra.Command {
 	c.Flags().BoolVar(&join, "join", false, "decode the segments of each group as one packet")
 	s.spanFlags(c, "rows")
 	c.Flags().BoolVar(&set.Stamped, "received", false, "begin each row with the time at which its packet was received, where the input has one")
-	c.Flags().StringVar(&calibration, "calibration", "", "magnetometer calibration `file`, JSON or CSV")
+	s.fieldFlags(c)
+	c.MarkFlagsMutuallyExclusive("despin", "raw")
 	c.Flags().BoolVar(&options.Stale, "stale", false, "also write the magnetometer's stale MSA memory")
 	c.Flags().Var(numberFlag(&options.DumpWords, 0, 1<<16), "dump-words", "length of the magnetometer's memory dumps, to check their sums")
 	return c
@@ -168,9 +161,8 @@ func (s *session) noteDecoded(tables *tabulate.Tables) {
 	if (tables.From.Valid || tables.To.Valid) && tables.Untimed > 0 {
 		s.warn("--from and --to do not apply to %s without a time; a profile can say where it is", summary.Of(tables.Untimed, "packet"))
 	}
-	if s.wrote(); tables.NominalVectors > 0 && !tables.Raw {
-		s.notes = append(s.notes, summary.Of(tables.NominalVectors, "field vector")+" are nominal: uncalibrated, in the spinning sensor frame (see --calibration)")
-	}
+	s.wrote()
+	s.noteField(tables)
 	if tables.Overlong > 0 {
 		s.notes = append(s.notes, fmt.Sprintf("%s went on after their definition; in bytes, %s", summary.Of(tables.Overlong, "packet"), some(tables.Overhangs)))
 	}

@@ -43,8 +43,9 @@ var (
 	temperatureChart = &chart{section: "Attitude", title: "Temperatures", yLabel: "°C", names: []string{"detector", "optics", "housing"}}
 	trackChart       = &chart{section: "Orbit", title: "Ground track", xLabel: "longitude (deg)", yLabel: "latitude (deg)", names: []string{""}, world: true}
 	heightChart      = &chart{section: "Orbit", title: "Height above WGS 84", yLabel: "km", names: []string{""}}
-	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, nominal and spinning", yLabel: "nT", apart: true, names: []string{"x", "y", "z", "magnitude"}}
-	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, nominal", note: "The times are estimates.", yLabel: "nT", apart: true, names: fieldChart.names}
+	fieldChart       = &chart{section: "Magnetic field", title: "Primary sensor, spinning", yLabel: "nT", apart: true, names: []string{"x", "y", "z", "magnitude"}}
+	despunChart      = &chart{section: "Magnetic field", title: "Primary sensor, despun", yLabel: "nT", apart: true, names: fieldChart.names}
+	extendedChart    = &chart{section: "Magnetic field", title: "Extended mode, despun on board", note: "The times are estimates.", yLabel: "nT", apart: true, names: fieldChart.names}
 
 	housekeepingChart = &chart{section: "Housekeeping", title: "Primary sensor, coarse and spinning", yLabel: "nT", apart: true, names: fieldChart.names}
 	analogueChart     = &chart{section: "Housekeeping", title: "Supplies", yLabel: "counts", names: []string{"+12 V", "−12 V", "temperature", "+5 V"}}

@@ -35,6 +35,10 @@ type Report struct {
 	HasDefinitions bool // so any packet may have a record
 	IsOutput       bool // it is what the command makes, not only what it serves
 
+	// Calibration is the magnetometer's. OnlyDespun leaves out its spinning field.
+	Calibration *fgm.Calibration
+	OnlyDespun  bool
+
 	defined  definedTables
 	alarms   alarms
 	link     link
@@ -53,6 +57,7 @@ type Report struct {
 	shots   []*str.Photo
 	radar   radar
 	msa     [5]fgm.MSAReader
+	sun     [5]fgm.SunClock
 
 	first, last ccsds.GPSTime
 }
@@ -230,36 +235,6 @@ func describeFailure(a *tabulate.Ack) (what, detail string, severity uint8) {
 	}
 	return cmp.Or(a.Command, fmt.Sprint("Command ", a.SeqCtrl&0x3fff)) + " failed", strings.Join(parts, " "), 3
 }
-
-// Field takes a magnetometer's record.
-func (r *Report) Field(rec *fgm.Record) {
-	r.saw(rec.Offset, rec.Time)
-	r.link.units.data.add(rec.Offset, 1)
-	f, unit := rec.Format, fmt.Sprint("Cluster ", rec.Spacecraft)
-	field := func(c *chart, at ccsds.GPSTime, invalid bool, b [3]float64) {
-		r.plot(c, unit, seconds(at), unless(invalid, b[0], b[1], b[2], magnitude(b))...)
-	}
-	if h := rec.Housekeeping; h != nil {
-		if h.Blank() != r.extended[rec.Spacecraft] && len(r.events) < maxEvents {
-			what := map[bool]string{true: "Extended mode began", false: "Extended mode had ended"}[h.Blank()]
-			r.events = append(r.events, event{Time: clock(rec.Time, "2006-01-02 15:04:05.0"), Unit: unit, What: what, Detail: "by the housekeeping"})
-		}
-		r.extended[rec.Spacecraft] = h.Blank()
-		counts := h.Analogue()
-		r.plot(analogueChart, unit+", "+h.DPU(), seconds(rec.Time), float64(counts[0]), float64(counts[1]), float64(counts[2]), float64(counts[3]))
-		b, ok := h.NT(fgm.Primary)
-		field(housekeepingChart, rec.Time, !ok, b)
-		return
-	}
-	for i, v := range f.Vectors[fgm.Primary] {
-		field(fieldChart, f.VectorTime(rec.Time, fgm.Primary, i), f.CorruptData || rec.OptionChanged, v.NT())
-	}
-	msa := &r.msa[rec.Spacecraft]
-	msa.OnSpin = func(s fgm.Spin) { field(extendedChart, s.Time, s.Suspect || s.Earlier, s.NT()) }
-	msa.AddRecord(rec)
-}
-
-func magnitude(v [3]float64) float64 { return math.Hypot(math.Hypot(v[0], v[1]), v[2]) }
 
 // stretch makes a small picture of a photo, keeping the brightest of the pixels that it joins.
 func stretch(photo *image.Gray16) *image.Gray {

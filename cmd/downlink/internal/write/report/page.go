@@ -100,6 +100,9 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	}
 	r.addLosses(p, stats, losses.Kinds())
 	r.addAlarms(p)
+	if files[0] == "-" {
+		p.Title = "Standard input"
+	}
 	if stats.Input == "" {
 		p.Input = ""
 	}
