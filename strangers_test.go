@@ -79,7 +79,8 @@ func readLinks(t *testing.T, n, percent int, draw func(*rand.Rand) (strangers.Li
 		link, frames := draw(rng)
 		pass, name := link.Record(rng, frames), fmt.Sprintf("seed %d, %d frames: %+v", seed, frames, link)
 		return drawn{pass, name, func(got *result) {
-			if !link.Dropouts && !link.Damage {
+			// A packet that the cut takes has used a shared count, and is truly missing.
+			if !link.Dropouts && !link.Damage && (!link.Cut || !link.SharedSeq) {
 				assert.Zero(t, got.stats.Frames.Missing+got.stats.Packets.Missing, "%s: nothing is missing\n%v", name, got.losses)
 			}
 			if seed%8 == 0 {
