@@ -59,6 +59,9 @@ var (
 )
 
 // Options tune a Reader. The zero value finds everything out.
+//
+// NewReader, NewRangeReader and Decoder use all fields but the last two. Merge uses Profile, Dedupe,
+// InOrder and the callbacks. Sort uses Profile, OnLoss and TempDir.
 type Options struct {
 	Input   Input
 	Profile *Profile

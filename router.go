@@ -77,6 +77,7 @@ type Router struct {
 	clocks     *clocks
 	decoders   []PacketDecoder
 	lastKind   *catalog.Kind
+	misnamed   map[uint16]Instrument
 	segments   [ccsds.IdleAPID + 1]segmentHabit
 	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
@@ -106,8 +107,16 @@ func (r *Router) table() *catalog.Routes {
 	return r.routes
 }
 
-// Assign says that an instrument sends on an APID.
+// Assign says that an instrument sends on an APID, or with NoInstrument that none does.
+// If the name is that of no instrument, Decode gives an error that says so for each packet of the APID.
 func (r *Router) Assign(apid uint16, to Instrument) {
+	delete(r.misnamed, apid&ccsds.IdleAPID)
+	if to != NoInstrument && to != "" && catalog.Named(string(to)) == nil {
+		if r.misnamed == nil {
+			r.misnamed = map[uint16]Instrument{}
+		}
+		r.misnamed[apid&ccsds.IdleAPID] = to
+	}
 	r.table().Assign(apid, catalog.Named(string(to)))
 	r.records[apid&ccsds.IdleAPID] = nil
 }
@@ -205,6 +214,9 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 	}
 	in := r.table().Resolve(p.Data)
 	if in == nil {
+		if name, ok := r.misnamed[apid]; ok {
+			unclaimed = fmt.Errorf("it was assigned to %q, but the instruments are %s", name, instrumentNames())
+		}
 		return nil, nil, unclaimed
 	}
 	if r.records[apid] == nil {

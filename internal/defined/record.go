@@ -144,23 +144,24 @@ func (r *Record) descend(c *Container, first int) error {
 	if c.byKey != nil && !r.absent[c.keyed] {
 		children = c.byKey[r.raw[c.keyed]]
 	}
-	err := ErrNoMatch
+	isGiven := false
 	for i, child := range children {
 		r.columns, r.at, r.reach = c.Columns, at, reach
 		if !child.admits(r) {
 			continue
 		}
-		switch found := r.descend(child, len(c.Columns)); {
-		case found == ErrNoMatch: //nolint:errorlint // it is returned bare
-		case found == errGiven: //nolint:errorlint // so is this
-			err = found
-		default:
+		found := r.descend(child, len(c.Columns))
+		if found != ErrNoMatch && found != errGiven { //nolint:errorlint // these are returned bare
 			r.more = r.more || r.admitsAny(children[i+1:])
 			return found
 		}
+		isGiven = isGiven || found == errGiven //nolint:errorlint // as above
 	}
-	if r.columns = c.Columns; c.Abstract || err != ErrNoMatch { //nolint:errorlint // it is returned bare
-		return err
+	if isGiven {
+		return errGiven
+	}
+	if r.columns = c.Columns; c.Abstract {
+		return ErrNoMatch
 	}
 	if err := r.outcome(nil); err != nil {
 		return err

@@ -27,6 +27,7 @@ import (
 var (
 	repeats = flag.Int("repeats", 5, "runs of which the fastest counts")
 	against = flag.String("against", "", "time the commands instead, beside this earlier build of downlink")
+	soft    = flag.Bool("symbols", false, "time the decoding of soft symbols instead, beside VOLK")
 	scratch = flag.String("dir", "", "where to write, if not in the usual temporary folder")
 )
 
@@ -115,6 +116,19 @@ func (b bench) info(delay string) float64 {
 	})
 }
 
+// symbols times info on int8 symbols at 3.5 dB, in decoded Mbit/s from start to exit, beside VOLK's kernel.
+func (b bench) symbols() {
+	command, file, peer := filepath.Join(b.dir, "downlink"), filepath.Join(b.dir, "symbols"), filepath.Join(b.dir, "volk_viterbi")
+	run("cc", "-O3", "-march=native", filepath.Join(b.shared, "bench", "volk_viterbi.c"), "-lvolk", "-o", peer)
+	run(command, "simulate", "--profile", "snpp", "--ebn0", "3.5", "--size", "1G", "-o", file)
+	ours := fastest(func() float64 {
+		began := time.Now()
+		run(command, "info", "--jobs", "1", file)
+		return 1000 / 2 / time.Since(began).Seconds()
+	})
+	row("`downlink info` on soft symbols", ours, figure("Mbit/s", peer), "Mbit/s")
+}
+
 func main() {
 	flag.Parse()
 	b := bench{must(os.MkdirTemp(*scratch, "bench")), must(filepath.Abs(cmp.Or(os.Getenv("DOWNLINK_SHARED"), "../shared")))}
@@ -130,6 +144,10 @@ func main() {
 	}
 	fast := tier.Active().String()
 	fmt.Print("| Work | Downlink | Peer | Ratio |\n| --- | --- | --- | --- |\n")
+	if *soft {
+		b.symbols()
+		return
+	}
 	clean := b.libfec(0)
 	row("Clean CADUs to packets, in memory", b.ours("MB/s", ".", "Link/clean/"+fast), clean, "MB/s")
 	row("`downlink info` on a cached 1 GB dump", b.info("0"), clean, "MB/s")

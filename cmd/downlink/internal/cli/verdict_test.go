@@ -68,3 +68,35 @@ func TestAFileWithNoFramesHasNoGapInThem(t *testing.T) {
 	require.NotContains(t, page, "in the frames")
 	require.Contains(t, page, "spinning: magnitude")
 }
+
+func TestChartsShowMidnightAndGapsInTheTrack(t *testing.T) {
+	list := "5=" + save(t, "t.csv", []byte("name,data_type,bit_length\nT,uint,32\n"))
+	page := mustRun(t, "report", save(t, "in", stamped(t, 2000)...), "--input", "packets", "--profile", unixProfile, "--definitions", list, "--plot", "T", "-o", "-")
+	require.Contains(t, page, ">Jul 15</text>")
+	require.Contains(t, page, "prefers-color-scheme: dark")
+
+	pass := []byte(mustRun(t, "simulate", "--sar-rate", "0", "--size", "600k", "-o", "-"))
+	third := len(pass) / 2044 / 3 * 2044
+	lines := func(pieces ...[]byte) int {
+		_, track, _ := strings.Cut(mustRun(t, "report", save(t, "in", pieces...), "-o", "-"), "Ground track</b>")
+		track, _, _ = strings.Cut(track, "</svg>")
+		return strings.Count(track, "stroke-width:1.4")
+	}
+	require.Equal(t, 1, lines(pass))
+	require.Equal(t, 2, lines(pass[:third], pass[2*third:]))
+}
+
+func TestHousekeepingSaysWhenExtendedModeBegan(t *testing.T) {
+	require.Regexp(t, `2002-02-27 [\d:.]+<td[^>]*>Cluster 1<td[^>]*>Extended mode began`, mustRun(t, "report", fixtures.Path(t, "real/cluster/C1_020227_B_part.HK"), "-o", "-"))
+}
+
+func TestALossAtTheStartHasTheTimeOfTheStart(t *testing.T) {
+	_, _, stderr := run(t, "decode", save(t, "late", load(t, samplePass)[5*2044:]), "-o", t.TempDir())
+	require.Regexp(t, `at offset 0: .*\(2024-07-14 13:46:0\d`, stderr)
+}
+
+func TestTheReportListsAlarmsAndDrawsLimits(t *testing.T) {
+	page := mustRun(t, "report", fixtures.Path(t, "data/xtce/alarms.dat"), "--input", "packets", "--definitions", fixtures.Path(t, "data/xtce/alarms.xml"), "--plot", "A", "-o", "-")
+	require.Contains(t, page, "2 changes to critical, 1 change to warning, 1 change to normal")
+	require.Equal(t, 2*4, strings.Count(page, "stroke-dasharray"))
+}

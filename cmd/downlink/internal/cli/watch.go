@@ -91,7 +91,12 @@ func (w *watch) saw(offset int64, t ccsds.GPSTime) {
 			w.times.Add(offset, t)
 			w.stamped = offset
 		}
-		w.earliest, w.latest = cmp.Or(w.earliest, t), t
+		if w.latest = t; w.earliest == 0 {
+			w.earliest = t
+			w.mu.Lock()
+			defer w.mu.Unlock()
+			w.losses.Begin(t)
+		}
 	}
 }
 

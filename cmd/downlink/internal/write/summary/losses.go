@@ -86,6 +86,13 @@ func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
 	}
 }
 
+// Begin gives the time of the first packet to the losses that came before it.
+func (l *Losses) Begin(t ccsds.GPSTime) {
+	for i := range l.kinds {
+		l.kinds[i].From, l.kinds[i].To = t, t
+	}
+}
+
 // Clone returns a copy that shares nothing.
 func (l *Losses) Clone() *Losses {
 	clone := &Losses{OfFormats: l.OfFormats, kinds: slices.Clone(l.kinds)}
