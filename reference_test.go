@@ -16,6 +16,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/kernel/tier"
 	"github.com/downlink/downlink/internal/sim/fixtures"
 )
 
@@ -101,6 +102,7 @@ func (want expectation) check(t *testing.T, got result) {
 }
 
 func TestReferenceRecordings(t *testing.T) {
+	fastest := tier.Active()
 	fixtures.EachTier(t, func(t *testing.T) {
 		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "data/symbols/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
@@ -116,6 +118,9 @@ func TestReferenceRecordings(t *testing.T) {
 					want.check(t, got)
 					if got.stats.Containers == nil {
 						require.EqualValues(t, len(data), got.stats.Bytes)
+					}
+					if tier.Active() != fastest { // the rest is not about kernels
+						return
 					}
 					require.Equal(t, got, read(t, iotest.OneByteReader(bytes.NewReader(data)), opts))
 					again := read(t, bytes.NewReader(data), downlink.Options{Profile: givenBack(t, got.stats)})

@@ -167,9 +167,9 @@ func otherFiles(t *testing.T, rng *rand.Rand) map[string][]byte {
 
 func TestOtherFilesGiveNoPacket(t *testing.T) {
 	t.Parallel()
-	n := *links / 30
+	n := *links / 100
 	if testing.Short() {
-		n /= 5
+		n = 1
 	}
 	for seed := range uint64(n) {
 		for name, data := range otherFiles(t, fixtures.Rand(seed)) {

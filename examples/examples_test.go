@@ -47,6 +47,7 @@ func TestExamples(t *testing.T) {
 		}
 		require.Contains(t, run(t, ".", nil, filepath.Join(bin, name), input), want)
 	}
+	require.Contains(t, run(t, "..", nil, filepath.Join(bin, "service"), "testdata/pass.cadu"), "the optics are at 15.9 °C")
 }
 
 // TestTheManual runs each page's sh blocks, in order, in a folder that has testdata.
