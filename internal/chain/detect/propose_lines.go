@@ -37,16 +37,26 @@ func (h *Hints) views(s Sample, explained func() bool) iter.Seq2[linecode.Line, 
 			return
 		}
 		formats := h.symbolFormats(s)
+		coded := func() bool {
+			for code, format := range h.codes(s, formats, explained) {
+				if !withNRZM(linecode.Line{Symbols: format, Code: code}) {
+					return false
+				}
+			}
+			return true
+		}
+		codedFirst := LooksLikeSymbols(s.Data) // it is then the likeliest
+		if codedFirst && !coded() {
+			return
+		}
 		for _, format := range formats {
 			// Of unsigned bytes the signs are all that is used here, and they are those of signed ones inverted.
 			if (format != linecode.Uint8 || len(formats) == 1) && !withNRZM(linecode.Line{Symbols: format}) {
 				return
 			}
 		}
-		for code, format := range h.codes(s, formats, explained) {
-			if !withNRZM(linecode.Line{Symbols: format, Code: code}) {
-				return
-			}
+		if !codedFirst {
+			coded()
 		}
 	}
 }

@@ -65,6 +65,9 @@ func endSignals() []os.Signal {
 
 // Run runs a command line, and returns its exit status.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	if _, isFile := stderr.(*os.File); !isFile { // workers and receivers write to it too
+		stderr = &lockedWriter{w: stderr}
+	}
 	s := &session{ctx: ctx, args: args, stdin: stdin, stdout: stdout, stderr: stderr}
 	command, err := s.execute()
 	if err == nil {
