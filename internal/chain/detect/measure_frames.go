@@ -309,6 +309,7 @@ func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
 	switch {
 	case f.Idle() && c.frames > 0 && (f.Count-c.count)&mask == 1:
 		count(&m.counts[1], 1, inRow)
+	case f.Idle() && c.frames > 0 && f.Count == c.count: // it has no count, though the value may follow another's
 	case m.frames == int(m.idles):
 	case step == m.idles+1:
 		count(&m.counts[1], 1, inRow)
