@@ -42,7 +42,7 @@ func (v *view) bareReadings() (all []Reading) {
 	if len(periods) == 0 && len(v.Data) > 2*searchLen {
 		periods = v.periods(len(v.Data) - searchLen)
 	}
-	for _, p := range slices.Concat(v.statedPeriods(), periods, v.fewPeriods(periods)) {
+	for _, p := range slices.Concat(v.statedPeriods(), periods, v.fewPeriods(periods), v.leadingPeriod(periods)) {
 		if slices.ContainsFunc(v.strides, func(stride int) bool { return p.n%stride == 0 }) {
 			continue
 		}
@@ -157,6 +157,24 @@ func (v *view) fewPeriods(known []period) (all []period) {
 	}
 	slices.SortStableFunc(all, func(a, b period) int { return min(size%a.n, 1) - min(size%b.n, 1) }) // first those that reach both
 	return all[:min(len(all), maxPeriods)]
+}
+
+// leadingPeriod returns the shortest period at which the input's first header recurs throughout, unless it is known.
+// Where the frame count stands still, the packets inside recur more strikingly than the frames do.
+func (v *view) leadingPeriod(known []period) []period {
+	for n := 2 * minPeriod; v.AtStart && n <= min(maxStride, len(v.Data)/maxFewFrames); n++ {
+		if v.Data[n] != v.Data[0] {
+			continue
+		}
+		p, ok := periodAt(v.Data, 0, n, cadu.Coding{})
+		if !ok || p.scid == 0 || slices.ContainsFunc(known, func(q period) bool { return q.covers(p) && q.kind == p.kind }) {
+			return nil
+		}
+		if v.isThroughout(p) {
+			return []period{p}
+		}
+	}
+	return nil
 }
 
 func (v *view) isThroughout(p period) bool {

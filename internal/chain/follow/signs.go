@@ -71,7 +71,7 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 		s.idles++
 		return 0
 	}
-	shares := s.busy != nil && s.busy != t && (uint8(f.Count-s.busy.count) == 1 || uint8(f.Count-s.busy.count-s.idles) == 1)
+	shares := s.followsOthers(t, f.Count)
 	if step > 1 && !fresh && (!shares || !f.Format.SharedCount) {
 		t.left = unknown
 		seen = gap
@@ -84,6 +84,15 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 		t.left = unknown
 	}
 	return seen | t.follow(f, &s.apids)
+}
+
+// followsOthers reports whether a count on t goes on from that of another channel, or of idle frames.
+func (s *signs) followsOthers(t *trail, count uint32) bool {
+	if s.busy == nil || s.busy == t && s.idles == 0 {
+		return false
+	}
+	step := count - s.busy.count
+	return uint8(step) == 1 || uint8(step-s.idles) == 1
 }
 
 // follow checks the pointer against the open packet, and walks the packets that start in the zone.
