@@ -134,6 +134,12 @@ func (m *master) addIdle(f *Frame) {
 	}
 }
 
+// awaits reports whether f has the next value of a shared count. It is then no repeat, though
+// it may be just like a frame of the count's last lap, as idle frames are.
+func (m *master) awaits(f *Frame) bool {
+	return f.Format.SharedCount && m.shared.started && m.shared.stepTo(f) == m.idles+1
+}
+
 // sharedStep returns the step of the count that the channels may share, without the idle frames that took part.
 func (m *master) sharedStep(f *Frame) uint32 {
 	step := m.shared.stepTo(f)
@@ -181,7 +187,7 @@ func (a *Assembler) followCount(c *channel, f *Frame) bool {
 	}
 	own, mark := c.countOf(f), fingerprint(f)
 	step := own.stepTo(f)
-	if c.recent.repeats(mark, step) {
+	if !c.master.awaits(f) && c.recent.repeats(mark, step) {
 		return false
 	}
 	c.recent.add(mark)
