@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/iotest"
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
@@ -102,5 +103,29 @@ func TestAFileThatBeginsInsideAPacketInventsNone(t *testing.T) {
 		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{Input: downlink.InputPackets})
 		require.NotEmpty(t, got.packets)
 		requireSubset(t, pass.Sent, got.packets, "invented")
+	})
+}
+
+// Each was once read under a wrong link: as wrapped packets, or by a layout that the first few frames suggested.
+func TestFramesGiveJustWhatWasSent(t *testing.T) {
+	eachFailure(t, "whole", func(t *testing.T, pass strangers.Pass) {
+		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
+		require.Zero(t, got.missing(t, pass, "the recording"))
+	})
+}
+
+func TestTheCountsOfIdleFramesShowNoFalseLoss(t *testing.T) {
+	eachFailure(t, "idle-counts", func(t *testing.T, pass strangers.Pass) {
+		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
+		require.Zero(t, got.missing(t, pass, "the recording"))
+		require.Zero(t, got.stats.Frames.Missing)
+	})
+}
+
+// The first sample has no idle frame, and frames are lost before the shared count shows.
+func TestACountThatIdleFramesShareIsFoundLate(t *testing.T) {
+	eachFailure(t, "late-idles", func(t *testing.T, pass strangers.Pass) {
+		got := read(t, iotest.OneByteReader(bytes.NewReader(pass.Recording)), downlink.Options{})
+		require.Zero(t, got.missing(t, pass, "the recording"))
 	})
 }

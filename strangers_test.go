@@ -55,14 +55,22 @@ func TestStrangePacketFilesAreReadOrRefused(t *testing.T) {
 	})
 }
 
-// missing counts the packets that are due and did not come. None may be invented, or dropped in silence.
-func (r *result) missing(t *testing.T, pass strangers.Pass, name string) (lost int) {
-	sent, found := set(pass.Sent), set(r.packets)
+func (r *result) firstInvented(pass strangers.Pass) []byte {
+	sent := set(pass.Sent)
 	for _, p := range r.packets {
-		if !assert.True(t, sent[string(p)], "invented % x in %s", p[:6], name) {
-			break
+		if !sent[string(p)] {
+			return p
 		}
 	}
+	return nil
+}
+
+// missing counts the packets that are due and did not come. None may be invented, or dropped in silence.
+func (r *result) missing(t *testing.T, pass strangers.Pass, name string) (lost int) {
+	if p := r.firstInvented(pass); p != nil {
+		t.Errorf("invented % x in %s", p[:6], name)
+	}
+	found := set(r.packets)
 	for _, p := range pass.Due {
 		if !found[string(p)] {
 			lost++
@@ -100,7 +108,7 @@ type drawn struct {
 
 // readDrawn reads n recordings with no options. At least so many percent must give every packet.
 func readDrawn(t *testing.T, n, percent int, kind string, draw func(seed uint64) drawn) {
-	var exact, refused, partial int
+	var exact, refused, partial, inventing int
 	for seed := *firstSeed; seed < *firstSeed+uint64(n); seed++ {
 		d := draw(seed)
 		var got result
@@ -111,7 +119,12 @@ func readDrawn(t *testing.T, n, percent int, kind string, draw func(seed uint64)
 			continue
 		}
 		got.collect(t, r)
-		if lost := got.missing(t, d.Pass, d.name+"\n"+r.Explain()); lost > 0 {
+		lost := got.missing(t, d.Pass, d.name+"\n"+r.Explain())
+		if got.firstInvented(d.Pass) != nil {
+			inventing++
+			continue
+		}
+		if lost > 0 {
 			partial++
 			t.Logf("%s: %d of %d lost\n%s\n%v", d.name, lost, len(d.Due), r.Explain(), got.losses[:min(len(got.losses), 4)])
 			continue
@@ -120,7 +133,7 @@ func readDrawn(t *testing.T, n, percent int, kind string, draw func(seed uint64)
 			d.ifExact(&got)
 		}
 	}
-	t.Logf("of %d %s, %d gave every packet, %d some, and %d were refused", n, kind, exact, partial, refused)
+	t.Logf("of %d %s, %d gave every packet, %d some, %d were refused, and %d gave one that was not sent", n, kind, exact, partial, refused, inventing)
 	require.GreaterOrEqual(t, 100*exact, percent*n)
 }
 

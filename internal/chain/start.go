@@ -48,6 +48,10 @@ type search struct {
 	pace        stream.Pace
 	onlySymbols bool
 	refusal     *Refusal
+
+	// thin, if set, was found on so little that a larger sample is to confirm it.
+	thin     *Start
+	thinLead float64
 }
 
 // Find reads until the input is recognised. If it is live, it goes on for any length, and drops the oldest bytes from w.
@@ -65,8 +69,16 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 		ranked := detect.Rank(sample, h)
 		evidence := detect.Explain(ranked, len(sample.Data))
 		best, refusal := detect.Decide(ranked, sample)
+		if s.thin != nil && (len(ranked) == 0 || ranked[0].Lead() < s.thinLead) { // it has missed what the smaller sample showed
+			return *s.thin, nil
+		}
 		if best != nil {
-			return Start{detect.Settled(ranked, h), evidence}, nil
+			start := Start{detect.Settled(ranked, h), evidence}
+			if !best.IsThin() || !s.mayGrow(sample) {
+				return start, nil
+			}
+			s.thin, s.thinLead = &start, best.Lead()
+			continue
 		}
 		if s.refusal == nil || refusal.Bits >= s.refusal.Bits && (refusal.Bits > 0 || sample.AtStart) {
 			s.refusal = &Refusal{refusal, evidence, append([]byte(nil), sample.Data...)}
@@ -82,6 +94,12 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 			s.looked, s.due = s.looked-maxSample, s.due-maxSample
 		}
 	}
+}
+
+// mayGrow reports whether a larger sample is worth waiting for. After a pause it may be long in coming.
+func (s *search) mayGrow(sample detect.Sample) bool {
+	isLast := sample.AtEnd || s.looked >= maxSample
+	return !isLast && !sample.Paused && !sample.Early && !s.hints.IsWhole()
 }
 
 // nextSample returns the sample that is due, if one is.

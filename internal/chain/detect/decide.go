@@ -55,10 +55,15 @@ func (r *Reading) isFlawless() bool {
 	return r.counts[pointerAgrees] > 0 && r.conflicts()+r.counts[strangeSpacecraft]+r.counts[frameIsDamaged] == 0
 }
 
+// isOdd reports whether most headers have unusual flags, and pointers do not make up for that.
+func (r *Reading) isOdd() bool {
+	return 2*r.counts[unusualFlags] > r.Frames && (r.Format.NoPointer || 8*r.conflicts() > r.counts[pointerAgrees])
+}
+
 // isConclusive reports whether the reading accounts for nearly all of the sample, beyond doubt.
 func (r *Reading) isConclusive() bool {
 	const ample = 256
-	if r.Caveat != "" || r.lead() < floor || r.Bits() < ample || r.covered < 0.75 {
+	if r.Caveat != "" || r.Lead() < floor || r.Bits() < ample || r.covered < 0.75 {
 		return false
 	}
 	if r.Input.HasFrames() {
@@ -70,8 +75,22 @@ func (r *Reading) isConclusive() bool {
 	return r.conflicts() == 0 && r.Prefix+r.Suffix == 0 && r.covered > 0.9 && r.packets.count > 16 || r.Input == link.DDS
 }
 
+// IsThin reports whether the reading gives packets from frames, but rests on so few pointers,
+// or on so little else, that more of the input could well show another layout or link.
+func (r *Reading) IsThin() bool {
+	const agreements, steps = 8, 16
+	switch {
+	case !r.Input.HasFrames() || r.PacketChannels == 0:
+		return false
+	case r.IsChecked():
+		return r.counts[pointerAgrees] < agreements*(1+r.conflicts())
+	}
+	// Without a check to end the search early, another look takes long.
+	return !r.isConclusive() && (r.conflicts() > 0 || r.counts[frameCountSteps] < steps)
+}
+
 func (r *Reading) isPlausible() bool {
-	return r.Caveat == "" && r.lead() >= floor+patience && r.covered > 0.5
+	return r.Caveat == "" && r.Lead() >= floor+patience && r.covered > 0.5
 }
 
 // instead returns an explanation of the same bytes that cannot be decoded, and is so many bits better.
@@ -86,7 +105,7 @@ func (r *Reading) String() string {
 	if name == "" {
 		name = r.Link.String()
 	}
-	s := fmt.Sprintf("%s: %.0f bits of evidence, %.0f of them beyond what a table of numbers would give", name, max(r.Bits(), 0), max(r.lead(), 0))
+	s := fmt.Sprintf("%s: %.0f bits of evidence, %.0f of them beyond what a table of numbers would give", name, max(r.Bits(), 0), max(r.Lead(), 0))
 	if events := r.tally.String(); events != "" {
 		s += "\n      " + events
 	}
@@ -125,14 +144,14 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 		return nil, &Refusal{Kind: ErrUnrecognised, Diagnosis: diagnoseNoise(s.Data)}
 	}
 	best := &ranked[0]
-	refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: best.Caveat, Firm: best.lead() >= floor, Bits: best.Bits()}
+	refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: best.Caveat, Firm: best.Lead() >= floor, Bits: best.Bits()}
 	refusal.Weak = best.OnRequest && best.Input == link.CADU && !best.IsChecked()
 	rival := rivalOf(ranked)
 	switch {
 	case best.Caveat != "":
-	case best.lead() < floor && fileType(s.Data) != "":
+	case best.Lead() < floor && fileType(s.Data) != "":
 		refusal.Diagnosis = diagnoseNoise(s.Data)
-	case best.lead() < floor, s.Early && !best.fits && best.lead() < floor+patience:
+	case best.Lead() < floor, s.Early && !best.fits && best.Lead() < floor+patience:
 		refusal.Diagnosis = fmt.Sprintf("it could be %s, but chance or a table of numbers could give as much", &best.Link)
 	case s.Early && !s.Paused && (!best.isConclusive() || unsureChannels(ranked) != 0 || best.packets.count == 0 && best.Input.HasFrames()):
 		refusal.Diagnosis = "too little has come"
@@ -154,7 +173,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 func (r *Refusal) suggest(reading *Reading) {
 	const tolerated = 50 // agreements for each conflict, as bit errors would cause
 	decodable := reading.Caveat == "" || reading.OnRequest
-	if decodable && reading.lead() >= floor/2 && tolerated*reading.conflicts() <= reading.counts[pointerAgrees] {
+	if decodable && reading.Lead() >= floor/2 && tolerated*reading.conflicts() <= reading.counts[pointerAgrees] {
 		r.Suggestions = append(r.Suggestions, reading.Link)
 	}
 }
@@ -176,7 +195,7 @@ func rivalOf(ranked []Reading) *Reading {
 // mends reports whether r reads the whole sample as frames with no conflict, where a reading of other units, which
 // no check vouches for, breaks. Idle frames and repeats give r little evidence, so that the other may have more.
 func (r *Reading) mends(other *Reading) bool {
-	isSound := r.Input.HasFrames() && r.Caveat == "" && r.conflicts() == 0 && r.packets.count > 0 && r.covered > 0.9 && r.lead() >= floor+patience
+	isSound := r.Input.HasFrames() && r.Caveat == "" && r.conflicts() == 0 && r.packets.count > 0 && r.covered > 0.9 && r.Lead() >= floor+patience
 	isUnchecked := other.Input == link.Packets || other.IsBare() && !other.IsChecked()
 	otherUnits := other.Input == link.Packets || other.Format.TM != r.Format.TM || other.Format.USLP != r.Format.USLP
 	return isSound && isUnchecked && otherUnits && other.conflicts() > 0

@@ -131,6 +131,9 @@ func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) (all [
 		if r.Line.Code.Rate != "" && !r.IsChecked() && v.IsOpen(link.CodingKeys) && !r.isFlawless() {
 			r.Caveat, r.OnRequest = "the convolutional code leaves errors in its frames, and neither parity nor a CRC holds: the signal is too weak, or the link has no check", true
 		}
+		if r.IsBare() && !r.IsChecked() && r.isOdd() && v.IsOpen(link.LayoutKeys) && !v.Running {
+			r.Caveat = "it could be frames, but no marker or check shows that, their flags are not the standard's, and first header pointers do not bear them out"
+		}
 		all = append(all, r)
 	}
 	return all

@@ -88,7 +88,7 @@ func measureZones(format frame.Format, frames [][]byte, null *byteStats) (z *zon
 // join adds the replayed frames of a channel to the others, unless they hold something else.
 func (z *zones) join(vcid int, replayed *zoneMeter) {
 	m := z.channels[vcid]
-	if replayed.lead() < 0 && replayed.conflicts() > 0 && m.lead() > 0 {
+	if replayed.Lead() < 0 && replayed.conflicts() > 0 && m.Lead() > 0 {
 		z.opaqueReplays |= 1 << vcid
 		return
 	}
@@ -202,7 +202,7 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 	if h.Fixed.Has(vcid) {
 		return h.PacketChannels.Has(vcid), true
 	}
-	lead := m.lead()
+	lead := m.Lead()
 	if m.conflicts() == 0 {
 		lead = max(lead, 1-margin) // rows that teach nothing new are no reason to give up
 	} else if m.proven || m.Bits() <= 0 {

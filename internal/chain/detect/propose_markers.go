@@ -129,7 +129,7 @@ func (v *view) markedBy(sync string) (all []Reading) {
 			break
 		}
 	}
-	if sync == "" && !slices.ContainsFunc(all, func(r Reading) bool { return r.name == "" && r.lead() > floor+patience }) {
+	if sync == "" && !slices.ContainsFunc(all, func(r Reading) bool { return r.name == "" && r.Lead() > floor+patience }) {
 		all = append(all, v.burstReadings(slices.DeleteFunc(hits, func(h hit) bool { return !v.isExact(h, whole) }))...)
 	}
 	return all

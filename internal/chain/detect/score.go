@@ -160,13 +160,13 @@ func (t *tally) merge(other *tally) {
 // headers in many ways, so rows count only if something else speaks for the reading.
 func (t *tally) Bits() float64 {
 	if t.novel < floor/2 {
-		return t.lead()
+		return t.Lead()
 	}
 	return t.novel + t.tabular
 }
 
-// lead is the evidence against the likeliest kind of chance. It must clear the floor.
-func (t *tally) lead() float64 { return t.novel + min(t.tabular, 0) }
+// Lead is the evidence against the likeliest kind of chance. It must clear the floor.
+func (t *tally) Lead() float64 { return t.novel + min(t.tabular, 0) }
 
 func (t *tally) String() string {
 	var parts []string

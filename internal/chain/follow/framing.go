@@ -163,7 +163,7 @@ func (f *Follower) reviewFraming(offset int64, final bool) {
 	if end := q.from + int64(len(q.window.Since(q.from))); final && !over {
 		f.look(end, true)
 	} else if !f.begun || q.due > firstLook {
-		f.look(min(f.heldEnd(), end), true)
+		f.look(min(f.heldEnd()+1, end), true) // a block that starts inside a byte ends inside the next
 	}
 	q.troubled = false
 }
