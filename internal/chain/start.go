@@ -99,7 +99,7 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 // mayGrow reports whether a larger sample is worth waiting for. After a pause it may be long in coming.
 func (s *search) mayGrow(sample detect.Sample) bool {
 	isLast := sample.AtEnd || s.looked >= maxSample
-	return !isLast && !sample.Paused && !sample.Early && !s.hints.IsWhole()
+	return !isLast && !sample.Paused && !s.hints.IsWhole()
 }
 
 // nextSample returns the sample that is due, if one is.

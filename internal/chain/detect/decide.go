@@ -75,15 +75,15 @@ func (r *Reading) isConclusive() bool {
 	return r.conflicts() == 0 && r.Prefix+r.Suffix == 0 && r.covered > 0.9 && r.packets.count > 16 || r.Input == link.DDS
 }
 
-// IsThin reports whether the reading gives packets from frames, but rests on so few pointers,
+// IsThin reports whether a reading of frames rests on so few pointers,
 // or on so little else, that more of the input could well show another layout or link.
 func (r *Reading) IsThin() bool {
 	const agreements, steps = 8, 16
 	switch {
-	case !r.Input.HasFrames() || r.PacketChannels == 0:
+	case !r.Input.HasFrames():
 		return false
 	case r.IsChecked():
-		return r.counts[pointerAgrees] < agreements*(1+r.conflicts())
+		return r.PacketChannels != 0 && r.counts[pointerAgrees] < agreements*(1+r.conflicts())
 	}
 	// Without a check to end the search early, another look takes long.
 	return !r.isConclusive() && (r.conflicts() > 0 || r.counts[frameCountSteps] < steps)
