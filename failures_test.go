@@ -65,11 +65,11 @@ func TestPacketsOfOneLengthAreNoFrames(t *testing.T) {
 }
 
 // A shared frame count hides whose frames were lost, and the first header pointer agrees by chance.
-func TestTheFirstPacketOfAnAPIDIsNotSpliced(t *testing.T) {
-	eachFailure(t, "spliced", func(t *testing.T, pass strangers.Pass) {
-		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
-		require.Zero(t, got.missing(t, pass, "the recording"))
-	})
+func TestTheFirstPacketOfAnAPIDIsNotSpliced(t *testing.T) { eachFailure(t, "spliced", requireAllDue) }
+
+func requireAllDue(t *testing.T, pass strangers.Pass) {
+	got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
+	require.Zero(t, got.missing(t, pass, "the recording"))
 }
 
 func TestFramesAreNoLoosePackets(t *testing.T) {
@@ -107,12 +107,7 @@ func TestAFileThatBeginsInsideAPacketInventsNone(t *testing.T) {
 }
 
 // Each was once read under a wrong link: as wrapped packets, or by a layout that the first few frames suggested.
-func TestFramesGiveJustWhatWasSent(t *testing.T) {
-	eachFailure(t, "whole", func(t *testing.T, pass strangers.Pass) {
-		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
-		require.Zero(t, got.missing(t, pass, "the recording"))
-	})
-}
+func TestFramesGiveJustWhatWasSent(t *testing.T) { eachFailure(t, "whole", requireAllDue) }
 
 func TestTheCountsOfIdleFramesShowNoFalseLoss(t *testing.T) {
 	eachFailure(t, "idle-counts", func(t *testing.T, pass strangers.Pass) {

@@ -78,12 +78,12 @@ func (r *Reading) isConclusive() bool {
 // IsThin reports whether a reading of frames rests on so few pointers,
 // or on so little else, that more of the input could well show another layout or link.
 func (r *Reading) IsThin() bool {
-	const agreements, steps = 8, 16
+	const agreements, ample, steps = 8, 32, 16
 	switch {
 	case !r.Input.HasFrames():
 		return false
 	case r.IsChecked():
-		return r.PacketChannels != 0 && r.counts[pointerAgrees] < agreements*(1+r.conflicts())
+		return r.PacketChannels != 0 && r.counts[pointerAgrees] < min(agreements*(1+r.conflicts()), ample)
 	}
 	// Without a check to end the search early, another look takes long.
 	return !r.isConclusive() && (r.conflicts() > 0 || r.counts[frameCountSteps] < steps)

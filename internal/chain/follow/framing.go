@@ -163,7 +163,7 @@ func (f *Follower) reviewFraming(offset int64, final bool) {
 	if end := q.from + int64(len(q.window.Since(q.from))); final && !over {
 		f.look(end, true)
 	} else if !f.begun || q.due > firstLook {
-		f.look(min(f.heldEnd()+1, end), true) // a block that starts inside a byte ends inside the next
+		f.look(min(f.heldEnd(), end), true)
 	}
 	q.troubled = false
 }
@@ -216,6 +216,8 @@ func (f *Follower) mayChangeTo(r *detect.Reading) bool {
 		return false
 	case r.Format.Raw && !f.Link.Format.Raw: // a few misread blocks have good parity too
 		return r.Frames >= enoughBlocks
+	case !f.begun && !r.IsChecked() && r.Stride() == f.Link.Stride() && r.Coding.Envelope != f.Link.Coding.Envelope:
+		return false // a shorter frame fits a sample that is cut short, and detection has seen more
 	case r.Coding == f.Link.Coding && f.begun:
 		return r.Frames >= leastFrames
 	case r.IsCoded():
