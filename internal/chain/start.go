@@ -67,11 +67,11 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 			continue
 		}
 		ranked := detect.Rank(sample, h)
-		evidence := detect.Explain(ranked, len(sample.Data))
-		best, refusal := detect.Decide(ranked, sample)
 		if s.thin != nil && (len(ranked) == 0 || ranked[0].Lead() < s.thinLead) { // it has missed what the smaller sample showed
 			return *s.thin, nil
 		}
+		evidence := detect.Explain(ranked, len(sample.Data))
+		best, refusal := detect.Decide(ranked, sample)
 		if best != nil {
 			start := Start{detect.Settled(ranked, h), evidence}
 			if !best.IsThin() || !s.mayGrow(sample) {

@@ -195,7 +195,7 @@ func rivalOf(ranked []Reading) *Reading {
 // mends reports whether r reads the whole sample as frames with no conflict, where a reading of other units, which
 // no check vouches for, breaks. Idle frames and repeats give r little evidence, so that the other may have more.
 func (r *Reading) mends(other *Reading) bool {
-	isSound := r.Input.HasFrames() && r.Caveat == "" && r.conflicts() == 0 && r.packets.count > 0 && r.covered > 0.9 && r.Lead() >= floor+patience
+	isSound := r.Input.HasFrames() && r.isPlausible() && r.conflicts() == 0 && r.packets.count > 0 && r.covered > 0.9
 	isUnchecked := other.Input == link.Packets || other.IsBare() && !other.IsChecked()
 	otherUnits := other.Input == link.Packets || other.Format.TM != r.Format.TM || other.Format.USLP != r.Format.USLP
 	return isSound && isUnchecked && otherUnits && other.conflicts() > 0
