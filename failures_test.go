@@ -117,8 +117,8 @@ func TestTheCountsOfIdleFramesShowNoFalseLoss(t *testing.T) {
 	})
 }
 
-// The first sample has no idle frame, and frames are lost before the shared count shows.
-func TestACountThatIdleFramesShareIsFoundLate(t *testing.T) {
+// One channel shares its count with the idle frames, and frames are lost.
+func TestACountThatIdleFramesShareCostsNoPacketOnAStream(t *testing.T) {
 	eachFailure(t, "late-idles", func(t *testing.T, pass strangers.Pass) {
 		got := read(t, iotest.OneByteReader(bytes.NewReader(pass.Recording)), downlink.Options{})
 		require.Zero(t, got.missing(t, pass, "the recording"))
