@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"strings"
 	"time"
 )
@@ -81,8 +82,8 @@ func (r *Recording) retry(connect func() (net.Conn, error)) (net.Conn, error) {
 	}
 }
 
-// receive calls read, which reads conn, until that fails. When the context ends it
-// goes on while the kernel holds more, since that too has been received.
+// receive calls read, which reads conn, until that fails, and returns its error. When the context ends it
+// goes on while the kernel holds more, since that too has been received. It returns nil if conn is then still open.
 func receive(ctx context.Context, conn net.Conn, read func() error) error {
 	interrupted := make(chan struct{})
 	release := context.AfterFunc(ctx, func() {
@@ -91,15 +92,18 @@ func receive(ctx context.Context, conn net.Conn, read func() error) error {
 	})
 	defer release()
 	for ctx.Err() == nil {
-		if err := read(); err != nil && ctx.Err() == nil {
+		if err := read(); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 			return err
 		}
 	}
 	<-interrupted
 	for began := time.Now(); ; {
 		_ = conn.SetReadDeadline(time.Now().Add(lastSilence))
-		if read() != nil || time.Since(began) > lastReads {
+		switch err := read(); {
+		case errors.Is(err, os.ErrDeadlineExceeded):
 			return nil
+		case err != nil || time.Since(began) > lastReads:
+			return err
 		}
 	}
 }
@@ -132,21 +136,17 @@ func (l *live) receiveFrom(ctx context.Context, c caller, before string, buf []b
 		l.putGap(before)
 	}
 	l.put(c.first)
-	var last error
-	err := receive(ctx, c, func() error {
-		last = l.readFrom(c, buf)
-		return last
-	})
+	err := receive(ctx, c, func() error { return l.readFrom(c, buf) })
 	_ = c.Close() // it was only read
 	now := time.Now().UTC().Format(time.RFC3339)
 	switch {
-	case err != nil && !errors.Is(err, io.EOF):
-		l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
-		return ""
-	case errors.Is(last, io.EOF):
+	case err == nil:
+		return "a newer connection took over from one that was still open"
+	case errors.Is(err, io.EOF):
 		return "the connection was closed at " + now + ", and opened again"
 	}
-	return "a newer connection took over from one that was still open"
+	l.putGap(fmt.Sprintf("the connection broke (%v)", cmp.Or(errors.Unwrap(err), err)))
+	return ""
 }
 
 func receiveUDP(l *live, conn *net.UDPConn) {

@@ -6,6 +6,7 @@ import (
 	"net"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -80,5 +81,25 @@ func TestWhatTheKernelHoldsAtTheEndIsKept(t *testing.T) {
 		require.Equal(t, "first, last", string(got), network)
 		require.NoError(t, conn.Close())
 		r.Close()
+	}
+}
+
+// The system reports a reset to one read only. Later reads see an orderly end.
+func TestAResetIsReportedAlsoWhenItComesWithTheEnd(t *testing.T) {
+	for _, endsFirst := range []bool{false, true} {
+		ctx, cancel := context.WithCancel(t.Context())
+		if endsFirst {
+			cancel()
+		}
+		conn := lastWords(t, "")
+		next := error(syscall.ECONNRESET)
+		err := receive(ctx, conn, func() (err error) {
+			cancel()
+			err, next = next, io.EOF
+			return err
+		})
+		require.ErrorIs(t, err, syscall.ECONNRESET)
+		require.NoError(t, conn.Close())
+		cancel()
 	}
 }
