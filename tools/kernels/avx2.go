@@ -47,7 +47,7 @@ var (
 	}
 	x86Binary = map[string]func(...operand.Op) (*ir.Instruction, error){
 		"VPXOR": three(x86.VPXOR), "VPAND": three(x86.VPAND), "VPADDB": x86.VPADDB, "VPSUBB": x86.VPSUBB, "VPCMPEQB": x86.VPCMPEQB, "VPSHUFB": x86.VPSHUFB,
-		"VPAVGB": x86.VPAVGB, "VPMINUB": x86.VPMINUB,
+		"VPADDW": x86.VPADDW, "VPAVGB": x86.VPAVGB, "VPMINUB": x86.VPMINUB,
 		"VPUNPCKLBW": x86.VPUNPCKLBW, "VPUNPCKHBW": x86.VPUNPCKHBW, "VPUNPCKLWD": x86.VPUNPCKLWD, "VPUNPCKHWD": x86.VPUNPCKHWD,
 	}
 )
@@ -144,12 +144,17 @@ func (m avx2) loadApart(dst vector, base, apart word) {
 	m.c.VINSERTI128(operand.U8(1), base.indexed(apart, 1).x86(), ymm(dst), ymm(dst))
 }
 
+func (m avx2) storeApart(base, apart word, src vector) {
+	m.c.VMOVDQU(xmm(src), base.at(0).x86())
+	m.c.VEXTRACTI128(operand.U8(1), ymm(src), base.indexed(apart, 1).x86())
+}
+
 func (m avx2) absolute(dst, src vector)   { m.c.VPABSB(ymm(src), ymm(dst)) }
 func (m avx2) copySign(v, sign vector)    { m.c.VPSIGNB(ymm(sign), ymm(v), ymm(v)) }
 func (m avx2) pick(v, other, mask vector) { m.c.VPBLENDVB(ymm(mask), ymm(other), ymm(v), ymm(v)) }
 
-func (m avx2) packEqual(packed, a, b, topBit vector, bit int) {
-	packByAverage(m, packed, a, b, topBit, bit)
+func (m avx2) packEqual(packed, a, b, spare, topBit vector, bit int) {
+	packByAverage(m, packed, a, b, spare, topBit, bit)
 }
 
 func (m avx2) storeHalves(to address, step, size int, src vector) {

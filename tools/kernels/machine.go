@@ -43,6 +43,7 @@ var (
 	xor       = vectorOp{"VPXOR", "VEOR", "B16"}
 	and       = vectorOp{"VPAND", "VAND", "B16"}
 	plus      = vectorOp{"VPADDB", "VADD", "B16"}
+	plus16    = vectorOp{"VPADDW", "VADD", "H8"}
 	minus     = vectorOp{"VPSUBB", "VSUB", "B16"}
 	least     = vectorOp{"VPMINUB", "VUMIN", "B16"}
 	average   = vectorOp{"VPAVGB", "URHADD", "B16"} // rounded up
@@ -84,8 +85,8 @@ type machine interface {
 	copySign(v, sign vector)
 	// pick replaces the bytes of v by those of other where mask is all ones. Its other bytes must be zero.
 	pick(v, other, mask vector)
-	// packEqual notes where a equals b. After calls for the bits 0 to 7 in turn, packed has them all. It may spoil b.
-	packEqual(packed, a, b, topBit vector, bit int)
+	// packEqual notes where a equals b. After calls for the bits 0 to 7 in turn, packed has them all.
+	packEqual(packed, a, b, spare, topBit vector, bit int)
 	splat(dst vector, b byte)
 	load(dst vector, from address)
 	// loadHalves loads each half from an offset of its own, step bytes apart; 0 repeats one.
@@ -93,6 +94,8 @@ type machine interface {
 	// loadApart loads each 16 bytes from a place of its own, the first from base.
 	loadApart(dst vector, base, apart word)
 	store(to address, src vector)
+	// storeApart is the reverse of loadApart.
+	storeApart(base, apart word, src vector)
 	// storeHalves stores the first size bytes, 8 or 16, of each half. It may spoil src.
 	storeHalves(to address, step, size int, src vector)
 }
@@ -104,11 +107,11 @@ func countDown(m machine, n word, by int, label string) {
 }
 
 // packByAverage is packEqual for a machine without masks. The mean with all ones or all zeros shifts a bit in from the top.
-func packByAverage(m machine, packed, a, b, topBit vector, bit int) {
-	m.vop(equal, b, a, b)
+func packByAverage(m machine, packed, a, b, spare, topBit vector, bit int) {
+	m.vop(equal, spare, a, b)
 	if bit == 0 {
-		m.vop(and, packed, b, topBit)
+		m.vop(and, packed, spare, topBit)
 	} else {
-		m.vop(average, packed, packed, b)
+		m.vop(average, packed, packed, spare)
 	}
 }

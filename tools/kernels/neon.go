@@ -44,6 +44,7 @@ func (m *neon) load(dst vector, from address)              { m.put("FMOVQ %s, F%
 func (m *neon) store(to address, src vector)               { m.put("FMOVQ F%d, %s", src, m.unindexed(to)) }
 func (m *neon) loadHalves(dst vector, from address, _ int) { m.load(dst, from) }
 func (m *neon) loadApart(dst vector, base, _ word)         { m.load(dst, base.at(0)) }
+func (m *neon) storeApart(base, _ word, src vector)        { m.store(base.at(0), src) }
 func (m *neon) advance(dst, low, high vector) {
 	m.put("VEXT $1, V%d.B16, V%d.B16, V%d.B16", high, low, dst)
 }
@@ -92,8 +93,8 @@ func (m *neon) copySign(v, sign vector) {
 
 func (m *neon) pick(v, other, mask vector) { m.put("VBIT V%d.B16, V%d.B16, V%d.B16", mask, other, v) }
 
-func (m *neon) packEqual(packed, a, b, topBit vector, bit int) {
-	packByAverage(m, packed, a, b, topBit, bit)
+func (m *neon) packEqual(packed, a, b, spare, topBit vector, bit int) {
+	packByAverage(m, packed, a, b, spare, topBit, bit)
 }
 
 func (m *neon) shift(dst, src vector, by int) {

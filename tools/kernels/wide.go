@@ -75,7 +75,7 @@ func (m wide) pick(v, other, mask vector) {
 	m.c.VPTERNLOGD(operand.U8(secondIfThird), zmm(mask), zmm(other), zmm(v))
 }
 
-func (m wide) packEqual(packed, a, b, _ vector, bit int) {
+func (m wide) packEqual(packed, a, b, _, _ vector, bit int) {
 	m.c.VPCMPEQB(zmm(a), zmm(b), reg.K1)
 	if bit == 0 {
 		m.c.VMOVDQU8_Z(zmm(firstBit), reg.K1, zmm(packed))
@@ -99,8 +99,17 @@ func (m wide) loadHalves(dst vector, from address, step int) {
 	m.c.VBROADCASTI32X4(from.x86(), zmm(dst))
 }
 
+// third is R15, which holds the address of a vector's third part.
+const third word = 13
+
+func (m wide) storeApart(base, apart word, src vector) {
+	m.avx2.storeApart(base, apart, src)
+	m.c.LEAQ(base.indexed(apart, 2).x86(), reg.R15)
+	m.c.VEXTRACTI32X4(operand.U8(2), zmm(src), third.at(0).x86())
+	m.c.VEXTRACTI32X4(operand.U8(3), zmm(src), third.indexed(apart, 1).x86())
+}
+
 func (m wide) loadApart(dst vector, base, apart word) {
-	const third = word(13) // R15
 	m.avx2.loadApart(dst, base, apart)
 	m.c.LEAQ(base.indexed(apart, 2).x86(), reg.R15)
 	m.c.VINSERTI32X4(operand.U8(2), third.at(0).x86(), zmm(dst), zmm(dst))

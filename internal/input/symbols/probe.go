@@ -50,10 +50,9 @@ func (s *Stretch) probe(c Code, symbols []byte, gap, steps, warmUp int) (costs [
 		lanes.Symbols, lanes.Stride = s.pairs, 2*steps
 	}
 	s.trellis.Measure(lanes)
-	for group := warmUp / 8; group < steps/8; group++ {
-		for lane, cost := range s.trellis.Costs[2*group][:probeLanes] {
-			costs[lane] += int(cost)
-		}
+	for lane := range costs {
+		cost, _ := s.trellis.Fit(lane, warmUp/8, steps/8)
+		costs[lane] = int(cost)
 	}
 	return costs
 }

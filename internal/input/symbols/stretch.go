@@ -1,10 +1,8 @@
 package symbols
 
 import (
-	"encoding/binary"
 	"slices"
 
-	"github.com/downlink/downlink/internal/kernel/transpose"
 	"github.com/downlink/downlink/internal/kernel/viterbi"
 )
 
@@ -46,10 +44,15 @@ func clipOf(symbols []byte) int {
 	return max((16*sum+5*n)/max(10*n, 1), 1)
 }
 
+// laneSteps is each lane's share of so many steps, in whole blocks.
+func laneSteps(steps int) int {
+	return (steps + viterbi.Lanes*blockSteps - 1) / (viterbi.Lanes * blockSteps) * blockSteps
+}
+
 // layOut spreads so many steps from symbols[start], which starts a pattern, over the lanes.
 // Symbols on either side of the steps help, as far as there are any.
 func (s *Stretch) layOut(c Code, symbols []byte, start, steps, clip int) viterbi.Stretches {
-	each := (steps + viterbi.Lanes*blockSteps - 1) / (viterbi.Lanes * blockSteps) * blockSteps
+	each := laneSteps(steps)
 	overlap := c.Rate.overlap()
 	bits, sent := c.Rate.Period()
 	lanes := viterbi.Stretches{Lanes: viterbi.Lanes, Stride: 2 * each, Groups: (each + 2*overlap) / 8}
@@ -77,71 +80,31 @@ func (s *Stretch) layOut(c Code, symbols []byte, start, steps, clip int) viterbi
 // measure fills fits for so many steps from symbols[start].
 func (s *Stretch) measure(c Code, symbols []byte, start, steps, clip int) {
 	s.trellis.Measure(s.layOut(c, symbols, start, steps, clip))
-	s.sumFits(c.Rate, steps)
+	s.collectFits(c.Rate, steps)
 }
 
-// sumFits turns the trellis's costs of groups into fits of blocks.
-func (s *Stretch) sumFits(r Rate, steps int) {
-	const rowsEach = 2 * blockSteps / 8
-	edge := 2 * r.overlap() / 8
-	costs := s.trellis.Costs[edge : len(s.trellis.Costs)-edge]
-	blocks := len(costs) / rowsEach
+// collectFits lists the fits of the blocks in the order of their symbols.
+func (s *Stretch) collectFits(r Rate, steps int) {
+	const blockGroups = blockSteps / 8
+	first, blocks := r.overlap()/8, laneSteps(steps)/blockSteps
 	fits := slices.Grow(s.fits[:0], viterbi.Lanes*blocks)[:viterbi.Lanes*blocks]
 	for block := range blocks {
-		rows := (*[rowsEach]viterbi.Row)(costs[block*rowsEach:])
-		for lane := 0; lane < viterbi.Lanes; lane += 8 {
-			costs, weights := sumColumns(rows, lane)
-			for i := range 8 {
-				shift := i / 2 * 16
-				fits[(lane+i)*blocks+block] = fit{int32(uint16(costs[i&1] >> shift)), int32(uint16(weights[i&1] >> shift))}
-			}
+		from := first + block*blockGroups
+		for lane := range viterbi.Lanes {
+			f := &fits[lane*blocks+block]
+			f.cost, f.weight = s.trellis.Fit(lane, from, from+blockGroups)
 		}
 	}
 	s.fits = fits[:(steps+blockSteps-1)/blockSteps]
 }
 
-// sumColumns adds up eight lanes of the even rows and of the odd ones, in 16 bits each: the even lanes, and then the odd.
-func sumColumns(rows *[2 * blockSteps / 8]viterbi.Row, lane int) (even, odd [2]uint64) {
-	const low = 0x00ff00ff00ff00ff
-	lane &= viterbi.Lanes - 8
-	var evenLow, evenHigh, oddLow, oddHigh uint64
-	for i := 0; i < len(rows)-1; i += 2 {
-		a := binary.LittleEndian.Uint64(rows[i][lane:])
-		b := binary.LittleEndian.Uint64(rows[i+1][lane:])
-		evenLow += a & low
-		evenHigh += a >> 8 & low
-		oddLow += b & low
-		oddHigh += b >> 8 & low
-	}
-	return [2]uint64{evenLow, evenHigh}, [2]uint64{oddLow, oddHigh}
-}
-
 // decode returns the bits of so many steps from symbols[start], the first highest. They are valid until the next call.
 func (s *Stretch) decode(c Code, symbols []byte, start, steps, clip int) []byte {
-	lanes := s.layOut(c, symbols, start, steps, clip)
-	s.trellis.Decode(lanes)
-	s.sumFits(c.Rate, steps)
-	each := lanes.Stride / 16
-	s.bits = slices.Grow(s.bits[:0], viterbi.Lanes*each)[:viterbi.Lanes*each]
-	rows := s.trellis.Bits[c.Rate.overlap()/8:][:each]
-	for lane := 0; lane < viterbi.Lanes; lane += 8 {
-		for i := 0; i < each; i += 8 {
-			unweave(s.bits[lane*each+i:], each, (*[8]viterbi.Row)(rows[i:]), lane)
-		}
-	}
+	size := viterbi.Lanes * laneSteps(steps) / 8
+	s.bits = slices.Grow(s.bits[:0], size)[:size]
+	s.trellis.Decode(s.bits, s.layOut(c, symbols, start, steps, clip), c.Rate.overlap()/8)
+	s.collectFits(c.Rate, steps)
 	return s.bits[:(steps+7)/8]
-}
-
-// unweave writes eight bytes of each of eight lanes, so far apart in out.
-func unweave(out []byte, stride int, rows *[8]viterbi.Row, lane int) {
-	var square [8]uint64
-	for i := range square {
-		square[i] = binary.LittleEndian.Uint64(rows[i][lane&(viterbi.Lanes-8):])
-	}
-	transpose.Square(&square)
-	for i := range square {
-		binary.LittleEndian.PutUint64(out[i*stride:], square[i])
-	}
 }
 
 // Append appends the bits of all the symbols. The last byte is filled with zeros.

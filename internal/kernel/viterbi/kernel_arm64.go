@@ -6,7 +6,7 @@ import "github.com/downlink/downlink/internal/kernel/tier"
 
 func kernelFor(int) kernel {
 	if tier.HasLanes() {
-		return kernel{16, forwardLanes, traceBackLanes}
+		return kernel{16, forwardLanes, traceBackLanes, unweaveLanes}
 	}
 	return kernel{}
 }

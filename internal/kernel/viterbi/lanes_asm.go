@@ -3,7 +3,10 @@
 package viterbi
 
 //go:noescape
-func forwardLanes(work *work, symbols *byte, stride, groups int, decisions, costs *byte, swap int)
+func forwardLanes(work *work, symbols *byte, stride, groups int, decisions *byte, totals *uint16, swap int)
 
 //go:noescape
 func traceBackLanes(work *work, decisions *byte, groups int, out *byte)
+
+//go:noescape
+func unweaveLanes(work *work, rows *byte, n int, out *byte)

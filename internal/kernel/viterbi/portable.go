@@ -25,11 +25,14 @@ func (w *work) weigh(pair []byte, place int) (ifZero, ifOne uint32) {
 	return weight, 0
 }
 
-func (t *Trellis) runPortably(s Stretches, wantBits bool) {
+func (t *Trellis) runPortably(s Stretches, kept []row, out []byte) {
 	for lane := range s.Lanes {
 		t.forward(s, lane)
-		if wantBits {
+		if len(kept) > 0 {
 			t.traceBack(lane)
+		}
+		for i := range kept {
+			out[lane*len(kept)+i] = kept[i][lane]
 		}
 	}
 }
@@ -50,8 +53,9 @@ func (t *Trellis) forward(s Stretches, lane int) {
 		for state := range metrics[0] {
 			metrics[0][state] -= best
 		}
-		t.Costs[2*group][lane] = byte(best)
-		t.Costs[2*group+1][lane] = byte(weight)
+		before, after := &t.totals[group], &t.totals[group+1]
+		after.cost[lane%2][lane/2] = before.cost[lane%2][lane/2] + uint16(best)
+		after.weight[lane%2][lane/2] = before.weight[lane%2][lane/2] + uint16(weight)
 	}
 }
 
@@ -70,10 +74,10 @@ func advance(to, from *[states]uint32, branches *[4]uint32) (decisions uint64) {
 
 func (t *Trellis) traceBack(lane int) {
 	var state, decoded byte
-	for step := 8*len(t.Bits) - 1; step >= 0; step-- {
+	for step := 8*len(t.bits) - 1; step >= 0; step-- {
 		decoded = decoded>>1 | state<<7
 		fromHigh := t.decisions[8*step+int(state>>3)] >> (state & 7) & 1
 		state = state>>1 | fromHigh<<5
-		t.Bits[step/8][lane] = decoded
+		t.bits[step/8][lane] = decoded
 	}
 }

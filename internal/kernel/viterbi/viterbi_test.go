@@ -14,23 +14,31 @@ import (
 func TestTiersAgreeOnAnySymbols(t *testing.T) {
 	for seed := range uint64(48) {
 		rng := fixtures.Rand(seed)
-		s := viterbi.Stretches{Lanes: viterbi.Lanes >> (seed / 4 % 2), Stride: rng.IntN(400), Groups: 1 + rng.IntN(30)}
+		s := viterbi.Stretches{Lanes: viterbi.Lanes >> (seed / 4 % 2), Stride: rng.IntN(400), Groups: 1 + rng.IntN(60)}
 		s.Symbols = fixtures.Noise(rng, (s.Lanes-1)*s.Stride+16*s.Groups)
 		s.Pairs = viterbi.Pairs{Swap: seed&1 != 0, InvertG2: seed&2 != 0, Clip: 1 + rng.IntN(200)}
 		if seed%3 == 0 { // every symbol has its full weight, so the metrics come nearest to overflowing
 			s.Clip = 1
 		}
-		var want []viterbi.Row
+		skip := rng.IntN(s.Groups)
+		var wantBits []byte
+		var wantFits []int32
 		for _, each := range tier.Tiers() {
 			restore := tier.Force(each)
 			var trellis viterbi.Trellis
-			trellis.Decode(s)
+			bits := make([]byte, s.Lanes*((s.Groups-skip)&^15))
+			trellis.Decode(bits, s, skip)
 			restore()
-			got := slices.Concat(trellis.Costs, trellis.Bits)
-			if want == nil {
-				want = got
+			var fits []int32
+			for i := range s.Lanes * s.Groups {
+				cost, weight := trellis.Fit(i%s.Lanes, i/s.Lanes, i/s.Lanes+1)
+				fits = append(fits, cost, weight)
 			}
-			require.True(t, slices.Equal(want, got), "seed %d, %s", seed, each)
+			if wantFits == nil {
+				wantBits, wantFits = bits, fits
+			}
+			require.True(t, slices.Equal(wantFits, fits), "seed %d, %s", seed, each)
+			require.True(t, slices.Equal(wantBits, bits), "seed %d, %s", seed, each)
 		}
 	}
 }
@@ -40,9 +48,10 @@ func BenchmarkTrellis(b *testing.B) {
 	s.Symbols = fixtures.Noise(fixtures.Rand(1), s.Lanes*16*s.Groups)
 	fixtures.EachTier(b, func(b *testing.B) {
 		var trellis viterbi.Trellis
+		bits := make([]byte, s.Lanes*240)
 		b.SetBytes(int64(len(s.Symbols)))
 		for b.Loop() {
-			trellis.Decode(s)
+			trellis.Decode(bits, s, 8)
 		}
 	})
 }
