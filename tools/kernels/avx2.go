@@ -43,7 +43,7 @@ func (a address) x86() operand.Mem {
 var (
 	x86Unary = map[string]func(src, dst operand.Op) (*ir.Instruction, error){
 		"MOVQ": x86.MOVQ, "ADDQ": x86.ADDQ, "SUBQ": x86.SUBQ, "ANDQ": x86.ANDQ, "ORQ": x86.ORQ, "XORQ": x86.XORQ, "SHLQ": func(a, b operand.Op) (*ir.Instruction, error) { return x86.SHLQ(a, b) },
-		"SARQ": x86.SARQ, "MOVBQZX": x86.MOVBQZX, "MOVWQZX": x86.MOVWQZX,
+		"SARQ": x86.SARQ, "IMULQ": func(a, b operand.Op) (*ir.Instruction, error) { return x86.IMULQ(a, b) }, "MOVBQZX": x86.MOVBQZX, "MOVWQZX": x86.MOVWQZX,
 	}
 	x86Binary = map[string]func(...operand.Op) (*ir.Instruction, error){
 		"VPXOR": three(x86.VPXOR), "VPAND": three(x86.VPAND), "VPADDB": x86.VPADDB, "VPSUBB": x86.VPSUBB, "VPCMPEQB": x86.VPCMPEQB, "VPSHUFB": x86.VPSHUFB,
@@ -131,6 +131,7 @@ func (m avx2) splat(dst vector, b byte) {
 }
 
 func (m avx2) load(dst vector, from address) { m.c.VMOVDQU(from.x86(), ymm(dst)) }
+func (m avx2) prefetch(from address)         { m.c.PREFETCHT0(from.x86()) }
 func (m avx2) store(to address, src vector)  { m.c.VMOVDQU(ymm(src), to.x86()) }
 
 func (m avx2) loadHalves(dst vector, from address, step int) {

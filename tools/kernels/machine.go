@@ -25,6 +25,7 @@ var (
 	move     = wordOp{"MOVQ", "MOVD"}
 	add      = wordOp{"ADDQ", "ADD"}
 	subtract = wordOp{"SUBQ", "SUB"}
+	multiply = wordOp{"IMULQ", "MUL"}
 	mask     = wordOp{"ANDQ", "AND"}
 	merge    = wordOp{"ORQ", "ORR"}
 	flip     = wordOp{"XORQ", "EOR"}
@@ -89,6 +90,8 @@ type machine interface {
 	packEqual(packed, a, b, spare, topBit vector, bit int)
 	splat(dst vector, b byte)
 	load(dst vector, from address)
+	// prefetch asks for a line of memory that will soon be needed. It need not exist.
+	prefetch(from address)
 	// loadHalves loads each half from an offset of its own, step bytes apart; 0 repeats one.
 	loadHalves(dst vector, from address, step int)
 	// loadApart loads each 16 bytes from a place of its own, the first from base.

@@ -41,6 +41,7 @@ func (m *neon) opConst(op wordOp, dst word, n int)         { m.put("%s $%d, R%d"
 func (m *neon) loadWord(op wordOp, dst word, from address) { m.put("%s %s, R%d", op[1], from, dst) }
 func (m *neon) storeWord(to address, src word)             { m.put("MOVD R%d, %s", src, to) }
 func (m *neon) load(dst vector, from address)              { m.put("FMOVQ %s, F%d", m.unindexed(from), dst) }
+func (m *neon) prefetch(from address)                      { m.put("PRFM %s, PLDL1KEEP", from) }
 func (m *neon) store(to address, src vector)               { m.put("FMOVQ F%d, %s", src, m.unindexed(to)) }
 func (m *neon) loadHalves(dst vector, from address, _ int) { m.load(dst, from) }
 func (m *neon) loadApart(dst vector, base, _ word)         { m.load(dst, base.at(0)) }

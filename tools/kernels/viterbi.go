@@ -70,6 +70,7 @@ func forward(m machine) {
 	m.op(subtract, secondWeight, swapBytes)
 	m.opConst(move, passesLeft, groupPasses*lanes)
 	m.label("pass")
+	prefetchSymbols(m)
 	twoSteps(m)
 	m.op(move, spareWord, fromMetrics)
 	m.op(move, fromMetrics, toMetrics)
@@ -115,6 +116,24 @@ func gatherSymbols(m machine) {
 		for v := range 4 {
 			m.store(workAt.at(workHalfway+(4*quarter+v)*m.width()), vector(v))
 		}
+	}
+}
+
+// prefetchSymbols asks for the next cache line of some lanes, since there are too many for the CPU to follow.
+// A line lasts for 16 passes, and in that time each lane has its turn.
+func prefetchSymbols(m machine) {
+	const at = spareWord
+	m.op(move, at, groupsLeft)
+	m.opConst(left, at, bits.TrailingZeros(groupPasses*lanes))
+	m.op(add, at, passesLeft)
+	m.opConst(right, at, bits.TrailingZeros(lanes))
+	m.opConst(mask, at, 15)
+	m.opConst(left, at, bits.TrailingZeros(uint(m.width()/16)))
+	m.op(multiply, at, laneStride)
+	m.op(add, at, symbolsAt)
+	for range m.width() / 16 {
+		m.prefetch(at.at(64 + 2*groupSteps))
+		m.op(add, at, laneStride)
 	}
 }
 

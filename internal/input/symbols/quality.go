@@ -1,6 +1,7 @@
 package symbols
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 
@@ -85,27 +86,38 @@ func (q *Quality) measure(c Code, symbols []byte, index int64, data []byte, offs
 	}
 }
 
-func (q *Quality) compare(c Code, symbols []byte, start int, data []byte) (t Tally) {
+func (q *Quality) compare(c Code, symbols []byte, start int, data []byte) Tally {
 	if q.pairs == nil {
 		q.pairs = make([]byte, 16*pieceBytes)
 	}
 	p := c.puncturing()
 	p.fill(q.pairs, symbols, start)
-	register, sum, squares := data[0], 0, 0
-	for step := 8; step < 8*len(data); step++ {
-		register = register<<1 | data[step/8]>>(7-step%8)&1
-		first, second := viterbi.Outputs(register)
-		for i, output := range [...]uint8{first, second} {
-			symbol := int(int8(q.pairs[2*step+i])) * (2*int(output) - 1)
-			sum += symbol
-			squares += symbol * symbol
-			t.Symbols += int64(uint(-symbol*symbol) >> (bits.UintSize - 1))
-			t.Errors += int64(uint(symbol) >> (bits.UintSize - 1))
+	var sum, squares, sent, wrong int
+	add := func(symbol int) {
+		sum += symbol
+		squares += symbol * symbol
+		sent += min(symbol*symbol, 1)
+		wrong += int(uint(symbol) >> (bits.UintSize - 1))
+	}
+	for i := 1; i < len(data); i++ {
+		history, pairs := binary.BigEndian.Uint16(data[i-1:]), (*[16]byte)(q.pairs[16*i:])
+		for step := range 8 {
+			signs := &outputSigns[history>>(7-step)&127]
+			add(int(int8(pairs[2*step])) * int(signs[0]))
+			add(int(int8(pairs[2*step+1])) * int(signs[1]))
 		}
 	}
-	t.sum, t.squares = float64(sum), float64(squares)
-	return t
+	return Tally{Symbols: int64(sent), Errors: int64(wrong), sum: float64(sum), squares: float64(squares)}
 }
+
+// outputSigns has the signs that G1 and G2 are sent with, by the last seven bits.
+var outputSigns = func() (signs [128][2]int8) {
+	for register := range signs {
+		first, second := viterbi.Outputs(uint8(register))
+		signs[register] = [2]int8{2*int8(first) - 1, 2*int8(second) - 1}
+	}
+	return signs
+}()
 
 func (q *Quality) record(offset int64, t Tally) {
 	if t.Symbols == 0 {

@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func forwardWide(work uintptr, symbols uintptr, stride uintptr, groups uintptr, decisions uintptr, totals uintptr, swap uintptr)
-// Requires: AVX, AVX2, AVX512BW, AVX512F
+// Requires: AVX, AVX2, AVX512BW, AVX512F, MMX+
 TEXT ·forwardWide(SB), NOSPLIT, $0-56
 	MOVQ         work+0(FP), AX
 	MOVQ         symbols+8(FP), BX
@@ -323,6 +323,22 @@ weigh:
 	MOVQ            $+256, R13
 
 pass:
+	MOVQ         DX, R14
+	SHLQ         $0x08, R14
+	ADDQ         R13, R14
+	SARQ         $0x06, R14
+	ANDQ         $+15, R14
+	SHLQ         $0x02, R14
+	IMULQ        CX, R14
+	ADDQ         BX, R14
+	PREFETCHT0   80(R14)
+	ADDQ         CX, R14
+	PREFETCHT0   80(R14)
+	ADDQ         CX, R14
+	PREFETCHT0   80(R14)
+	ADDQ         CX, R14
+	PREFETCHT0   80(R14)
+	ADDQ         CX, R14
 	MOVL         $0x00000080, R15
 	VPBROADCASTB R15, Z5
 	MOVQ         AX, R14
