@@ -95,7 +95,24 @@ func TestNoAllocationPerFrameOrPacket(t *testing.T) {
 	}
 }
 
-// TestLivePacketsComeAtOnce sends each unit only when the packet before it has come out.
+func TestLostFramesDoNotCopyTheInput(t *testing.T) {
+	fixtures.NotUnderRace(t)
+	const size = 32 << 20
+	recording := simulated(t, simulate.Config{Size: size, LinesPerSecond: 1900, Damage: simulate.Damage{BER: 1e-3}})
+	r, err := downlink.NewReader(bytes.NewReader(recording), downlink.Options{Jobs: 8})
+	require.NoError(t, err)
+	var before, after runtime.MemStats
+	for p, err := range r.Packets() {
+		require.NoError(t, err)
+		if p.Origin.Offset > size/2 && before.TotalAlloc == 0 {
+			runtime.ReadMemStats(&before)
+		}
+	}
+	runtime.ReadMemStats(&after)
+	require.Greater(t, r.Stats().Frames.Uncorrectable, int64(10))
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(1<<20))
+}
+
 func TestShortFramesOfLongPacketsAreWorkedOut(t *testing.T) {
 	profile := &downlink.Profile{Coding: cadu.Coding{E: 8, Depth: 1, Envelope: 68}, Format: frame.Format{InsertZone: 1}}
 	var recording bytes.Buffer
@@ -112,6 +129,7 @@ func TestShortFramesOfLongPacketsAreWorkedOut(t *testing.T) {
 	require.Len(t, got.packets, 4)
 }
 
+// TestLivePacketsComeAtOnce sends each unit only when the packet before it has come out.
 func TestLivePacketsComeAtOnce(t *testing.T) {
 	stripped := &downlink.Profile{Coding: cadu.Coding{FrameLength: 1912}, Format: frame.Format{HeaderCheck: true}}
 	bare := onePerFrame(t, sentinel1, downlink.InputCADU, 4)

@@ -10,10 +10,18 @@ import (
 )
 
 const (
-	chunkLen = 256 << 10 // read at a time; it stays in the L2 cache. Several jobs need more, to be worth waking
+	chunkLen = 256 << 10 // it stays in the L2 cache
 	maxJobs  = 16
 	maxSlip  = 64 // bytes by which a marker may be late because the frame before it has gained some
 )
+
+// readLen is how much is read at a time. Several jobs need more than one, to be worth waking.
+func readLen(jobs int) int {
+	if jobs == 1 {
+		return chunkLen
+	}
+	return min(4*jobs, 16) * chunkLen
+}
 
 // A Block is one CADU that was found. It is valid during the call only.
 type Block struct {
@@ -129,7 +137,7 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 		d.masks[1][i] = ^b
 	}
 	d.current.data = make([]byte, n)
-	d.buf = make([]byte, 0, min(jobs*jobs, maxJobs)*chunkLen+(rewindLimit+5)*int(d.stride/8))
+	d.buf = make([]byte, 0, readLen(jobs)+(rewindLimit+5)*int(d.stride/8))
 	return d, nil
 }
 

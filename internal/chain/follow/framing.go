@@ -160,10 +160,10 @@ func (f *Follower) reviewFraming(offset int64, final bool) {
 		return
 	}
 	// A short stretch is not worth a look, unless it may be all that there is of another link.
-	if end := q.from + int64(len(q.window.Since(q.from))); final && !over {
-		f.look(end, true)
+	if final && !over {
+		f.look(q.window.End(), true)
 	} else if !f.begun || q.due > firstLook {
-		f.look(min(f.heldEnd(), end), true)
+		f.look(min(f.heldEnd(), q.window.End()), true)
 	}
 	q.troubled = false
 }

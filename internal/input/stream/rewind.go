@@ -24,7 +24,10 @@ func (w *Window) Keep(offset int64) {
 	w.start, w.lent = len(w.buf), nil
 }
 
-// Since returns the bytes from a kept offset to the last that the source has given.
+// End is the offset after the last byte that the source has given, or of the next gap.
+func (w *Window) End() int64 { return w.offset + int64(len(w.run())) }
+
+// Since returns the bytes from a kept offset to the End. It may have to copy all of the last Read.
 func (w *Window) Since(offset int64) []byte {
 	w.Keep(w.kept)
 	return w.buf[w.start-int(w.offset-offset) : w.start+len(w.run())]
