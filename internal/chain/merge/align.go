@@ -53,7 +53,7 @@ type aligner[T any] struct {
 	recent  bag
 	ring    []identity
 	given   int
-	spare   [][]byte
+	spare   buffers
 	lent    []byte
 
 	had, overruled []int
@@ -111,11 +111,7 @@ func (s *source[T]) holdsStartOf(other *source[T]) bool {
 
 // Push appends a copy of item to source i.
 func (a *aligner[T]) Push(i int, item Item[T]) {
-	var buf []byte
-	if n := len(a.spare); n > 0 {
-		buf, a.spare = a.spare[n-1], a.spare[:n-1]
-	}
-	n := len(item.Data)
+	buf, n := a.spare.take(), len(item.Data)
 	if cap(buf) > 2*(n+len(item.Parity)) {
 		buf = nil // or every buffer would grow to the longest item
 	}
@@ -227,14 +223,14 @@ func (a *aligner[T]) DropRepeat(i int) bool {
 	if !s.active() || a.recent.count(s.queue.items[0].id) == 0 {
 		return false
 	}
-	a.recycle(s.shift().Data)
+	a.spare.put(s.shift().Data)
 	return true
 }
 
 // Pop returns the next item, the sources that had it, and those whose copy
 // differed. All are valid until the next call. At the end the item has no data.
 func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
-	a.recycle(a.lent)
+	a.spare.put(a.lent)
 	a.lent, a.had, a.overruled = nil, a.had[:0], a.overruled[:0]
 	first := a.choose()
 	if first == nil {
@@ -263,18 +259,12 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 			a.overruled = append(a.overruled, i)
 		}
 		if &e.Data[0] != &best.Data[0] {
-			a.recycle(e.Data)
+			a.spare.put(e.Data)
 		}
 	}
 	a.remember(best.id)
 	a.lent = best.Data
 	return best.Item, a.had, a.overruled
-}
-
-func (a *aligner[T]) recycle(buf []byte) {
-	if buf != nil && len(a.spare) < 1024 {
-		a.spare = append(a.spare, buf)
-	}
 }
 
 func (a *aligner[T]) remember(id identity) {

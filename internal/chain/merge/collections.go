@@ -22,6 +22,31 @@ func (q *fifo[T]) pop() (item T) {
 	return item
 }
 
+// buffers are kept for the next items. They are bounded by their size, since one read may bring thousands of items.
+type buffers struct {
+	all  [][]byte
+	size int
+}
+
+func (b *buffers) put(buf []byte) {
+	if buf != nil && b.size < windowBytes {
+		b.all = append(b.all, buf)
+		b.size += cap(buf)
+	}
+}
+
+// take returns nil if there is none.
+func (b *buffers) take() []byte {
+	last := len(b.all) - 1
+	if last < 0 {
+		return nil
+	}
+	buf := b.all[last]
+	b.all = b.all[:last]
+	b.size -= cap(buf)
+	return buf
+}
+
 // A bag counts identities. Each goes in and comes out again within a few
 // thousand steps, which costs a map more than linear probing.
 type bag struct {
