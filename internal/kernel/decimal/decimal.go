@@ -19,8 +19,8 @@ type Number struct {
 }
 
 // From returns the digits from a place on. What comes after End means nothing.
-func (n *Number) From(place uint8) [16]byte {
-	return [16]byte((*[unsafe.Sizeof(*n)]byte)(unsafe.Pointer(n))[place&31:]) //nolint:gosec // it has no pointers
+func (n *Number) From(place uint8) *[16]byte {
+	return (*[16]byte)((*[unsafe.Sizeof(*n)]byte)(unsafe.Pointer(n))[place&31:]) //nolint:gosec // it has no pointers
 }
 
 // Group is how many doubles are done at once.

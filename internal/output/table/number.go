@@ -139,9 +139,9 @@ func (s *slot) putNumber(n *decimal.Number, negative uint64) {
 	first := slotStart + uint(negative&1)
 	point := first + uint(n.Point-n.Start)&15
 	s[slotStart] = '-'
-	*(*[16]byte)(s[first:]) = n.From(n.Start)
-	*(*[16]byte)(s[point+1:]) = n.From(n.Point)
-	*(*[16]byte)(s[point+9:]) = n.From(n.Point + 8)
+	*(*[16]byte)(s[first:]) = *n.From(n.Start)
+	*(*[16]byte)(s[point+1:]) = *n.From(n.Point)
+	*(*[16]byte)(s[point+9:]) = *n.From(n.Point + 8)
 	s[point] = '.'
 	s[slotLen] = n.End - n.Start + 1 + byte(negative)
 }

@@ -99,7 +99,9 @@ func (e *pageEncoder) appendColumn(b *row.Batch, column int) page {
 	return p
 }
 
-// allEqual looks at every step-th cell.
+// allEqual looks at every step-th cell. Inlined, its loop would not keep its variables in registers.
+//
+//go:noinline
 func allEqual(cells []uint64, step int) bool {
 	first := cells[0]
 	for i := uint(step); i < uint(len(cells)); i += uint(step) {
