@@ -47,7 +47,8 @@ func (b bench) commands() {
 	for _, line := range []string{
 		"decode jpss --definitions jpss.xml -o out --format parquet", "decode jpss --definitions jpss.xml -o out",
 		"decode adbs --input packets -o out --format parquet", "decode adbs --input packets -o out", "decode adbs --input packets -o out --format jsonl",
-		"info errors", "info noisy", "info soft", "sar short -o out", "packets small -o out", "report sar -o out", "merge sar gappy -o out",
+		"info errors", "info noisy", "info soft", "sar short -o out", "sar short --range-compress -o out",
+		"packets small -o out", "report sar -o out", "merge sar gappy -o out",
 		"packets noise --input packets -o out", "info noise",
 	} {
 		speeds := []speed{b.command(ours, 1, 1, line), b.command(ours, 2, 1, line), b.command(ours, 1, 2, line)}
