@@ -43,9 +43,17 @@ type batch struct {
 	_       [64]byte
 }
 
+// usefulJobs is how many the latest CADU would have kept busy.
+func (b *batch) usefulJobs() int {
+	if b.costly {
+		return b.jobs
+	}
+	return 1
+}
+
 func (d *Decoder) decode(pos int64) *slot {
 	b := &d.batch
-	if b.jobs > 1 && d.locked && b.costly && (b.taken == len(b.slots) || pos >= b.pos+int64(len(b.slots)-b.taken)*d.stride) {
+	if b.usefulJobs() > 1 && d.locked && (b.taken == len(b.slots) || pos >= b.pos+int64(len(b.slots)-b.taken)*d.stride) {
 		d.decodeAhead(pos)
 	}
 	s := &d.current

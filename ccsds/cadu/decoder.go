@@ -15,14 +15,6 @@ const (
 	maxSlip  = 64 // bytes by which a marker may be late because the frame before it has gained some
 )
 
-// readLen is how much is read at a time. Several jobs need more than one, to be worth waking.
-func readLen(jobs int) int {
-	if jobs == 1 {
-		return chunkLen
-	}
-	return min(4*jobs, 16) * chunkLen
-}
-
 // A Block is one CADU that was found. It is valid during the call only.
 type Block struct {
 	Offset    int64  // of the byte in which its marker starts
@@ -137,7 +129,7 @@ func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 		d.masks[1][i] = ^b
 	}
 	d.current.data = make([]byte, n)
-	d.buf = make([]byte, 0, readLen(jobs)+(rewindLimit+5)*int(d.stride/8))
+	d.buf = make([]byte, 0, d.bufferLen(d.batch.jobs))
 	return d, nil
 }
 
@@ -201,16 +193,26 @@ func (d *Decoder) grow(n int) {
 	d.run()
 }
 
+// bufferLen has space for one read, and for what is kept of those before. Several jobs need a longer read than one, to be worth waking.
+func (d *Decoder) bufferLen(jobs int) int {
+	kept := (rewindLimit + 5) * int(d.stride/8)
+	if jobs <= 1 {
+		return kept + chunkLen
+	}
+	return kept + min(4*jobs, 16)*chunkLen
+}
+
 // room returns the free part of the buffer, dropping what can no longer matter.
 func (d *Decoder) room() []byte {
-	if cap(d.buf)-len(d.buf) < chunkLen/4 {
+	size := d.bufferLen(d.batch.usefulJobs())
+	if size-len(d.buf) < chunkLen/4 {
 		keep := min(max(d.floor, d.pos-rewindLimit*d.stride, 8*d.base), d.end()) / 8
 		d.scanZeros(keep)
 		d.finishBatch()
 		d.buf = d.buf[:copy(d.buf, d.buf[keep-d.base:])]
 		d.base = keep
 	}
-	return d.buf[len(d.buf):cap(d.buf)]
+	return d.buf[len(d.buf):size]
 }
 
 func (d *Decoder) scanZeros(to int64) {
