@@ -52,6 +52,8 @@ func (b *buffers) take() []byte {
 type bag struct {
 	slots []bagSlot
 	used  int
+	// peak is the most that were used during the last so many additions.
+	peak, additions int
 }
 
 type bagSlot struct {
@@ -63,7 +65,10 @@ func (b *bag) home(id identity) int {
 	return int((uint64(id.sum)<<32+uint64(id.count)+uint64(id.stream)<<12)*multiplier>>32) & (len(b.slots) - 1)
 }
 
-const multiplier = 0x9e3779b97f4a7c15
+const (
+	multiplier = 0x9e3779b97f4a7c15
+	minSlots   = 64
+)
 
 func (b *bag) find(id identity) int {
 	at := b.home(id)
@@ -80,15 +85,33 @@ func (b *bag) count(id identity) uint32 {
 	return b.slots[b.find(id)].n
 }
 
-func (b *bag) add(id identity) {
-	if old := b.slots; 3*b.used >= len(old) {
-		b.slots = make([]bagSlot, max(2*len(old), 64))
-		for _, s := range old {
-			if s.n > 0 {
-				b.slots[b.find(s.id)] = s
-			}
+// fit makes room for an addition. It also shrinks a table that has long been sparse, since that misses the cache.
+func (b *bag) fit() {
+	size := len(b.slots)
+	b.peak = max(b.peak, b.used)
+	b.additions++
+	if 2*b.used >= size {
+		b.resize(max(2*size, minSlots))
+	} else if b.additions >= size {
+		if 8*b.peak < size && size > minSlots {
+			b.resize(size / 2)
+		}
+		b.peak, b.additions = 0, 0
+	}
+}
+
+func (b *bag) resize(size int) {
+	old := b.slots
+	b.slots = make([]bagSlot, size)
+	for _, s := range old {
+		if s.n > 0 {
+			b.slots[b.find(s.id)] = s
 		}
 	}
+}
+
+func (b *bag) add(id identity) {
+	b.fit()
 	s := &b.slots[b.find(id)]
 	if s.id, s.n = id, s.n+1; s.n == 1 {
 		b.used++

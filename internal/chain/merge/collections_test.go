@@ -29,3 +29,24 @@ func TestABagCountsAsAMapDoes(t *testing.T) {
 		want[id], order = want[id]+1, append(order, id)
 	}
 }
+
+func TestABagShrinksOnlyWhenItStaysSparse(t *testing.T) {
+	var b bag
+	fillAndDrain := func(n uint32) {
+		for count := range n {
+			b.add(identity{count: count})
+		}
+		for count := range n {
+			b.remove(identity{count: count})
+		}
+	}
+	fillAndDrain(4000)
+	require.Zero(t, testing.AllocsPerRun(20, func() { fillAndDrain(4000) }))
+	kept := identity{stream: 1}
+	b.add(kept)
+	for range 10_000 {
+		fillAndDrain(4)
+	}
+	require.Len(t, b.slots, minSlots)
+	require.EqualValues(t, 1, b.count(kept))
+}
