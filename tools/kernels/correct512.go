@@ -38,7 +38,36 @@ func correctors(c *build.Context) {
 		k.errorValues()
 		c.VZEROUPPER()
 		c.RET()
+		irregularWords(avx512{c}, e)
 	}
+}
+
+// irregularWords writes the kernel that finds the words whose syndromes are no geometric series.
+// Bit i of its result stands for word i modulo 8.
+func irregularWords(m avx512, e int) {
+	m.Function(fmt.Sprint("irregularWords", e))
+	m.Attributes(attr.NOSPLIT)
+	m.SignatureExpr("func(s uintptr) uint64")
+	k := corrector{avx512: m}
+	s := k.pointer("s")
+	first, second := k.made(k.VPBROADCASTQ, s), k.made(k.VPBROADCASTQ, s.Offset(8))
+	differences := k.repeat(0)
+	last := e/4 - 1
+	for i := range last + 1 {
+		terms := k.made(k.VMOVDQU64, s.Offset(64*i))
+		next := k.shifted(terms, k.made(k.VMOVDQU64, s.Offset(64*min(i+1, last))))
+		difference := k.made(k.VPXORQ, k.times(first, next), k.times(second, terms))
+		if i == last { // nothing follows the last term
+			difference = k.made(k.VALIGNQ, operand.U8(7), k.repeat(0), difference)
+		}
+		k.VPORQ(difference, differences, differences)
+	}
+	nonZero, words := k.K(), k.GP64()
+	k.VPTESTMB(differences, differences, nonZero)
+	k.KMOVQ(nonZero, words)
+	k.Store(words, k.ReturnIndex(0))
+	k.VZEROUPPER()
+	k.RET()
 }
 
 func (k corrector) times(a, b operand.Op) reg.VecVirtual { return k.made(k.VGF2P8MULB, a, b) }

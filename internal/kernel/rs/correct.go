@@ -16,10 +16,8 @@ type corrections [MaxDepth]wordErrors
 // loneError finds the commonest damage, one wrong symbol, whose syndromes are a geometric series.
 func (c *Code) loneError(found *wordErrors, s *syndromes, word uint8) bool {
 	word %= MaxDepth
-	first, second := uint(log[s[0][word]]), uint(log[s[1][word]])
-	degree := second + 255 - first
-	degree -= (degree + 1) >> 8 * 255
-	if first == logZero || second == logZero || s[2][word] != cycle[(second+degree)%cycleLen] || int(degree) >= c.symbols {
+	first, degree, ok := c.series(s, word)
+	if !ok || s[2][word] != cycle[(first+2*degree)%cycleLen] {
 		return false
 	}
 	var differs byte
@@ -35,9 +33,21 @@ func (c *Code) loneError(found *wordErrors, s *syndromes, word uint8) bool {
 	if differs != 0 {
 		return false
 	}
+	c.setLoneError(found, first, degree)
+	return true
+}
+
+// series returns the logs of a word's first syndrome and of the next one's ratio to it, if a wrong symbol could give those two.
+func (c *Code) series(s *syndromes, word uint8) (first, degree uint, ok bool) {
+	first, second := uint(log[s[0][word]]), uint(log[s[1][word]])
+	degree = second + 255 - first
+	degree -= (degree + 1) >> 8 * 255
+	return first, degree, first != logZero && second != logZero && int(degree) < c.symbols
+}
+
+func (c *Code) setLoneError(found *wordErrors, first, degree uint) {
 	found.n, found.degree[0] = 1, uint8(degree)
 	found.values[0] = c.basis.out[exp[(first+degree*uint(255-c.firstRoot))%255]]
-	return true
 }
 
 // solve finds each damaged word's errors by itself, and returns a bit for each that has too many.

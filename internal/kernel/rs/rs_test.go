@@ -256,3 +256,28 @@ func TestAResultSaysWhereTheErrorsWere(t *testing.T) {
 		}
 	})
 }
+
+func TestALoneErrorMustExplainEverySyndrome(t *testing.T) {
+	fixtures.EachTier(t, func(t *testing.T) {
+		const word, fill, degree = 2, 55, 100
+		for _, e := range []int{8, maxE} {
+			code := New(e, 4, fill, false)
+			isLone := func(degree, spoilt int) bool {
+				var s syndromes
+				for j := range 2 * e {
+					s[j][word] = power(7 + j*degree)
+					if j == spoilt {
+						s[j][word] ^= 1
+					}
+				}
+				var found corrections
+				return code.solve(&found, &s, 1<<(8*word)) == 0 && found[word].n == 1
+			}
+			require.True(t, isLone(degree, -1))
+			require.False(t, isLone(255-fill, -1), "it is in the virtual fill")
+			for spoilt := range 2 * e {
+				require.False(t, isLone(degree, spoilt), "syndrome %d of %d", spoilt, 2*e)
+			}
+		}
+	})
+}

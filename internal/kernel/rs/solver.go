@@ -34,15 +34,39 @@ func (t *solverTables) fill(c *Code) {
 	t.toWire = matrix(func(v byte) byte { return c.basis.out[v] })
 }
 
+func (c *Code) irregularWords(s *syndromes) (lanes uint64) {
+	if c.e == maxE {
+		return irregularWords16(s)
+	}
+	return irregularWords8(s)
+}
+
+// loneErrors reports whether each of the words, whose syndromes are geometric series, has one wrong symbol.
+func (c *Code) loneErrors(found *corrections, s *syndromes, words uint64) bool {
+	for ; words != 0; words &= words - 1 {
+		word := uint8(bits.TrailingZeros64(words)) % MaxDepth
+		first, degree, ok := c.series(s, word)
+		if !ok {
+			return false
+		}
+		c.setLoneError(&found[word], first, degree)
+	}
+	return true
+}
+
 // solveAll is solve with a word to a lane.
 func (c *Code) solveAll(found *corrections, s *syndromes, damaged uint64) (failed uint8) {
 	const low7 = 0x7f7f7f7f7f7f7f7f
 	words := (((damaged&low7 + low7) | damaged) &^ low7) * 0x0002040810204081 >> 56
+	lanes := words * 0x0101010101010101
+	if c.irregularWords(s)&lanes == 0 && c.loneErrors(found, s, words) {
+		return 0
+	}
 	var out solution
 	if c.e == maxE {
-		solveVectors16(&out, &c.vector.solver, s, words*0x0101010101010101)
+		solveVectors16(&out, &c.vector.solver, s, lanes)
 	} else {
-		solveVectors8(&out, &c.vector.solver, s, words*0x0101010101010101)
+		solveVectors8(&out, &c.vector.solver, s, lanes)
 	}
 	for ; words != 0; words &= words - 1 {
 		word := bits.TrailingZeros64(words) % MaxDepth

@@ -13,3 +13,9 @@ func solveVectors8(out *solution, tables *solverTables, s *syndromes, words uint
 
 //go:noescape
 func solveVectors16(out *solution, tables *solverTables, s *syndromes, words uint64)
+
+//go:noescape
+func irregularWords8(s *syndromes) uint64
+
+//go:noescape
+func irregularWords16(s *syndromes) uint64

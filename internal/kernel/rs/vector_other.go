@@ -14,3 +14,5 @@ func syndromeAffine(_ *laneShape, _ *[16]byte, _ *[2][16]byte, _ *byte, _, _ *[M
 
 func solveVectors8(*solution, *solverTables, *syndromes, uint64)  { panic(noGFNI) }
 func solveVectors16(*solution, *solverTables, *syndromes, uint64) { panic(noGFNI) }
+func irregularWords8(*syndromes) uint64                           { panic(noGFNI) }
+func irregularWords16(*syndromes) uint64                          { panic(noGFNI) }
