@@ -68,6 +68,7 @@ type Chain struct {
 	// Fickle are the channels that have held packets only at times.
 	Fickle frame.ChannelSet
 
+	input     *stream.Window // nil if the source is a merger or a sorter
 	source    stage.Source
 	followers []*follow.Follower
 	first     *link.Link // as it was before its first change
@@ -95,6 +96,7 @@ func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 	c = newTail(start, config)
 	l := &c.Link
 	w, c.Symbols = l.Line.Open(w, config.SymbolJobs)
+	c.input = w
 	if w.Stamps != nil {
 		c.Sequence.Output = stamping{c.Sequence.Output, w.Stamps}
 		c.stamped = true

@@ -12,6 +12,9 @@ import (
 	"github.com/downlink/downlink/internal/chain/stage"
 )
 
+// stationRead is the most that a station reads at a time. All of it waits in the merger's queue, which should stay in the cache.
+const stationRead = 256 << 10
+
 // Merge returns a chain whose source is several unread ones. Their frames are
 // merged if all have frames of one kind, and else their packets.
 func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
@@ -30,6 +33,9 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 		}
 	}
 	for i, s := range stations {
+		if s.input != nil {
+			s.input.MaxRead = stationRead
+		}
 		packets, frames := m.Station(i, stage.SourceFunc(func() error { return c.stepStation(i, s) }))
 		if byFrame {
 			for _, f := range s.followers {

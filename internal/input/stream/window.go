@@ -29,6 +29,8 @@ type Window struct {
 	// Stamps is nil unless the source is a Stamper.
 	Stamps  *Stamps
 	stamper Stamper
+	// MaxRead is the most that one Read gives, unless it is 0.
+	MaxRead int
 
 	src    io.Reader
 	buf    []byte
@@ -158,6 +160,9 @@ func (w *Window) Stop() error {
 
 // Read passes on data, gaps and pauses. Once the buffer is empty it reads straight into p.
 func (w *Window) Read(p []byte) (int, error) {
+	if w.MaxRead > 0 {
+		p = p[:min(len(p), w.MaxRead)]
+	}
 	if n := copy(p, w.run()); n > 0 || len(p) == 0 {
 		w.Discard(n)
 		if !w.keeps && len(w.Head()) == 0 && cap(w.buf) > 4*chunkLen {
