@@ -104,7 +104,7 @@ func TestLostFramesDoNotCopyTheInput(t *testing.T) {
 	var before, after runtime.MemStats
 	for p, err := range r.Packets() {
 		require.NoError(t, err)
-		if p.Origin.Offset > size/2 && before.TotalAlloc == 0 {
+		if p.Offset > size/2 && before.TotalAlloc == 0 {
 			runtime.ReadMemStats(&before)
 		}
 	}
