@@ -38,30 +38,30 @@ func correctors(c *build.Context) {
 		k.errorValues()
 		c.VZEROUPPER()
 		c.RET()
-		irregularWords(avx512{c}, e)
+		k.irregularWords()
 	}
 }
 
 // irregularWords writes the kernel that finds the words whose syndromes are no geometric series.
 // Bit i of its result stands for word i modulo 8.
-func irregularWords(m avx512, e int) {
-	m.Function(fmt.Sprint("irregularWords", e))
-	m.Attributes(attr.NOSPLIT)
-	m.SignatureExpr("func(s uintptr) uint64")
-	k := corrector{avx512: m}
+func (k corrector) irregularWords() {
+	k.Function(fmt.Sprint("irregularWords", k.e))
+	k.Attributes(attr.NOSPLIT)
+	k.SignatureExpr("func(s uintptr) uint64")
 	s := k.pointer("s")
 	first, second := k.made(k.VPBROADCASTQ, s), k.made(k.VPBROADCASTQ, s.Offset(8))
-	differences := k.repeat(0)
-	last := e/4 - 1
-	for i := range last + 1 {
-		terms := k.made(k.VMOVDQU64, s.Offset(64*i))
-		next := k.shifted(terms, k.made(k.VMOVDQU64, s.Offset(64*min(i+1, last))))
-		difference := k.made(k.VPXORQ, k.times(first, next), k.times(second, terms))
-		if i == last { // nothing follows the last term
-			difference = k.made(k.VALIGNQ, operand.U8(7), k.repeat(0), difference)
-		}
-		k.VPORQ(difference, differences, differences)
+	mismatch := func(terms, later reg.VecVirtual) reg.VecVirtual {
+		return k.made(k.VPXORQ, k.times(first, k.shifted(terms, later)), k.times(second, terms))
 	}
+	zero := k.repeat(0)
+	terms, differences := k.made(k.VMOVDQU64, s), zero
+	for i := 1; i < k.e/4; i++ {
+		later := k.made(k.VMOVDQU64, s.Offset(64*i))
+		differences = k.made(k.VPORQ, mismatch(terms, later), differences)
+		terms = later
+	}
+	butLast := k.made(k.VALIGNQ, operand.U8(7), zero, mismatch(terms, zero)) // nothing follows the last term
+	k.VPORQ(butLast, differences, differences)
 	nonZero, words := k.K(), k.GP64()
 	k.VPTESTMB(differences, differences, nonZero)
 	k.KMOVQ(nonZero, words)
