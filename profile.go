@@ -107,7 +107,7 @@ func (a *Assignment) UnmarshalJSON(data []byte) error {
 }
 
 var builtinProfiles = []Profile{
-	{Name: "sentinel1", Coding: cadu.Coding{E: 8, Depth: 8, Randomised: true}, Format: frame.Format{HeaderCheck: true}},
+	{Name: "sentinel1", Coding: cadu.Coding{E: 8, Depth: 8, Randomised: true}, Format: frame.Format{HeaderCheck: true, ShortSCID: true}},
 	{Name: "snpp", Coding: cadu.Coding{E: 16, Depth: 4, Randomised: true}},
 }
 

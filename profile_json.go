@@ -111,26 +111,11 @@ func (p Profile) MarshalJSON() ([]byte, error) {
 		return nil, err
 	}
 	data = data[:len(data)-1]
-	for _, name := range zeros.Names() {
+	for name, zero := range zeros.Zeros() {
 		if len(data) > 1 {
 			data = append(data, ',')
 		}
-		data = fmt.Appendf(data, "%q:%s", name, zeroOf(link.Named(name)))
+		data = fmt.Appendf(data, "%q:%s", name, zero)
 	}
 	return append(data, '}'), nil
-}
-
-// zeroOf returns the JSON of a key's zero value.
-func zeroOf(key link.Keys) string {
-	const numbers = link.KeyE | link.KeyDepth | link.KeyFill | link.KeyFrameLength | link.KeyEnvelope | link.KeyInsertZone | link.KeySecondaryHeader |
-		link.KeySecurityHeader | link.KeySecurityTrailer | link.KeyPacketVersion | link.KeyPrefix | link.KeySuffix
-	switch {
-	case key&numbers != 0:
-		return "0"
-	case key&(link.KeyMarker|link.KeySymbols|link.KeyRate) != 0:
-		return `""`
-	case key == link.KeyOCFChannels:
-		return "[]"
-	}
-	return "false"
 }

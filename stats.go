@@ -14,6 +14,10 @@ type Stats struct {
 	Containers []string `json:"containers,omitempty"` // outermost first; sizes and offsets are of their contents
 	// Profile is the given one, with all that has been worked out. It is nil if the input has no frames and needs no key.
 	Profile *Profile `json:"profile,omitempty"`
+	// Proof says why the input is read as it is. It is empty for a merge or a sort, whose recordings each have their own.
+	Proof Proof `json:"proof,omitempty"`
+	// Unchecked means that nothing in the recording would reveal a wrong bit: neither parity nor an FECF, nor a CRC in every packet.
+	Unchecked bool `json:"unchecked,omitempty"`
 	// Changes are the first 64 changes of the link in mid-pass.
 	Changes []LinkChange `json:"changes,omitempty"`
 
@@ -36,6 +40,19 @@ type Stats struct {
 	Undecoded int64      `json:"undecoded,omitempty"`
 	Sort      *SortStats `json:"sort,omitempty"`
 }
+
+// A Proof is a reason to read an input in one way and no other.
+type Proof string
+
+// The proofs, the strongest first.
+const (
+	ProofParity   Proof = "parity"   // Reed-Solomon parity holds
+	ProofCRC      Proof = "crc"      // the frames' FECF holds
+	ProofLengths  Proof = "lengths"  // the lengths of packets or records lead from each to the next
+	ProofPointers Proof = "pointers" // frames have no check, but their first header pointers agree with the packets
+	ProofCounts   Proof = "counts"   // frames have no check and no packets, but their counts step by one
+	ProofStated   Proof = "stated"   // the options say what the input is, which needs no proof
+)
 
 // A LinkChange is a link that holds from some offset on.
 type LinkChange struct {
@@ -140,6 +157,7 @@ func (r *Reader) Stats() Stats {
 	r.lock.Lock()
 	defer r.lock.Unlock()
 	s.Profile, s.Signal = r.learntProfile(), signalOf(c.Symbols)
+	s.Proof = Proof(c.Proof.String())
 	for _, change := range c.Changes {
 		s.Changes = append(s.Changes, LinkChange{change.Offset, r.opts.Profile.withLink(change.Link, 0)})
 	}
@@ -186,7 +204,15 @@ func (r *Reader) Stats() Stats {
 		return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.SCID, b.SCID), cmp.Compare(a.VCID, b.VCID))
 	})
 	r.addAPIDs(&s)
+	s.Unchecked = s.Proof != "" && !r.isChecked(s.APIDs)
 	return s
+}
+
+func (r *Reader) isChecked(apids []APIDStats) bool {
+	if l := r.chain.Learnt(); l.IsChecked() {
+		return true
+	}
+	return len(apids) > 0 && !slices.ContainsFunc(apids, func(a APIDStats) bool { return !r.routes.HasCRC(a.APID) })
 }
 
 func (r *Reader) addAPIDs(s *Stats) {

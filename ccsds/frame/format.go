@@ -41,6 +41,9 @@ type Format struct {
 	PacketVersion int `json:"packet_version,omitempty"`
 	// Raw means that the frames have a layout of their own, and are not TM, AOS or USLP. All of such a frame is its zone.
 	Raw bool `json:"raw_frames,omitempty"`
+	// ShortSCID means that the SCID of an AOS frame has 8 bits, as before issue 5 of the standard.
+	// The two bits of the signalling field that now extend it are then spare.
+	ShortSCID bool `json:"short_scid,omitempty"`
 }
 
 // A ChannelSet has a bit for each VCID. In JSON it is a list of them.
@@ -134,6 +137,8 @@ func (f Format) Validate(frameLen int) error {
 		problem = "tm_frames and uslp_frames exclude each other"
 	case !f.aos() && (f.HeaderCheck || f.NoPointer || f.OCFChannels != 0):
 		problem = "only AOS frames have header_check, no_pointer or ocf_channels"
+	case !f.aos() && f.ShortSCID:
+		problem = "only AOS frames have short_scid"
 	case f.Variable && !f.USLP:
 		problem = "variable_length needs uslp_frames"
 	case f.SecondaryHeader != 0 && !f.TM:
@@ -235,5 +240,9 @@ func (f *Format) channel(h *[8]byte) ccsds.Channel {
 	case f.USLP:
 		return ccsds.Channel{SCID: uint16(id >> 12), VCID: uint8(id >> 5 & 63)}
 	}
-	return ccsds.Channel{SCID: uint16(h[5]&aosHighSCID)<<4 | uint16(id>>22&0xff), VCID: uint8(id >> 16 & 63), Replay: h[5]&aosReplay != 0}
+	scid := uint16(id >> 22 & 0xff)
+	if !f.ShortSCID {
+		scid |= uint16(h[5]&aosHighSCID) << 4
+	}
+	return ccsds.Channel{SCID: scid, VCID: uint8(id >> 16 & 63), Replay: h[5]&aosReplay != 0}
 }

@@ -220,6 +220,8 @@ func (f *Frame) fits() error {
 		maxVCID = 7
 	} else if format.USLP {
 		maxSCID, maxStatus = 0xffff, 0xff
+	} else if format.ShortSCID {
+		maxSCID = 0xff
 	}
 	switch {
 	case f.SCID > maxSCID || f.VCID > maxVCID || f.Pointer > f.noStart() || f.Status > maxStatus || f.MAP > 15:

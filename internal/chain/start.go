@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -18,13 +19,14 @@ const (
 	overlap     = 256 << 10 // of one sample of that size and the next
 	// MaxSearch is how much of a file is searched for something to recognise, and how much of a live input is kept meanwhile.
 	MaxSearch = 8 << 20
-	// maxSymbolSearch takes its place for soft symbols, which often begin with minutes of noise.
+	// maxSymbolSearch takes its place for soft symbols, which often begin with minutes of noise, or of zeros from a squelch.
 	maxSymbolSearch = 512 << 20
 )
 
 // A Start is what was found at the start of an input.
 type Start struct {
 	Link     link.Link
+	Proof    detect.Proof
 	Evidence string // for people
 }
 
@@ -47,11 +49,8 @@ type search struct {
 	glanced     int // that of the last look at a source that cannot say when it pauses
 	pace        stream.Pace
 	onlySymbols bool
+	lookout     *lookout // nil for a stored input
 	refusal     *Refusal
-
-	// thin, if set, was found on so little that a larger sample is to confirm it.
-	thin     *Start
-	thinLead float64
 }
 
 // Find reads until the input is recognised. If it is live, it goes on for any length, and drops the oldest bytes from w.
@@ -60,46 +59,73 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 		return start, nil
 	}
 	s := search{window: w, hints: h, pace: pace, due: firstSample}
+	if pace != stream.Stored {
+		s.lookout = new(lookout)
+	}
 	for more := true; ; {
-		sample, ok := s.nextSample(more)
-		if !ok {
+		sample, isDue := s.nextSample(more)
+		if !isDue {
+			if start, ok := s.glance(); ok {
+				return start, nil
+			}
 			more = w.Grow()
 			continue
 		}
-		ranked := detect.Rank(sample, h)
-		if s.thin != nil && (len(ranked) == 0 || ranked[0].Lead() < s.thinLead) { // it has missed what the smaller sample showed
-			return *s.thin, nil
+		start, refusal := s.look(sample)
+		if refusal == nil {
+			return start, nil
 		}
-		evidence := detect.Explain(ranked, len(sample.Data))
-		best, refusal := detect.Decide(ranked, sample)
-		if best != nil {
-			start := Start{detect.Settled(ranked, h), evidence}
-			if !best.IsThin() || !s.mayGrow(sample) {
-				return start, nil
-			}
-			s.thin, s.thinLead = &start, best.Lead()
-			continue
-		}
-		if s.refusal == nil || refusal.Bits >= s.refusal.Bits && (refusal.Bits > 0 || sample.AtStart) {
-			s.refusal = &Refusal{refusal, evidence, append([]byte(nil), sample.Data...)}
+		if s.refusal == nil || sample.AtStart || refusal.Bits > s.refusal.Bits {
+			s.refusal = refusal
+			refusal.Sample = bytes.Clone(sample.Data)
 		}
 		s.onlySymbols = s.looked >= MaxSearch && detect.LooksLikeSymbols(sample.Data)
-		exhausted := s.looked >= MaxSearch && pace != stream.Live && (!s.onlySymbols || w.Offset() >= maxSymbolSearch)
-		mayClear := refusal.Weak && (pace != stream.Live || ranked[0].Line.Code.Rate != "")
-		if sample.AtEnd || exhausted || refusal.Firm && !mayClear && len(sample.Data) >= maxSample {
+		mayBeSymbols := (s.onlySymbols || isSilence(sample.Data)) && w.Offset() < maxSymbolSearch
+		exhausted := s.looked >= MaxSearch && pace != stream.Live && !mayBeSymbols
+		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
 			return s.lastResort(sample.AtEnd)
 		}
 		if s.looked >= MaxSearch {
 			w.Skip(maxSample)
-			s.looked, s.due = s.looked-maxSample, s.due-maxSample
+			s.looked -= maxSample
+			s.due -= maxSample
 		}
 	}
 }
 
-// mayGrow reports whether a larger sample is worth waiting for. After a pause it may be long in coming.
-func (s *search) mayGrow(sample detect.Sample) bool {
-	isLast := sample.AtEnd || s.looked >= maxSample
-	return !isLast && !sample.Paused && !s.hints.IsWhole()
+func isSilence(data []byte) bool {
+	return len(data) > firstSample && bytes.Equal(data[1:], data[:len(data)-1])
+}
+
+func (s *search) look(sample detect.Sample) (Start, *Refusal) {
+	var ranked []detect.Reading
+	if !isSilence(sample.Data) {
+		ranked = detect.Rank(sample, s.hints)
+	}
+	evidence := detect.Explain(ranked, len(sample.Data))
+	best, refusal := detect.Decide(ranked, sample)
+	if best == nil {
+		return Start{}, &Refusal{Refusal: refusal, Evidence: evidence}
+	}
+	start := Start{detect.Settled(best, ranked, s.hints), best.Proof, evidence}
+	if s.hints.States(&best.Link) {
+		start.Proof = detect.Stated
+	}
+	return start, nil
+}
+
+// glance looks at the latest bytes of a stream if something recurs in them, so that a pass which
+// begins with noise need not wait for the next sample. So few bytes can show only a link that has a check.
+func (s *search) glance() (Start, bool) {
+	if s.lookout == nil {
+		return Start{}, false
+	}
+	data := s.lookout.next(s.window.Head(), s.window.Offset())
+	if len(data) == 0 {
+		return Start{}, false
+	}
+	start, refusal := s.look(detect.Sample{Data: data, Early: true, OnlyChecked: true, OnlySymbols: detect.LooksLikeSymbols(data)})
+	return start, refusal == nil && start.Link.IsChecked()
 }
 
 // nextSample returns the sample that is due, if one is.
@@ -122,7 +148,6 @@ func (s *search) nextSample(more bool) (sample detect.Sample, ok bool) {
 	default:
 		return sample, false
 	}
-	const widestSymbol = 32 // bytes of floats for a byte of data
 	from := max(n-size, 0) / widestSymbol * widestSymbol
 	s.looked = n
 	sample.Data, sample.Holes = head[from:n], s.window.Gaps()
@@ -139,7 +164,7 @@ func stated(w *stream.Window, h *detect.Hints) (Start, bool) {
 		return Start{}, false
 	}
 	mayBeKISS := head[0] == linecode.FrameEnd && h.IsOpen(link.KeyKISS)
-	return Start{h.Link, "The kind of input was given."}, !mayBeKISS
+	return Start{h.Link, detect.Stated, "The kind of input was given."}, !mayBeKISS
 }
 
 // lastResort is what the user asked for, though no sample bears it out: the noise may go on for any length.
@@ -163,7 +188,7 @@ func (s *search) lastResort(atEnd bool) (Start, error) {
 		s.refusal.Diagnosis = "there are no frames that fit the profile; with its keys, " + s.refusal.Diagnosis
 	}
 	if ok {
-		return Start{l, "The profile gives the link. " + s.refusal.Evidence}, nil
+		return Start{l, detect.Stated, "The profile gives the link. " + s.refusal.Evidence}, nil
 	}
 	// The reason why the input ended, or had a hole, says more than a refusal.
 	if err := w.Err(); err != nil && !errors.Is(err, io.EOF) {

@@ -1,6 +1,8 @@
 package detect
 
 import (
+	"slices"
+
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 )
@@ -8,20 +10,19 @@ import (
 // This file has the questions that come up while a link is being read.
 
 // Settled returns the link of a reading without what the sample says too little of, which is found out later.
-// ranked are all the readings of the sample, the given one first.
-func Settled(ranked []Reading, h *Hints) link.Link {
-	l, unsure := ranked[0].Link, unsureChannels(ranked)&^h.Fixed
+func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
+	l, unsure := best.Link, unsureChannels(best, ranked)&^h.Fixed
 	l.PacketChannels &^= unsure
 	l.Format.NoPacketChannels &^= unsure
 	return l
 }
 
-// unsureChannels are those of which the best reading is not sure, or all if another layout comes close.
-func unsureChannels(ranked []Reading) frame.ChannelSet {
-	best := &ranked[0]
-	for i := range ranked[1:] {
-		r := &ranked[i+1]
-		otherLayout := r.name == "" && best.Differences(&r.Link)&link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels != 0
+// unsureChannels are those of which a reading is not sure, or all if another layout comes close.
+func unsureChannels(best *Reading, ranked []Reading) frame.ChannelSet {
+	for i := range ranked {
+		r := &ranked[i]
+		differences := best.Differences(&r.Link)
+		otherLayout := r.name == "" && differences&link.FramingKeys == 0 && differences&link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels != 0
 		if otherLayout && r.Bits() > best.Bits()-margin && r.packets != best.packets {
 			return ^frame.ChannelSet(0)
 		}
@@ -33,17 +34,22 @@ func unsureChannels(ranked []Reading) frame.ChannelSet {
 // of the hints. unsure are the channels for which more frames could change that.
 func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
 	v, null := &view{Hints: h}, statsOf(frames...)
-	l = h.Link
-	frames = measureHeaders(h, &l, frames, null, new(tally))
-	all := v.measureLayouts(l, frames, null)
-	sortReadings(all)
-	for len(all) > 0 && all[0].Caveat != "" {
-		all = all[1:]
+	base := Reading{Link: h.Link}
+	withCRC := h.Format
+	withCRC.CRC = true
+	if h.IsOpen(link.KeyCRC) && len(frames) >= several && passing(withCRC, frames) == len(frames) && h.Format.SecurityTrailer == 0 {
+		base.Format = withCRC
 	}
+	frames = measureHeaders(h, &base, frames, null)
+	all := slices.DeleteFunc(v.measureLayouts(base, frames, null), func(r Reading) bool {
+		stepsOverMore := r.Format.SecurityTrailer > h.Format.SecurityTrailer
+		return r.caveat != "" || stepsOverMore && !r.IsChecked() && (fitsParity(&r.Link) || r.bitErrors > 0)
+	})
 	if len(all) == 0 {
-		return l, 0
+		return base.Link, 0
 	}
-	return all[0].Link, unsureChannels(all)
+	sortReadings(all)
+	return all[0].Link, unsureChannels(&all[0], all)
 }
 
 // Spacecraft returns the link's list of spacecraft, with any that some frames bear out.

@@ -3,10 +3,10 @@
 //
 //  1. Propose (propose_*.go). Searches for markers, periods and chains of packets give links to try.
 //  2. Measure (measure_*.go). The decoder's own stages read the sample under each, and events are counted.
-//  3. Score (score.go). One table turns the events into bits of evidence against chance.
-//  4. Decide (decide.go), by one floor and one margin.
+//  3. Score (score.go). One table turns the events into a score, which only puts the readings in order.
+//  4. Prove (proof.go). One function says, from the counts alone, which proof a reading has. The strongest is taken (decide.go).
 //
-// When a recording comes out wrong, look for the event, or the other explanation, that is missing.
+// When a recording comes out wrong, ask which proof was too weak, or which reading was not proposed. Do not adjust a score.
 package detect
 
 import (
@@ -27,6 +27,8 @@ type Sample struct {
 	Early   bool // it is all that has come so far, and little
 	// OnlySymbols means that all before it was soft symbols of noise, so that no other reading is worth the time.
 	OnlySymbols bool
+	// OnlyChecked means that nothing but frames with parity or a CRC is looked for.
+	OnlyChecked bool
 	Holes       int // places at which data is known to be missing
 }
 
@@ -39,7 +41,7 @@ type Hints struct {
 	Fixed frame.ChannelSet
 	// Running means that Link has read the input so far, so that any other is a change.
 	Running bool
-	// Inner is the link inside LIAU superframes, unless Link is whole.
+	// Inner is the link inside LIAU superframes, unless Link is whole. It is Sentinel-1's.
 	Inner link.Link
 	// HasCRC reports whether a packet may end in a CRC.
 	HasCRC func(packet []byte) bool
@@ -58,9 +60,14 @@ func (h *Hints) differences(l *link.Link) link.Keys {
 		keys &^= link.CodingKeys
 	}
 	if !l.Input.HasFrames() {
-		keys &^= link.FramingKeys | link.LayoutKeys | link.KeySharedCount
+		keys &^= link.FramingKeys | link.LayoutKeys | link.KeySharedCount | link.KeyShortSCID
 	}
 	return keys
+}
+
+// States reports whether the hints say all that there is to say of how l's frames are found and checked.
+func (h *Hints) States(l *link.Link) bool {
+	return h.IsWhole() && !h.Running && l.Input.HasFrames() && h.differences(l)&link.FramingKeys == 0
 }
 
 // allows reports whether l has what was stated, among the given keys.
@@ -81,12 +88,12 @@ type view struct {
 // Rank returns the readings of a sample, the best first.
 func Rank(s Sample, h *Hints) []Reading {
 	var all []Reading
-	// Whatever else is tried after a conclusive reading can only explain less.
 	isDone := func() bool {
 		sortReadings(all)
-		return len(all) > 0 && all[0].isConclusive()
+		return endsSearch(all)
 	}
-	for line, data := range h.views(s, func() bool { return len(all) > 0 && all[0].isPlausible() }) {
+	isProved := func() bool { return slices.ContainsFunc(all, func(r Reading) bool { return r.Proof >= Pointers }) }
+	for line, data := range h.views(s, isProved) {
 		v := &view{Sample: s, Hints: h, line: line, null: statsOf(data)}
 		v.Data = data
 		all = append(all, v.likelyReadings()...)
@@ -99,6 +106,11 @@ func Rank(s Sample, h *Hints) []Reading {
 		}
 	}
 	return all
+}
+
+func endsSearch(ranked []Reading) bool {
+	best, _ := choose(ranked)
+	return best != nil && best.endsSearch()
 }
 
 func sortReadings(all []Reading) {

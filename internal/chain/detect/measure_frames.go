@@ -2,6 +2,7 @@ package detect
 
 import (
 	"bytes"
+	"hash/maphash"
 	"math"
 	"slices"
 
@@ -16,35 +17,43 @@ import (
 
 // A collection is the blocks that a coding finds in the sample.
 type collection struct {
-	tally
-	coding     cadu.Coding
+	Reading
+	sample     []byte
 	frames     [][]byte // of the blocks that are not beyond repair
-	blocks     int
-	corrected  int   // blocks
-	start, end int64 // of the first and the last
-	size       int64
-	endsThere  bool // the last ends where the input does, or pauses
+	start, end int      // of the first and the last
+	seen       map[uint64]bool
 }
 
 func (c *collection) Block(b *cadu.Block) {
 	if c.blocks == 0 {
-		c.start = b.Offset
+		c.start = int(b.Offset)
+	} else if int(b.Offset) <= c.end+c.Coding.Envelope+len(c.Coding.MarkerBytes()) {
+		c.adjacent++
 	}
 	c.blocks++
-	c.end = b.Offset + int64(b.Size)
-	c.size += int64(b.Size + c.coding.Envelope)
-	if slices.Contains(standardMarkers, c.coding.Marker) {
+	c.covered += b.Size + c.Coding.Envelope
+	c.end = int(b.Offset) + b.Size
+	if slices.Contains(standardMarkers, c.Coding.Marker) {
 		c.addRow(markerInPlace, markerBits, true)
+	}
+	if !c.IsBare() && !isExact(c.sample, hit{8*int(b.Offset) + int(b.Shift), b.Inverted}, c.Coding.MarkerBytes()) {
+		c.bitErrors++
 	}
 	if b.Uncorrectable {
 		c.addRow(frameIsDamaged, 0, true)
 		return
 	}
-	if len(b.Parity) > 0 && !isFill(slices.Concat(b.Data, b.Parity), nil, c.coding.Depth) {
-		c.add(parityHolds, paritySurprise(c.coding, b.Corrected, b.Recovered))
-	}
-	c.corrected += min(b.Corrected, 1)
 	c.frames = append(c.frames, slices.Clone(b.Data))
+	if len(b.Parity) == 0 || isFill(slices.Concat(b.Data, b.Parity), nil, c.Coding.Depth) {
+		return
+	}
+	c.add(parityHolds, paritySurprise(c.Coding, b.Corrected, b.Recovered))
+	// Chance gives only words with as many errors as can be corrected, and a table gives the same word again and again.
+	isAtLimit := c.Coding.E == 8 && c.Coding.Depth == 1 && b.Corrected >= c.Coding.E-1
+	if hash := maphash.Bytes(seed, b.Parity); !isAtLimit && (!c.seen[hash] || b.Corrected == 0) {
+		c.seen[hash] = true
+		c.goodWords += c.Coding.Depth
+	}
 }
 
 func (*collection) Skip(cadu.Skip) {}
@@ -61,20 +70,21 @@ func paritySurprise(c cadu.Coding, corrected int, jointly bool) float64 {
 
 // collect runs the decoder's first stage over the sample.
 func (v *view) collect(l *link.Link) *collection {
-	c := &collection{coding: l.Coding}
+	c := &collection{Reading: Reading{Link: *l}, sample: v.Data, seen: map[uint64]bool{}}
+	c.sampleLen = len(v.Data)
 	source, err := blocks.Open(stream.New(bytes.NewReader(v.Data), 0), l, 1, c)
 	for err == nil {
 		err = source.Step()
 	}
-	atStart := v.AtStart && c.start <= int64(l.Coding.Envelope+len(l.Coding.MarkerBytes()))
+	atStart := v.AtStart && c.start <= l.Coding.Envelope+len(l.Coding.MarkerBytes())
 	if c.counts[markerInPlace] >= 3 || c.counts[markerInPlace] > 0 && atStart {
 		c.add(standardMarker, exactBits)
 	}
-	c.endsThere = (v.AtEnd || v.Paused) && c.end+int64(l.Coding.Envelope) >= int64(len(v.Data))
+	endsThere := (v.AtEnd || v.Paused) && c.end+l.Coding.Envelope >= len(v.Data)
 	if c.blocks > 1 && atStart { // a lone block was cut to fit
 		c.add(startsWithInput, boundaryBits)
 	}
-	if c.blocks > 1 && c.blocks <= 3 && c.endsThere {
+	if c.blocks > 1 && c.blocks <= 3 && endsThere {
 		c.add(endsWithInput, boundaryBits)
 	}
 	return c
@@ -104,63 +114,50 @@ func (v *view) measureCoding(l link.Link) (all []Reading) {
 }
 
 // measureFormat returns the readings of blocks as frames of one type, with their checks.
-func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) (all []Reading) {
-	good, headers := measureChecks(&l, c.frames)
-	l.Spacecraft = spacecraftOf(&l, good)
-	good = measureHeaders(v.Hints, &l, good, null, &headers)
-	if len(good) == 0 {
+func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) []Reading {
+	r := c.Reading
+	r.Link = l
+	if v.IsOpen(link.KeyShortSCID) {
+		r.Format.ShortSCID = v.Inner.Differences(&l)&(link.FramingKeys&^link.KeyFrameLength) == 0
+	}
+	good := measureChecks(&r, c.frames)
+	r.Spacecraft = spacecraftOf(&r.Link, good)
+	good = measureHeaders(v.Hints, &r, good, null)
+	r.Frames = len(good)
+	if r.Frames == 0 {
 		return nil
 	}
-	readings := v.measureLayouts(l, good, null)
-	// Frames that are repeated, or that fail a check, are taken to hold what the others do. Loose packets would be credited for it.
-	unseen := float64(headers.counts[frameIsRepeated])
-	if l.IsChecked() {
-		unseen += float64(c.blocks - len(good))
-	}
-	distinct := float64(len(good) - headers.counts[frameIsRepeated])
-	sortReadings(readings)
-	for _, r := range readings {
-		r.tabular += max(readings[0].Bits(), 0) * unseen / distinct
-		r.merge(&c.tally)
-		r.merge(&headers)
-		r.fits = c.endsThere && (r.IsCoded() || r.counts[zoneIsFilled]+r.counts[pointerAgrees] > 0)
-		r.Frames, r.covered = len(good), float64(c.size)/float64(len(v.Data))
-		if r.Coding.SkipParity && !v.Coding.SkipParity && !r.Format.CRC {
-			r.Caveat, r.OnRequest = "its frames are followed by Reed-Solomon parity that does not hold: the receiver has overwritten it, or the link is too noisy", true
-		}
-		if r.Line.Code.Rate != "" && !r.IsChecked() && v.IsOpen(link.CodingKeys) && !r.isFlawless() {
-			r.Caveat, r.OnRequest = "the convolutional code leaves errors in its frames, and neither parity nor a CRC holds: the signal is too weak, or the link has no check", true
-		}
-		if r.IsBare() && !r.IsChecked() && r.isOdd() && v.IsOpen(link.LayoutKeys) && !v.Running {
-			r.Caveat = "it could be frames, but no marker or check shows that, their flags are not the standard's, and first header pointers do not bear them out"
-		}
-		all = append(all, r)
-	}
-	return all
+	return v.measureLayouts(r, good, null)
 }
 
 // measureChecks returns the frames that pass the format's checks.
-func measureChecks(l *link.Link, frames [][]byte) (good [][]byte, t tally) {
-	f := frame.Frame{Format: l.Format}
-	seen := map[ccsds.Channel]bool{}
+func measureChecks(r *Reading, frames [][]byte) (good [][]byte) {
+	f := frame.Frame{Format: r.Format}
+	seen, checked := map[ccsds.Channel]bool{}, map[uint64]bool{}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) != nil {
-			t.addRow(frameIsDamaged, 0, true)
-			if l.IsCoded() {
-				t.add(codedButNoFrame, 0)
+			r.bitErrors++
+			r.addRow(frameIsDamaged, 0, true)
+			if r.IsCoded() {
+				r.add(codedButNoFrame, 0)
 			}
 			continue
 		}
-		if l.Format.CRC {
-			t.addRow(crcHolds, checkBits, len(good) > 0 && bytes.Equal(data, good[len(good)-1]))
+		if r.Format.CRC {
+			hash := maphash.Bytes(seed, data)
+			r.addRow(crcHolds, checkBits, checked[hash])
+			checked[hash] = true
 		}
-		if l.Format.HeaderCheck && l.Format.Check(data) {
-			t.addRow(headerCheckHolds, checkBits, seen[f.Channel()])
+		if r.Format.HeaderCheck && r.Format.Check(data) {
+			r.addRow(headerCheckHolds, checkBits, seen[f.Channel()])
 			seen[f.Channel()] = true
+		} else if r.Format.HeaderCheck {
+			r.bitErrors++
 		}
 		good = append(good, data)
 	}
-	return good, t
+	r.goodCRCs = len(checked)
+	return good
 }
 
 // spacecraftOf lists the spacecraft whose frames are no accident: the commonest, and any whose counts step.
@@ -200,35 +197,32 @@ func spacecraftOf(l *link.Link, frames [][]byte) []uint16 {
 
 // measureHeaders adds the events of the primary headers, and finds out whether the
 // channels share their count. It returns the frames of the link's spacecraft.
-func measureHeaders(h *Hints, l *link.Link, frames [][]byte, null *byteStats, t *tally) (own [][]byte) {
-	if l.Format.Raw {
+func measureHeaders(h *Hints, r *Reading, frames [][]byte, null *byteStats) (own [][]byte) {
+	if r.Format.Raw {
 		return frames
 	}
 	m := headerMeter{null: null, channels: map[ccsds.Channel]*channelState{}}
-	f := frame.Frame{Format: l.Format}
+	f := frame.Frame{Format: r.Format}
 	for _, data := range frames {
 		if f.DecodeFromBytes(data) != nil {
 			continue
 		}
-		if !slices.Contains(l.Spacecraft, f.SCID) {
-			t.addRow(strangeSpacecraft, 0, !l.IsCoded())
+		if !slices.Contains(r.Spacecraft, f.SCID) {
+			r.bitErrors++
+			r.addRow(strangeSpacecraft, 0, !r.IsCoded())
 			continue
 		}
 		m.add(&f, data)
 		own = append(own, data)
 	}
 	if h.IsOpen(link.KeySharedCount) {
-		other := *l
-		other.Format.SharedCount = !l.Format.SharedCount
-		gain := m.counts[1].novel + m.counts[1].tabular - m.counts[0].novel - m.counts[0].tabular
-		if l.Format.SharedCount {
-			gain = -gain
-		}
-		if gain > h.cost(&other)-h.cost(l) {
-			*l = other
+		other := r.Link
+		other.Format.SharedCount = !r.Format.SharedCount
+		if m.countsOf(&other).gainOver(m.countsOf(&r.Link)) > h.cost(&other)-h.cost(&r.Link) {
+			r.Link = other
 		}
 	}
-	m.finish(l, t)
+	m.finish(r)
 	return own
 }
 
@@ -327,16 +321,24 @@ func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
 	}
 }
 
-// finish credits, once, what a table would have only by chance: its fields lie where the standard has them.
-func (m *headerMeter) finish(l *link.Link, t *tally) {
-	counts := &m.counts[0]
+func (m *headerMeter) countsOf(l *link.Link) *tally {
 	if l.Format.SharedCount {
-		counts = &m.counts[1]
+		return &m.counts[1]
 	}
+	return &m.counts[0]
+}
+
+// finish credits, once, what a table would have only by chance: its fields lie where the standard has them.
+func (m *headerMeter) finish(r *Reading) {
+	t, counts := &r.tally, m.countsOf(&r.Link)
 	t.merge(&m.t)
 	t.merge(counts)
+	r.countSteps = max(counts.counts[frameCountSteps], m.masterSteps)
+	r.otherSteps = counts.counts[frameCountStands] + counts.counts[frameCountSkips] + counts.counts[frameCountJumps]
+	r.distinct = m.frames
+	r.unusualHeaders = m.frames - m.usual
 	isCounter := func(steps int) bool { return steps > 0 && 4*steps >= m.frames-1 }
-	if isCounter(counts.counts[frameCountSteps]) && l.Format.TM {
+	if isCounter(counts.counts[frameCountSteps]) && r.Format.TM {
 		t.add(counterInPlace, counterBits)
 	} else if isCounter(counts.counts[frameCountSteps]) {
 		t.add(counterInPlace, counterBits+flagsBits) // it is longer, and a version of 0 is the likeliest
@@ -363,7 +365,8 @@ func hasUsualFlags(f *frame.Frame) bool {
 // measureSuperframes reads the blocks as LIAU superframes, which have a counter in their first byte.
 func (v *view) measureSuperframes(outer link.Link, c *collection) []Reading {
 	const headerBits = 24 // more than any frame header could make of the same bytes
-	r := Reading{Link: v.Inner, tally: c.tally, Frames: len(c.frames), covered: float64(c.size) / float64(len(v.Data))}
+	r := c.Reading
+	r.Link, r.Frames = v.Inner, len(c.frames)
 	if v.IsWhole() {
 		r.Link = v.Link
 	}
@@ -383,13 +386,13 @@ func (v *view) measureSuperframes(outer link.Link, c *collection) []Reading {
 		*previous = f
 	}
 	if steps == 0 && len(c.frames) < 4 && len(c.frames[0]) == liau.Len && !v.AtEnd {
-		return []Reading{r.instead("LIAU superframes", "there are too few blocks to tell frames from LIAU superframes", checkBits)}
-	}
-	if 2*steps < len(c.frames)-2 || steps == 0 {
+		r.name, r.caveat = "LIAU superframes", "there are too few blocks to tell frames from LIAU superframes"
+		r.Frames = 0
+	} else if 2*steps < len(c.frames)-2 || steps == 0 {
 		return nil
 	}
-	// The CADUs inside have parity of their own.
-	r.add(parityHolds, c.novel/2)
-	r.packets.count = steps
+	r.add(parityHolds, c.Lead()/2) // the CADUs inside have parity of their own
+	r.packets.count, r.countSteps = steps, steps
+	r.Proof = prove(&outer, &r.measures, false)
 	return []Reading{r}
 }

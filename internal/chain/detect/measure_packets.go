@@ -36,6 +36,8 @@ type packetMeter struct {
 	total    int
 	previous uint16 // the flags and count of the last packet
 	length   int
+
+	regular, steps, checked int // packets that stand alone or count on, that count on, and that a check vouches for
 }
 
 // An idState is what is known of the packets that begin with the same two bytes.
@@ -49,13 +51,13 @@ type idState struct {
 }
 
 // header counts the events of a packet's header, and of the packet if data holds all of it.
-// inRow means that it stands where a row of a table would have repeated it.
-func (m *packetMeter) header(data []byte, inRow bool) {
+// inRow means that it stands where a row of a table would have repeated it. It reports whether the packet is regular.
+func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	id, seq, length := be.Uint16(data), be.Uint16(data[2:]), ccsds.Len(data)
 	standalone := ccsds.SeqFlags(seq>>14) == ccsds.Standalone
 	if id&ccsds.IdleAPID == ccsds.IdleAPID && standalone {
 		m.addRow(idlePacket, m.null.pair(data)+m.null.standalone, inRow)
-		return
+		return true
 	}
 	state := m.ids[id]
 	inColumn := inRow && (length == m.length || state != nil && state.length == length) // its count may be a table's
@@ -74,16 +76,34 @@ func (m *packetMeter) header(data []byte, inRow bool) {
 	default:
 		m.add(longLength, 0)
 	}
-	if len(data) >= length && length > 8 && crc16.Sum(data[:length]) == 0 {
+	hasCRC := len(data) >= length && length > 8 && crc16.Sum(data[:length]) == 0
+	if hasCRC {
 		m.addRow(packetCheckHolds, checkBits, inRow && seq == state.seq)
 	}
-	if len(data) >= 16 && string(data[12:16]) == "\x35\x2e\xf8\x53" { // Sentinel-1's SAR
+	hasSyncWord := len(data) >= 16 && string(data[12:16]) == "\x35\x2e\xf8\x53" // Sentinel-1's SAR
+	if hasSyncWord {
 		m.addRow(packetCheckHolds, 2*checkBits, inRow)
 	}
+	// Zeros are a length too, so the shortest packet is what any row with a counter looks like.
+	keepsStride := state.packets > 1 && seq-state.seq == state.stride && state.stride != 0 && length == state.length
+	stepsByOne := state.packets > 0 && ccsds.SeqStep(state.seq, seq) == 1 || m.total > 0 && ccsds.SeqStep(m.previous, seq) == 1
+	countsOn := length > ccsds.MinLen && (stepsByOne || keepsStride)
+	isRegular = standalone || countsOn || hasCRC || hasSyncWord
+	m.regular += count(isRegular)
+	m.steps += count(countsOn)
+	m.checked += count(hasCRC || hasSyncWord)
 	state.packets++
 	state.seq, state.stride, state.length = seq, seq-state.seq, length
 	m.total++
 	m.previous, m.length = seq, length
+	return isRegular
+}
+
+func count(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 func (m *packetMeter) newID(id uint16, standalone bool) *idState {
@@ -121,62 +141,51 @@ func (m *packetMeter) sequence(state *idState, field []byte, inRow bool) {
 	}
 }
 
-const (
-	recordSample = 256 << 10
-	// hopeless is the evidence at which a chain of packets is given up, since those of chance are slow to follow.
-	hopeless = -512
-	// usualFrame is as long as frames commonly are, and usualFraming as much as lies between two zones.
-	usualFrame, usualFraming = 2048, 320
-)
+// usualFrame is as long as frames commonly are.
+const usualFrame = 2048
 
 // A fileMeter counts the events in a file of packets.
 type fileMeter struct {
 	packetMeter
-	v       *view
-	link    link.Link
-	packets packetSet
-	covered int64
-	holes   int // that are yet to excuse a break
-
-	// framing is how much better the breaks are explained by the headers of frames whose layout is not known.
-	framing   float64
-	lastBreak int64
-	vouched   bool // the last packet has a CRC
+	r     Reading
+	run   int    // bytes since the last break
+	first uint16 // the APID of the first packet
+	apids [ccsds.IdleAPID + 1]struct{ lastIsOdd, recurs bool }
 }
 
 // measureFile reads the sample as a file of packets. If hasty, it gives up at the first break.
 func (v *view) measureFile(l link.Link, hasty bool) []Reading {
-	const framingCost, cleanStartCost = 12, 10
+	const maxBreaks = 64 // unless packets outnumber them
 	l.Line = v.line
 	if !v.allows(&l, ^link.Keys(0)) {
 		return nil
 	}
-	data := v.Data[:min(len(v.Data), recordSample)]
-	ends := len(data) == len(v.Data) && (v.AtEnd || v.Paused)
-	layout := l.Layout(v.HasCRC)
-	scanner := packetfile.NewScanner(stream.New(bytes.NewReader(data), 0), layout)
-	m := fileMeter{packetMeter: packetMeter{null: v.null}, v: v, link: l, holes: v.Holes, framing: -framingCost - cleanStartCost}
-	for item := scanner.Next(); item.Kind != packetfile.End && m.Bits() > hopeless; item = scanner.Next() {
-		last := item.Offset+item.Size == int64(len(data))
+	layout, holes := l.Layout(v.HasCRC), v.Holes
+	scanner := packetfile.NewScanner(stream.New(bytes.NewReader(v.Data), 0), layout)
+	m := &fileMeter{packetMeter: packetMeter{null: v.null}, r: Reading{Link: l}}
+	c := &m.r.chain
+	for item := scanner.Next(); item.Kind != packetfile.End && c.breaks < max(maxBreaks, c.packets/4); item = scanner.Next() {
+		isLast := int(item.Offset+item.Size) == len(v.Data)
 		switch {
-		case item.Kind == packetfile.Packet && !isPattern(item.Data):
-			m.packet(item, data[item.Offset:][:layout.Prefix])
-		case item.Kind == packetfile.Partial && last && len(item.Data) >= ccsds.HeaderLen:
-			m.header(item.Data[:ccsds.HeaderLen], true)
-		case last && (item.Kind != packetfile.Garbage || !v.AtEnd): // the sample may cut what would vouch for it
+		case item.Kind == packetfile.Packet:
+			m.packet(item, v.Data[item.Offset:][:layout.Prefix])
+		case isLast && (item.Kind != packetfile.Garbage || !v.AtEnd): // the sample may cut what would vouch for it
+			m.r.covered += int(item.Size) * count(item.Kind != packetfile.Garbage)
+			c.isPadded = c.isPadded || item.Kind == packetfile.Garbage
 		case hasty:
 			return nil
 		case item.Offset == 0:
-			m.novel -= margin + math.Log2(float64(item.Size))
-			m.framing += cleanStartCost + margin
+			c.leadIn = true
+			m.add(leadIn, -math.Log2(float64(item.Size)))
+		case holes > 0:
+			holes--
 		default:
 			m.interrupt(item)
 		}
+		c.reachesEnd = v.AtEnd || v.Paused && item.Kind == packetfile.Packet
+		c.exact = c.reachesEnd && v.AtStart && c.isUnbroken() && item.Kind != packetfile.Partial
 	}
-	if m.packets.count == 0 {
-		return nil
-	}
-	return m.readings(data, ends && m.covered == int64(len(data)))
+	return m.readings(v)
 }
 
 func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
@@ -189,74 +198,65 @@ func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
 		}
 		state.distance = item.Offset - state.offset
 	}
-	checks := m.counts[packetCheckHolds]
-	m.header(item.Data, inRow)
+	c, steps, isFamiliar := &m.r.chain, m.steps, m.ids[id] != nil && ccsds.HeaderOf(item.Data).HasSecondary
+	c.otherLengths += count(c.packets > 0 && len(item.Data) != m.length)
+	isRegular := !isPattern(item.Data) && m.header(item.Data, inRow)
 	if state := m.ids[id]; state != nil {
 		state.offset = item.Offset
 	}
-	if m.link.Input == link.Annotated { // the annotation repeats the length
-		m.addRow(packetCheckHolds, m.null.pair(item.Data[4:])+4, inRow && m.packets.count > 0)
+	if m.r.Input == link.Annotated { // the annotation repeats the length
+		m.addRow(packetCheckHolds, m.null.pair(item.Data[4:])+4, inRow && c.packets > 0)
 	} else if len(prefix) >= marker.Len && be.Uint32(prefix[len(prefix)-marker.Len:]) == marker.Word {
-		m.addRow(markerInPlace, markerBits+1, m.packets.count > 0)
+		m.addRow(markerInPlace, markerBits+1, c.packets > 0)
 	}
-	m.vouched = m.counts[packetCheckHolds] > checks
-	m.covered += item.Size
+	if c.packets == 0 {
+		m.first = id & ccsds.IdleAPID
+	}
+	apid := &m.apids[id&ccsds.IdleAPID]
+	c.odd += count(!isRegular) - count(apid.lastIsOdd && m.steps > steps) // a count vouches for the one before it too
+	c.familiar += count(!isRegular && isFamiliar)
+	apid.lastIsOdd = !isRegular && !isFamiliar
+	apid.recurs = apid.recurs || isRegular || isFamiliar
+	c.packets++
+	c.bytes += len(item.Data)
+	c.standalone += count(ccsds.HeaderOf(item.Data).Flags == ccsds.Standalone)
+	m.run += int(item.Size)
+	c.longestRun = max(c.longestRun, m.run)
+	m.r.covered += int(item.Size)
 	if id&ccsds.IdleAPID != ccsds.IdleAPID {
-		m.packets.add(item.Data)
+		m.r.packets.add(item.Data)
 	}
 }
 
 // interrupt counts a stretch that is no packet.
 func (m *fileMeter) interrupt(item packetfile.Item) {
 	const blockLen = 256
-	before := m.novel
-	switch {
-	case m.holes > 0:
-		m.holes--
-		return
-	case item.Kind == packetfile.Zeros && (item.Size < 4 && (item.Offset+item.Size)%2 == 0 || (item.Offset+item.Size)%blockLen == 0):
+	end := item.Offset + item.Size
+	if item.Kind == packetfile.Zeros && (item.Size < 4 && end%2 == 0 || end%blockLen == 0) {
 		m.add(padding, 0)
+		m.r.chain.isPadded = true
 		return
 	}
 	m.add(garbage, -math.Log2(float64(item.Size)))
-	if !m.vouched {
-		m.framing += before - m.novel - 4
-	}
-	if item.Size > usualFraming && m.covered > 4*item.Size {
-		m.framing -= margin
-	}
-	m.endRun(item.Offset)
-	m.lastBreak = item.Offset + item.Size
+	m.r.chain.breaks++
+	m.run = 0
 }
 
-// endRun charges frames for a run of packets in which they would have had a header.
-func (m *fileMeter) endRun(offset int64) {
-	m.framing -= margin * float64((offset-m.lastBreak)/usualFrame)
-}
-
-func (m *fileMeter) readings(data []byte, fills bool) []Reading {
-	v, hasAffix := m.v, m.link.Prefix+m.link.Suffix > 0
-	m.endRun(int64(len(data)))
-	if fills && hasAffix {
+func (m *fileMeter) readings(v *view) []Reading {
+	r, c := &m.r, &m.r.chain
+	if r.packets.count == 0 {
+		return nil
+	}
+	if c.exact && r.Prefix+r.Suffix > 0 {
 		m.add(endsWithInput, 2)
-	} else if fills && v.AtStart {
+	} else if c.exact {
 		m.add(endsWithInput, wholeFileBits)
 	}
-	r := Reading{Link: m.link, tally: m.tally, packets: m.packets, covered: float64(m.covered) / float64(len(data))}
-	r.novel -= v.cost(&r.Link)
-	r.fits = fills
-	if r.Format.PacketVersion != v.Format.PacketVersion {
-		r.Caveat, r.OnRequest = versionCaveat(r.Format.PacketVersion), true
-	}
-	// Frames hold packets too, though hardly more than this on end.
-	if !v.AtEnd && !fills && (len(data) < 2*usualFrame || len(data) < maxStride && !v.Paused) {
-		m.framing = 1
-	}
-	if m.framing <= 0 || v.Input != link.Auto {
-		return []Reading{r}
-	}
-	const why = "it holds space packets, but their chain breaks as it would at the headers of frames, and no frames were found"
-	return []Reading{r, r.instead("packets in frames of an unknown kind", why, m.framing)}
+	c.steps, c.checked = m.steps, m.checked
+	c.opensOddly = !m.apids[m.first].recurs
+	r.tally, r.sampleLen = m.tally, len(v.Data)
+	v.finish(r)
+	return []Reading{*r}
 }
 
 // isPattern tells a receiver's idle pattern, a plain patch of an image, or several rows of a table, from a packet.

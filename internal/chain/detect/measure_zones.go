@@ -11,18 +11,13 @@ import (
 	"github.com/downlink/downlink/internal/input/zone"
 )
 
-// sureChannel is the evidence, either way, that settles whether a channel holds packets.
-const sureChannel = 16
-
 // A zoneMeter counts the events in the zones of one virtual channel.
 type zoneMeter struct {
 	packetMeter
-	packets packetSet
-	frames  int // that are not idle
-	// misfit is how much better the pointers are explained if the zone ends elsewhere.
-	misfit  float64
-	proven  bool // a length has led exactly to something
-	streams map[streamID]*streamState
+	packets  packetSet
+	frames   int // that are not idle
+	pointers pointerCounts
+	streams  map[streamID]*streamState
 }
 
 type streamID struct {
@@ -35,6 +30,7 @@ type streamState struct {
 	missing int64
 	left    int // bytes that its open packet lacks, if that is known
 	pointer uint16
+	regular bool // its open packet is
 	whole   bool // its last zone was understood to its end
 }
 
@@ -77,10 +73,6 @@ func measureZones(format frame.Format, frames [][]byte, null *byteStats) (z *zon
 		if replayed := meters[1][vcid]; m != nil && replayed != nil {
 			z.join(vcid, replayed)
 		}
-		// Constant bytes in each frame look like packets too, but lead nowhere.
-		if m := z.channels[vcid]; m != nil && !m.proven && m.conflicts() > 0 {
-			m.tabular = min(m.tabular, 0)
-		}
 	}
 	return z
 }
@@ -88,14 +80,14 @@ func measureZones(format frame.Format, frames [][]byte, null *byteStats) (z *zon
 // join adds the replayed frames of a channel to the others, unless they hold something else.
 func (z *zones) join(vcid int, replayed *zoneMeter) {
 	m := z.channels[vcid]
-	if replayed.Lead() < 0 && replayed.conflicts() > 0 && m.Lead() > 0 {
+	if replayed.pointers.conflicts > replayed.pointers.borne && m.pointers.borne > m.pointers.conflicts {
 		z.opaqueReplays |= 1 << vcid
 		return
 	}
 	m.merge(&replayed.tally)
 	m.packets.merge(replayed.packets)
-	m.misfit += replayed.misfit
-	m.proven = m.proven || replayed.proven
+	m.pointers.merge(replayed.pointers)
+	m.regular += replayed.regular
 }
 
 // frame counts the events of a frame, of which the assembler has dropped so many bytes. missing is how many frames the link has lost so far.
@@ -113,152 +105,120 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	inRow := seen && f.Pointer == s.pointer
 	follows := seen && (uint8(f.Count-s.count) <= 1 || f.Format.SharedCount && missing == s.missing)
 	pointer, starts := f.First()
-	wasWhole, left, rest := s.whole, s.left, 0
+	wasWhole, left := s.whole && follows, s.left
+	var c zoneChain
 	if starts && pointer < len(f.Zone) {
-		rest, s.left = m.chain(f, f.Zone[pointer:], inRow)
-		s.whole = rest == 0
+		c = m.chain(f, f.Zone[pointer:], inRow)
+		s.left = c.left
 	} else {
 		s.left -= len(f.Zone)
 	}
 	// The assembler drops an idle packet without a word.
-	switch agrees := dropped == int64(rest) && (!starts || left <= 0 || left == pointer); {
-	case starts && pointer >= len(f.Zone):
+	agrees := dropped == int64(c.rest) && (!starts || left <= 0 || left == pointer)
+	disagrees := wasWhole && !agrees || starts && pointer >= len(f.Zone)
+	lands := wasWhole && agrees && (starts && pointer > 0 || !starts && s.left == 0)
+	endsInFill := wasWhole && agrees && !starts && s.regular && left > 0 && s.left < 0
+	if disagrees {
 		m.add(pointerDisagrees, 0)
-	case !follows:
-		s.whole = s.whole && starts
-	case agrees && wasWhole:
-		m.agree(f, pointer > 0 && starts, inRow)
-	case !agrees && (starts || wasWhole):
-		m.add(pointerDisagrees, 0)
-		m.misfit += table[pointerDisagrees].cost
-		s.whole = s.whole && starts
+	} else if wasWhole {
+		m.addRow(pointerAgrees, m.null.pointer(f), inRow && (m.pointers.landings > 0 || !lands))
 	}
+	switch p := &m.pointers; {
+	case disagrees || c.rest > 0:
+		p.conflicts++
+	case lands || c.fills && c.holdsPacket:
+		p.merge(pointerCounts{borne: 1, agreements: 1, landings: 1})
+	case c.holdsPacket || endsInFill:
+		p.merge(pointerCounts{borne: 1, agreements: 1})
+	case wasWhole:
+		p.agreements++
+	}
+	s.whole = starts && pointer < len(f.Zone) && c.rest == 0 || !starts && wasWhole && agrees
+	s.regular = c.endsRegular || !starts && s.regular
 	s.count, s.pointer, s.missing = f.Count, f.Pointer, missing
 }
 
-func (m *zoneMeter) agree(f *frame.Frame, spans, inRow bool) {
-	surprise := min(m.null.of[f.Pointer>>8]+m.null.of[f.Pointer&0xff], 14)
-	if f.Format.NoPointer {
-		surprise = 0
-	}
-	m.addRow(pointerAgrees, surprise, inRow && (m.proven || !spans))
-	if spans {
-		m.proven = true
-		m.misfit -= 3 * table[pointerDisagrees].cost // lost frames explain a few conflicts, but not most
-	}
+// A zoneChain is the packets that start in a zone.
+type zoneChain struct {
+	rest        int  // bytes at its end that are no packet
+	left        int  // bytes that the last one lacks
+	fills       bool // the last one ends just where the zone does
+	holdsPacket bool // one that is regular lies wholly in it
+	endsRegular bool // the last one is
 }
 
-// chain counts the events of the packets that start in a zone. It returns how many bytes at its end are no packet,
-// or how many the last one lacks.
-func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (rest, left int) {
-	version, before := zone.Version(f.Format.PacketVersion), m.novel
+// chain counts the events of the packets that start in a zone.
+func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (c zoneChain) {
+	version, size := zone.Version(f.Format.PacketVersion), len(data)
 	for previous := 0; len(data) > 0; {
-		n := version.Len(data)
+		n, isRegular := version.Len(data), false
 		switch {
-		case n < 0 && zone.IsFill(data):
-			return 0, 0
+		case n == 0, n < 0 && zone.IsFill(data):
+			return zoneChain{holdsPacket: c.holdsPacket}
 		case n < 0:
-			m.addRow(zoneIsBroken, 0, inRow && m.novel == before)
-			return len(data), 0
-		case n == 0:
-			return 0, 0
-		case len(data)+len(f.OCF) < ccsds.HeaderLen+ocfLen: // so that an OCF has as many headers for it as against it
-		case version.Starts(data[0]):
-			m.header(data, inRow || n == previous)
+			m.addRow(zoneIsBroken, 0, inRow && len(data) == size)
+			return zoneChain{rest: len(data)}
+		case !version.Starts(data[0]):
+			isRegular = n <= len(data) && zone.IsFill(data[n:]) && !f.Format.NoPointer && (n > 1 || previous > 1)
+		case len(data)+len(f.OCF) >= ccsds.HeaderLen+ocfLen: // so that an OCF has as many headers for it as against it
+			isRegular = m.header(data, inRow || n == previous)
 		}
-		if n == len(data) && n >= ccsds.MinLen {
-			m.addRow(zoneIsFilled, min(m.null.of[byte(n-ccsds.MinLen)]+4, 12), inRow && m.proven)
-			m.proven = true
+		c.holdsPacket = c.holdsPacket || isRegular && n <= len(data)
+		c.fills, c.endsRegular = n == len(data), isRegular
+		if c.fills && n >= ccsds.MinLen {
+			m.addRow(zoneIsFilled, min(m.null.of[byte(n-ccsds.MinLen)]+4, 12), inRow && m.pointers.landings > 0)
 		}
-		left, previous = n-len(data), n
+		c.left, previous = n-len(data), n
 		data = data[min(n, len(data)):]
 	}
-	return 0, left
+	return c
 }
 
-// ocf looks for a CLCW with COP-1 in effect and its spare bits clear, or for zeros.
+// ocf looks for a CLCW, or for zeros.
 func (m *zoneMeter) ocf(field []byte) {
 	const clcwBits = 9
-	if field[0]&0xe3 == 1 && field[1]&3 == 0 && field[2]&1 == 0 {
+	if zone.IsCLCW(field) {
 		m.add(looksLikeCLCW, clcwBits)
 	} else if !bytes.Equal(field, make([]byte, len(field))) {
 		m.add(unlikeCLCW, 0)
 	}
 }
 
-// inertia is the evidence that a channel holds packets before any is seen.
-func (h *Hints) inertia(vcid uint8) float64 {
-	switch {
-	case h.PacketChannels.Has(vcid):
-		return changeCost + sureChannel
-	case h.Format.NoPacketChannels.Has(vcid):
-		return -changeCost
-	}
-	return 0
-}
-
-// holdsPackets gives the verdict on a channel, and says whether it is sure.
-func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
-	if h.Fixed.Has(vcid) {
-		return h.PacketChannels.Has(vcid), true
-	}
-	lead := m.Lead()
-	if m.conflicts() == 0 {
-		lead = max(lead, 1-margin) // rows that teach nothing new are no reason to give up
-	} else if m.proven || m.Bits() <= 0 {
-		lead = min(lead, m.Bits())
-	} else {
-		lead -= margin
-	}
-	odds := lead + h.inertia(vcid)
-	if odds >= 0 || m.conflicts() == 0 && odds > -margin {
-		return true, min(odds, lead) >= sureChannel
-	}
-	return false, max(odds, lead) <= -sureChannel
-}
-
-func (m *zoneMeter) conflicts() int { return m.counts[pointerDisagrees] + m.counts[zoneIsBroken] }
-
-// worth is what a channel adds to a reading. One that holds something else adds nothing.
-func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
-	if m == nil {
-		return 0
-	}
-	if holds, _ := h.holdsPackets(vcid, m); !holds && h.PacketChannels.Has(vcid) {
-		return -changeCost
-	} else if !holds {
-		return 0
-	}
-	return m.novel + m.tabular
-}
-
-// readingOf scores the channels of a link.
-func (h *Hints) readingOf(l link.Link, z *zones) (r Reading, misfit float64) {
-	r.Link = l
+// withZones returns a reading of frames with the verdict on each of its channels.
+func (h *Hints) withZones(r Reading, z *zones) Reading {
+	const leastFrames = 4 // of a channel, if no length has shown where its zones end
 	r.PacketChannels, r.Format.NoPacketChannels = h.PacketChannels, h.Format.NoPacketChannels
-	endIsKnown := h.PacketChannels != 0 || slices.ContainsFunc(z.channels[:], func(m *zoneMeter) bool { return m != nil && m.proven })
 	r.Format.NoPacketReplays |= z.opaqueReplays
+	endIsKnown := h.PacketChannels != 0 || slices.ContainsFunc(z.channels[:], func(m *zoneMeter) bool { return m != nil && m.pointers.landings > 0 })
+	misfits := false
 	for i, m := range z.channels {
 		if m == nil {
 			continue
 		}
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
 		holds, sure := h.holdsPackets(vcid, m)
-		r.PacketChannels &^= bit
-		r.Format.NoPacketChannels &^= bit
-		if !sure || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < 4 {
+		if !sure || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < leastFrames {
 			r.unsure |= bit
 		}
-		if !holds {
-			r.Format.NoPacketChannels |= bit
-			r.novel += h.worth(vcid, m)
-			continue
+		if !holds && r.PacketChannels.Has(vcid) {
+			r.add(channelIsLost, 0)
 		}
-		r.PacketChannels |= bit
-		r.merge(&m.tally)
-		r.packets.merge(m.packets)
-		misfit += m.misfit
+		r.PacketChannels &^= bit
+		r.Format.NoPacketChannels |= bit
+		misfits = misfits || !holds && sure && m.steps >= max(2*m.frames, manySteps)
+		if holds {
+			r.PacketChannels |= bit
+			r.Format.NoPacketChannels &^= bit
+			r.merge(&m.tally)
+			r.packets.merge(m.packets)
+			r.pointers.merge(m.pointers)
+			r.regularPackets += m.regular
+		}
 	}
-	r.novel -= h.cost(&r.Link)
-	return r, misfit
+	if misfits && r.pointers.borne == 0 && !h.Running && h.Stated&link.LayoutKeys != link.LayoutKeys {
+		r.name = "frames whose zone ends elsewhere"
+		r.caveat = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
+	}
+	h.finish(&r)
+	return r
 }

@@ -2,6 +2,7 @@ package detect
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/downlink/downlink/ccsds/cadu"
@@ -44,10 +45,11 @@ func (v *view) readingsOf(s *spacing) (all []Reading) {
 	envelope := v.Coding.Envelope * min(int(v.Stated&link.KeyEnvelope), 1)
 	coded, clean := v.fittest(s, shapes(s.n, envelope, !s.IsBare()))
 	measure(coded)
-	if len(all) > 0 && all[0].counts[parityHolds] > 0 && (clean || all[0].Coding.Fill == 0 && all[0].conflicts() == 0) {
+	isCoded := len(all) > 0 && all[0].goodWords > 0
+	if isCoded && (clean || all[0].Coding.Fill == 0 && all[0].pointers.conflicts == 0) {
 		return all
 	}
-	if len(all) == 0 || all[0].counts[parityHolds] == 0 {
+	if !isCoded {
 		measure(v.variants(s, cadu.Coding{FrameLength: s.n - envelope, Envelope: envelope}))
 	}
 	if !s.regular || len(all) > 0 && !all[0].IsCoded() && (all[0].Format.CRC || all[0].isSeamless()) {
@@ -56,8 +58,21 @@ func (v *view) readingsOf(s *spacing) (all []Reading) {
 	// The frame may end short of the next marker. A shortened code takes a few bytes more for errors.
 	if checked := v.enveloped(s); len(checked) > 0 {
 		measure(checked)
-	} else if len(all) == 0 || !all[0].IsCoded() {
+	} else if !isCoded {
 		measure(v.unchecked(s, all))
+	}
+	isKnownMarker := slices.Contains(standardMarkers, s.Coding.Marker) || s.Coding.Marker == v.Coding.Marker
+	if s.IsBare() || !isKnownMarker || slices.ContainsFunc(all, func(r Reading) bool { return r.Proof >= Pointers }) {
+		return all
+	}
+	if noisy, words := v.noisyCodings(s, envelope); words >= several {
+		r := Reading{name: noisy[0].String(), Proof: Parity}
+		r.caveat = fmt.Sprintf("it is a coded link that is too noisy to correct: as %s, some Reed-Solomon words hold, but no whole codeblock", noisy[0])
+		measure(noisy)
+		r.add(parityHolds, leastParity)
+		if !slices.ContainsFunc(all, func(r Reading) bool { return r.Proof == Parity }) {
+			all = append(all, r)
+		}
 	}
 	return all
 }
@@ -160,6 +175,48 @@ func recovers(c cadu.Coding, blocks [][]byte) bool {
 	return good >= 2
 }
 
+// noisyCodings returns the codings under which most single words of the trial blocks hold, and how many do.
+func (v *view) noisyCodings(s *spacing, envelope int) (best []cadu.Coding, most int) {
+	for _, shape := range shapes(s.n, envelope, true) {
+		for _, c := range v.variants(s, shape) {
+			switch words := goodWords(c, s.trial); {
+			case words > most:
+				best, most = []cadu.Coding{c}, words
+			case words == most && len(best) > 0 && c.E == best[0].E:
+				best = append(best, c)
+			}
+		}
+	}
+	return best, most
+}
+
+// goodWords counts the words of some blocks that can be corrected, with errors to spare, to something that is not fill.
+func goodWords(c cadu.Coding, blocks [][]byte) (n int) {
+	const leastSymbols = 24 // that differ, which fill and its parity do not have
+	code := rs.New(c.E, 1, c.Fill, c.Conventional)
+	size := code.Len()
+	mask, sequence := c.Mask(size*c.Depth), cadu.Coding{Randomised: true}.Mask(size*c.Depth)
+	word, out, zeros := make([]byte, size), make([]byte, size), make([]byte, size)
+	for _, block := range blocks {
+		for w := range c.Depth {
+			for i := range word {
+				word[i] = block[i*c.Depth+w] ^ mask[i*c.Depth+w]
+			}
+			if result := code.Decode(out, word, 0, zeros); !result.OK || c.E == 8 && result.Corrected >= c.E-1 {
+				continue
+			}
+			plain, masked := map[byte]bool{}, map[byte]bool{}
+			for i, symbol := range out {
+				plain[symbol], masked[symbol^sequence[i*c.Depth+w]] = true, true
+			}
+			if min(len(plain), len(masked)) >= leastSymbols {
+				n++
+			}
+		}
+	}
+	return n
+}
+
 // isFill reports whether a block has been corrected to mere fill. The usual randomiser's sequence is
 // a codeword wherever it is cut, and over a fill of 0x55 it even holds something close to the marker.
 // So idle frames would fit codes that the link does not have.
@@ -225,7 +282,7 @@ func (v *view) unchecked(s *spacing, tried []Reading) (found []cadu.Coding) {
 			trailers = append(trailers, s.n-int(be.Uint16(header[4:]))-1)
 		}
 	}
-	if i := slices.IndexFunc(tried, func(r Reading) bool { return r.name == "" }); i >= 0 {
+	if i := slices.IndexFunc(tried, func(r Reading) bool { return r.Frames > 0 }); i >= 0 {
 		l := tried[i].Link
 		base := frame.Format{TM: l.Format.TM, USLP: l.Format.USLP, HeaderCheck: l.Format.HeaderCheck, SecondaryHeader: v.Format.SecondaryHeader,
 			InsertZone: v.Format.InsertZone, SecurityHeader: v.Format.SecurityHeader, PacketVersion: v.Format.PacketVersion}

@@ -19,22 +19,14 @@ const (
 
 // formats proposes the types of frame that most blocks could be, each with the checks that hold in some.
 func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
-	passing := func(f frame.Format) (n int) {
-		for _, data := range blocks {
-			if f.Check(data) {
-				n++
-			}
-		}
-		return n
-	}
 	// On a bad link few frames pass a check, but still far more than by chance.
-	holds := func(f frame.Format) bool { return passing(f) >= min(2, len(blocks)/2+1) }
+	holds := func(f frame.Format) bool { return passing(f, blocks) >= min(2, len(blocks)/2+1) }
 	kinds := []frame.Format{{}, {TM: true}, {USLP: true}}
 	if l.IsBare() {
 		kinds = []frame.Format{l.Format}
 	}
 	for _, kind := range kinds {
-		if 3*passing(kind) <= len(blocks) {
+		if 3*passing(kind, blocks) <= len(blocks) {
 			continue
 		}
 		f, withCRC := v.Format, kind
@@ -42,6 +34,7 @@ func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
 			f = keepStated(f, v.Stated)
 		}
 		f.TM, f.USLP, f.Variable, withCRC.CRC = kind.TM, kind.USLP, kind.Variable, true
+		f.ShortSCID = f.ShortSCID && !v.IsOpen(link.KeyShortSCID)
 		if v.IsOpen(link.KeyCRC) {
 			f.CRC = holds(withCRC)
 		}
@@ -65,6 +58,16 @@ func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
 	})
 }
 
+// passing counts the blocks that pass the checks of a format.
+func passing(f frame.Format, blocks [][]byte) (n int) {
+	for _, data := range blocks {
+		if f.Check(data) {
+			n++
+		}
+	}
+	return n
+}
+
 // keepStated clears what was only found for another type of frame.
 func keepStated(f frame.Format, stated link.Keys) frame.Format {
 	if stated&link.LayoutKeys != 0 {
@@ -75,51 +78,46 @@ func keepStated(f frame.Format, stated link.Keys) frame.Format {
 }
 
 // measureLayouts returns the readings of frames under the layouts that their pointers suggest.
-func (v *view) measureLayouts(l link.Link, frames [][]byte, null *byteStats) (all []Reading) {
-	if l.Format.Raw {
-		r := Reading{Link: l}
-		r.novel = -v.cost(&l)
+func (v *view) measureLayouts(base Reading, frames [][]byte, null *byteStats) (all []Reading) {
+	if base.Format.Raw {
 		// The parity cannot always tell whether the frames are randomised. Most are, and have some order once that is undone.
-		r.add(bytesHaveOrder, min(4*(8-null.entropy), flagsBits))
-		if !l.Coding.Randomised {
-			r.novel--
+		base.add(bytesHaveOrder, min(4*(8-null.entropy), flagsBits))
+		if !base.Coding.Randomised {
+			base.add(notRandomised, 0)
 		}
-		return []Reading{r}
+		v.finish(&base)
+		return []Reading{base}
 	}
-	const misfitCost = 12
 	try := func(f frame.Format) {
-		l.Format = f
-		if f.Validate(l.Coding.FrameLen()) != nil {
+		r := base
+		r.Format = f
+		if f.Validate(r.Coding.FrameLen()) != nil {
 			return
 		}
-		for _, choice := range v.withOCFs(l, frames, null) {
-			r, misfit := v.readingOf(choice.link, choice.zones)
-			r.unsure |= choice.unsure
-			if r.Format.PacketVersion != v.Format.PacketVersion {
-				r.Caveat, r.OnRequest = versionCaveat(r.Format.PacketVersion), true
-			}
-			all = append(all, r)
-			if misfit > misfitCost && v.Stated&link.LayoutKeys != link.LayoutKeys {
-				const why = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
-				all = append(all, r.instead("frames whose zone ends elsewhere", why, misfit-misfitCost))
-			}
+		for _, choice := range v.withOCFs(r.Link, frames, null) {
+			r.Link, r.unsure = choice.link, choice.unsure
+			all = append(all, v.withZones(r, choice.zones))
 		}
 	}
-	base := l.Format
-	try(base)
-	sortReadings(all)
-	if len(all) > 0 && all[0].isSeamless() {
+	try(base.Format)
+	if slices.ContainsFunc(all, Reading.isSeamless) {
 		return all
 	}
-	for _, f := range v.layouts(&l, base, frames) {
+	for _, f := range v.layouts(&base.Link, base.Format, frames) {
 		try(f)
 	}
-	return all
+	// A layout under which packets misfit is the explanation only if they fit under none.
+	if slices.ContainsFunc(all, func(r Reading) bool { return r.pointers.borne > 0 }) || !slices.ContainsFunc(all, Reading.isExplanation) {
+		return slices.DeleteFunc(all, Reading.isExplanation)
+	}
+	return slices.DeleteFunc(all, func(r Reading) bool { return !r.isExplanation() })
 }
 
+func (r Reading) isExplanation() bool { return r.name != "" }
+
 // isSeamless reports whether packets run through all channels without a conflict.
-func (r *Reading) isSeamless() bool {
-	return r.Caveat == "" && r.conflicts() == 0 && r.counts[pointerAgrees] >= 3 && r.Format.NoPacketChannels == 0 && r.unsure == 0
+func (r Reading) isSeamless() bool {
+	return r.caveat == "" && r.pointers.conflicts == 0 && r.pointers.landings >= leastLandings && r.Format.NoPacketChannels == 0 && r.unsure == 0
 }
 
 type ocfChoice struct {

@@ -82,7 +82,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 		if !h.wants(link.CADU) && !h.wants(link.LIAU) || !h.IsOpen(link.KeyRate) && h.Line.Code.Rate == "" {
 			return
 		}
-		if explained() || s.Early && !s.Paused {
+		if explained() || s.Early && !s.Paused && !s.OnlyChecked {
 			return
 		}
 		formats = plausibleFormats(formats, s.Data)
@@ -133,12 +133,17 @@ func LooksLikeSymbols(data []byte) bool {
 	for _, b := range data {
 		counts[b]++
 	}
+	counts[0] = min(counts[0], 2*counts[255]) // a squelch leaves zeros
+	total := 0
+	for _, n := range counts {
+		total += n
+	}
 	asymmetry, roughness := 0, 0
 	for b := range 128 {
 		asymmetry += max(counts[b]-counts[255-b], counts[255-b]-counts[b])
-		roughness += max(counts[b]+counts[255-b]-len(data)/128, 0)
+		roughness += max(counts[b]+counts[255-b]-total/128, 0)
 	}
-	return looksLikeFloats(data) || 3*asymmetry < len(data) && 10*roughness > len(data)
+	return looksLikeFloats(data) || 3*asymmetry < total && 10*roughness > total
 }
 
 // looksLikeFloats goes by their exponents, which lie close together and are unlike the bytes before them.

@@ -70,7 +70,9 @@ func (v *view) markedReadings() (all []Reading) {
 		return nil
 	}
 	if v.IsWhole() && !v.IsBare() {
-		all = v.measureCoding(link.Link{Input: link.CADU, Coding: v.Coding})
+		for _, c := range v.variants(&spacing{Link: link.Link{Coding: v.Coding}}, v.Coding) {
+			all = append(all, v.measureCoding(link.Link{Input: link.CADU, Coding: c})...)
+		}
 		sortReadings(all)
 	}
 	markers := standardMarkers
@@ -78,7 +80,7 @@ func (v *view) markedReadings() (all []Reading) {
 		markers = []string{v.Coding.Marker}
 	}
 	for _, sync := range markers {
-		if len(all) > 0 && all[0].isConclusive() && all[0].conflicts() == 0 {
+		if endsSearch(all) && all[0].pointers.conflicts == 0 {
 			break
 		}
 		if sync != cadu.NoMarker {
@@ -102,7 +104,7 @@ func (v *view) markedBy(sync string) (all []Reading) {
 		s := spacing{n: stride - len(whole), regular: len(r.hits) >= 4 && 4*len(r.hits) > len(hits) || len(r.hits) >= 8 || 2*len(r.hits) >= len(hits) && len(hits) > 1}
 		s.Coding.Marker = sync
 		// Chance gives markers with a few wrong bits: pairs of them in noise, and one in every row of constant bytes.
-		byChance := (len(hits) > 8 || len(r.hits) > 3) && !slices.ContainsFunc(r.hits, func(h hit) bool { return v.isExact(h, whole) })
+		byChance := (len(hits) > 8 || len(r.hits) > 3) && !slices.ContainsFunc(r.hits, func(h hit) bool { return isExact(v.Data, h, whole) })
 		if s.n <= 8 || shortest > 0 && r.bits%shortest == 0 || byChance {
 			continue
 		}
@@ -122,15 +124,15 @@ func (v *view) markedBy(sync string) (all []Reading) {
 		}
 		readings := v.readingsOf(&s)
 		all = append(all, readings...)
-		if len(readings) > 0 && s.regular && readings[0].covered > 0.5 && readings[0].Bits() > 2*markerBits*float64(len(r.hits)) {
+		if s.regular && slices.ContainsFunc(readings, func(r Reading) bool { return r.Proof >= Pointers || r.pointers.borne >= several }) {
 			v.strides = append(v.strides, stride)
 		}
-		if len(readings) > 0 && readings[0].isConclusive() {
+		if endsSearch(readings) {
 			break
 		}
 	}
-	if sync == "" && !slices.ContainsFunc(all, func(r Reading) bool { return r.name == "" && r.Lead() > floor+patience }) {
-		all = append(all, v.burstReadings(slices.DeleteFunc(hits, func(h hit) bool { return !v.isExact(h, whole) }))...)
+	if sync == "" && !slices.ContainsFunc(all, func(r Reading) bool { return r.Proof > Stated }) {
+		all = append(all, v.burstReadings(slices.DeleteFunc(hits, func(h hit) bool { return !isExact(v.Data, h, whole) }))...)
 	}
 	return all
 }
@@ -160,8 +162,8 @@ func (v *view) burstReadings(hits []hit) (all []Reading) {
 	return all
 }
 
-func (v *view) isExact(h hit, sync []byte) bool {
-	return marker.For(be.Uint32(sync[len(sync)-marker.Len:])).Errors(v.Data, h.bit, h.inverted) == 0
+func isExact(data []byte, h hit, sync []byte) bool {
+	return marker.For(be.Uint32(sync[len(sync)-marker.Len:])).Errors(data, h.bit, h.inverted) == 0
 }
 
 // unreadBlocks explains regular markers alone. A reading of the blocks between them has to do better.
@@ -171,10 +173,10 @@ func (v *view) unreadBlocks(sync string, r run) Reading {
 		blocks.addRow(markerInPlace, markerBits, true)
 	}
 	blocks.add(standardMarker, exactBits)
-	blocks.Caveat = fmt.Sprintf("it has sync markers every %d bytes, but what lies between them is no TM, AOS or USLP frame, "+
-		"and no Reed-Solomon parity holds, with E=8 or E=16, at any depth, in either basis", r.bits/8)
+	blocks.caveat = fmt.Sprintf("it has sync markers every %d bytes, but what lies between them is no TM, AOS or USLP frame, "+
+		"and no Reed-Solomon parity holds, with E=8 or E=16, at any depth, in either basis; a coded link that is too noisy to correct looks like that too", r.bits/8)
 	if len(sync) >= len(turboMarker) {
-		blocks.Caveat = "it has the sync marker of a turbo or LDPC code, and those are not decoded"
+		blocks.caveat = "it has the sync marker of a turbo or LDPC code, and those are not decoded"
 	}
 	return blocks
 }

@@ -2,8 +2,6 @@ package detect
 
 import (
 	"bytes"
-	"fmt"
-	"math"
 	"slices"
 
 	"github.com/downlink/downlink/ccsds"
@@ -18,11 +16,7 @@ import (
 
 const maxAffix = 256 // found without a flag
 
-func versionCaveat(version int) string {
-	return fmt.Sprintf("its packets have the version number %d, where the standard has 0", version)
-}
-
-func (v *view) mayHoldRecords() bool { return !v.Running && !v.isGuessed() }
+func (v *view) mayHoldRecords() bool { return !v.Running && !v.OnlyChecked && !v.isGuessed() }
 
 // packetLink is a file of packets as far as the hints describe one.
 func (v *view) packetLink(input link.Input) link.Link {
@@ -88,13 +82,13 @@ func (v *view) brokenRecords() (all []Reading) {
 	for _, l := range v.affixes() {
 		all = append(all, v.measureFile(l, false)...)
 	}
-	return slices.Concat(all, v.measureEncapsulated(), v.measureTelecommands(5), v.measureTelecommands(6))
+	return slices.Concat(all, v.measureEncapsulated(), v.measureMiscounted(), v.measureTelecommands())
 }
 
 // affixes returns the lengths of prefix and suffix under which most headers are like one before.
 func (v *view) affixes() (links []link.Link) {
 	const most = 4
-	best, data := 2, v.Data[:min(len(v.Data), recordSample)]
+	best, data := 2, v.Data
 	for prefix := range min(maxAffix, len(data)-ccsds.HeaderLen) {
 		for between := max(prefix, 1); between <= maxAffix && data[prefix]>>5 == 0; between++ {
 			l := v.packetLink(link.Packets)
@@ -139,68 +133,92 @@ func (v *view) measureDDS() []Reading {
 	for record, _, _ := dds.Next(w); record != nil; record, _, _ = dds.Next(w) {
 		r.add(recordHeader, headerBits)
 		r.packets.add(record)
-		r.covered += float64(len(record)) / float64(len(v.Data))
+		r.covered += len(record)
+	}
+	r.sampleLen, r.chain.packets = len(v.Data), max(r.packets.count, 1)
+	v.finish(&r)
+	return []Reading{r}
+}
+
+// measureUnits follows units that lie back to back from the first byte on. size returns the length of
+// the one that some bytes start with and whether it is regular; 0 if they are too few to tell, and -1 if it is none.
+func (v *view) measureUnits(r Reading, size func(data []byte) (n int, isRegular bool)) []Reading {
+	c := &r.chain
+	for r.covered < len(v.Data) {
+		n, isRegular := size(v.Data[r.covered:])
+		if n < 0 {
+			return nil
+		}
+		if n == 0 || r.covered+n > len(v.Data) {
+			break
+		}
+		r.add(recordHeader, v.null.standalone)
+		r.packets.add(v.Data[r.covered:][:n])
+		r.covered += n
+		c.packets++
+		c.odd += count(!isRegular)
+	}
+	r.sampleLen, c.longestRun = len(v.Data), r.covered
+	c.exact = v.AtStart && v.AtEnd && r.covered == len(v.Data)
+	if c.exact {
+		r.add(endsWithInput, wholeFileBits)
+	}
+	r.Proof = prove(&r.Link, &r.measures, false)
+	if r.Proof == Unproved || r.isExplanation() && c.packets < leastLandings {
+		return nil
 	}
 	return []Reading{r}
 }
 
 // measureEncapsulated reads the sample as nothing but encapsulation packets.
 func (v *view) measureEncapsulated() []Reading {
-	r := Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}, covered: 1}
-	at := 0
-	for at < len(v.Data) {
-		n := encapsulation.Len(v.Data[at:])
-		if n == 0 || at+n > len(v.Data) {
-			break
+	isBright := v.null.standalone < 1 && len(v.Data) > 256 // most bytes of such an image could start one
+	return v.measureUnits(Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}}, func(data []byte) (int, bool) {
+		n := encapsulation.Len(data)
+		if encapsulation.Idle(data[0]) || n >= ccsds.HeaderLen && n <= len(data) && isPattern(data[:n]) {
+			return -1, false
 		}
-		if n < 0 || encapsulation.Idle(v.Data[at]) || n >= ccsds.HeaderLen && isPattern(v.Data[at:at+n]) {
-			return nil
-		}
-		r.add(recordHeader, max(v.null.standalone-0.5, 0)) // bright images are full of bytes that could start one
-		r.packets.add(v.Data[at : at+n])
-		at += n
-	}
-	if at == len(v.Data) && v.AtStart && v.AtEnd && (r.packets.count < 8 || r.novel > float64(r.packets.count)) {
-		r.add(endsWithInput, wholeFileBits-math.Log2(float64(r.packets.count)))
-	} else {
-		r.novel -= patience
-	}
-	return []Reading{r}
+		return n, !isBright
+	})
 }
 
-// measureTelecommands reads the sample as TC transfer frames (CCSDS 232.0-B), whose packets begin at start.
-func (v *view) measureTelecommands(start int) []Reading {
+// measureMiscounted reads the sample as packets whose length fields are not what the standard says.
+func (v *view) measureMiscounted() (all []Reading) {
+	for _, mistake := range []struct {
+		excess int
+		text   string
+	}{{1, "the bytes after the header, without the minus one"}, {6, "the whole packet less one"}, {7, "the whole packet"}} {
+		r := Reading{Link: link.Link{Input: link.Packets}, name: "packets whose length field counts " + mistake.text}
+		r.caveat = "it holds space packets, but each length field counts " + mistake.text + ", where the standard has the bytes after the header less one"
+		all = append(all, v.measureUnits(r, func(data []byte) (int, bool) {
+			if len(data) < ccsds.HeaderLen {
+				return 0, false
+			}
+			if n := ccsds.Len(data) - mistake.excess; data[0]>>5 == 0 && n > ccsds.HeaderLen {
+				return n, ccsds.HeaderOf(data).Flags == ccsds.Standalone
+			}
+			return -1, false
+		})...)
+	}
+	return all
+}
+
+// measureTelecommands reads the sample as the TC transfer frames (CCSDS 232.0-B) of one spacecraft.
+func (v *view) measureTelecommands() []Reading {
 	const minLen = 8
-	m := packetMeter{null: v.null}
 	var previous []byte
-	data := v.Data
-	for len(data) >= minLen {
+	r := Reading{Link: link.Link{Input: link.Packets}, name: "telecommand frames"}
+	r.caveat = "it holds telecommand (TC) transfer frames, and only telemetry frames are read"
+	return v.measureUnits(r, func(data []byte) (int, bool) {
+		if len(data) < minLen {
+			return 0, false
+		}
 		n := int(be.Uint16(data[2:])&0x3ff) + 1
-		if data[0]&0xcc != 0 || n < minLen || previous != nil && (be.Uint16(data)^be.Uint16(previous))&0x3ff != 0 {
-			return nil
+		if data[0]&0xcc != 0 || n < minLen || (be.Uint16(data)^be.Uint16(v.Data))&0x3ff != 0 {
+			return -1, false
 		}
-		if n > len(data) {
-			break
-		}
-		inRow := n == len(previous)
-		if previous != nil {
-			m.addRow(knownChannel, v.null.pair(data), inRow)
-			m.addRow(frameLengthFits, v.null.pair(data[2:]), inRow)
-		}
-		if previous != nil && data[4] == previous[4]+1 {
-			m.addRow(frameCountSteps, v.null.of[data[4]], inRow)
-		}
-		if crc16.Sum(data[:n]) == 0 {
-			m.add(crcHolds, checkBits)
-		}
-		for at := start; at+ccsds.HeaderLen <= n && data[at]>>5 == 0 && be.Uint32(data[at:]) != 0; at += ccsds.Len(data[at:]) {
-			m.header(data[at:n], inRow)
-		}
-		previous, data = data[:n], data[n:]
-	}
-	if m.counts[knownChannel] == 0 || m.counts[frameCountSteps]+m.counts[crcHolds] == 0 {
-		return nil
-	}
-	m.add(lengthLeadsOn, exactBits)
-	return []Reading{{tally: m.tally, name: "telecommand frames", Caveat: "it holds telecommand (TC) transfer frames, and only telemetry frames are read"}}
+		countsOn := previous == nil || data[4] == previous[4]+1
+		previous = data
+		return n, countsOn || n <= len(data) && crc16.Sum(data[:n]) == 0
+	})
 }

@@ -60,7 +60,7 @@ func (v *view) bareReadings() (all []Reading) {
 			all = append(all, v.markedBy(sync)...)
 		}
 		sortReadings(all)
-		if len(all) > 0 && all[0].isConclusive() {
+		if endsSearch(all) {
 			break
 		}
 	}

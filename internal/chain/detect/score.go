@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 )
 
@@ -34,6 +35,7 @@ const (
 	unusualFlags
 	frameLengthFits
 	bytesHaveOrder
+	notRandomised
 	startsWithInput
 	endsWithInput
 
@@ -43,6 +45,7 @@ const (
 	zoneIsBroken
 	looksLikeCLCW
 	unlikeCLCW
+	channelIsLost
 
 	knownAPID
 	newAPID
@@ -58,6 +61,7 @@ const (
 	lengthLeadsOn
 	packetCheckHolds
 	recordHeader
+	leadIn
 	padding
 	garbage
 	events
@@ -89,6 +93,7 @@ var table = [events]struct {
 	unusualFlags:      {4, "frames with unusual flags"},
 	frameLengthFits:   {0, ""},
 	bytesHaveOrder:    {flagsBits, ""},
+	notRandomised:     {1, ""},
 	startsWithInput:   {0, ""},
 	endsWithInput:     {0, "exact fit to the end of the input"},
 
@@ -98,6 +103,7 @@ var table = [events]struct {
 	zoneIsBroken:     {8, "zones in which the chain of packets breaks"},
 	looksLikeCLCW:    {0, ""},
 	unlikeCLCW:       {2, ""},
+	channelIsLost:    {changeCost, ""},
 
 	knownAPID:           {0.5, "packets of an APID seen before"},
 	newAPID:             {0.5, ""},
@@ -113,6 +119,7 @@ var table = [events]struct {
 	lengthLeadsOn:       {0, ""},
 	packetCheckHolds:    {1, "packets whose CRC, sync word or annotation holds"},
 	recordHeader:        {0, "record headers"},
+	leadIn:              {8, ""},
 	padding:             {8, "stretches of zeros"},
 	garbage:             {24, "places where the chain of packets breaks"},
 }
@@ -126,6 +133,13 @@ const (
 	flagsBits     = 5
 	boundaryBits  = 8
 	wholeFileBits = 26 // a chain of packets that ends just where the input does
+)
+
+const (
+	// noteworthy is the score below which a reading is not worth a word in a refusal.
+	noteworthy = 10
+	// margin is the difference in score that tells two layouts apart.
+	margin = 8
 )
 
 // A tally counts events, and adds up their worth against two kinds of chance.
@@ -159,13 +173,13 @@ func (t *tally) merge(other *tally) {
 // Bits is all the evidence. It ranks readings. Constant bytes can be read as
 // headers in many ways, so rows count only if something else speaks for the reading.
 func (t *tally) Bits() float64 {
-	if t.novel < floor/2 {
+	if t.novel < noteworthy {
 		return t.Lead()
 	}
 	return t.novel + t.tabular
 }
 
-// Lead is the evidence against the likeliest kind of chance. It must clear the floor.
+// Lead is the evidence against the likeliest kind of chance.
 func (t *tally) Lead() float64 { return t.novel + min(t.tabular, 0) }
 
 func (t *tally) String() string {
@@ -212,6 +226,34 @@ var keyCosts = []struct {
 	{link.KeyNRZM, 4, nil},
 	{link.KeyKISS, 4, nil},
 	{link.KeyRate, 4, nil},
+}
+
+// finish charges a reading for what it assumes, and gives it its proof.
+func (h *Hints) finish(r *Reading) {
+	r.novel -= h.cost(&r.Link)
+	r.Proof = prove(&r.Link, &r.measures, h.States(&r.Link))
+	if h.keepsProof(r) {
+		r.Proof = max(r.Proof, Pointers)
+	}
+	if version := r.Format.PacketVersion; version != h.Format.PacketVersion {
+		r.caveat = fmt.Sprintf("its packets have the version number %d, where the standard has 0", version)
+	}
+}
+
+// worth is what a channel adds to the score of a layout. One that holds something else adds nothing.
+func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
+	if m == nil {
+		return 0
+	}
+	if holds, _ := h.holdsPackets(vcid, m); holds {
+		return m.novel + m.tabular
+	}
+	return 0
+}
+
+// gainOver says how much better than another a tally is.
+func (t *tally) gainOver(other *tally) float64 {
+	return t.novel + t.tabular - other.novel - other.tabular
 }
 
 // cost charges for all that a link assumes beyond the hints.
@@ -293,3 +335,11 @@ func statsOf(parts ...[]byte) *byteStats {
 
 // pair is the surprise of the first two bytes of data.
 func (s *byteStats) pair(data []byte) float64 { return s.of[data[0]] + s.of[data[1]] }
+
+// pointer is the surprise of a frame's first header pointer.
+func (s *byteStats) pointer(f *frame.Frame) float64 {
+	if f.Format.NoPointer {
+		return 0
+	}
+	return min(s.of[f.Pointer>>8]+s.of[f.Pointer&0xff], 14)
+}

@@ -8,16 +8,22 @@ import (
 	"errors"
 
 	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/frames"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
 const (
 	maxHeldBlocks = 4096
 	maxHeldBytes  = 4 << 20
+	// maxAwaiting blocks are held for the next frame of a channel that may have changed its layout.
+	maxAwaiting = 64
 )
+
+var errUnproved = errors.New("most frames round it fail, and no check vouches for it")
 
 // A Follower stands between the source of a link's blocks and their check.
 type Follower struct {
@@ -28,25 +34,29 @@ type Follower struct {
 	// OnChange is told when the link changes in a key that had been in use.
 	OnChange func(offset int64, before, after *link.Link)
 
-	hints  detect.Hints
-	signs  signs
-	middle middle
-	held   []item
-	size   int      // of what is held
-	spare  [][]byte // buffers
-	passed int64    // the offset up to which the check has been told
-	begun  bool     // a frame has passed
-	layout layoutQuestion
-	frames framingQuestion
+	hints    detect.Hints
+	isStated bool // the first link was
+	signs    signs
+	middle   middle
+	held     []item
+	size     int      // of what is held
+	spare    [][]byte // buffers
+	passed   int64    // the offset up to which the check has been told
+	begun    bool     // a frame has passed
+	// awaited are the channels whose last frame was a close call.
+	awaited frame.ChannelSet
+	layout  layoutQuestion
+	frames  framingQuestion
 }
 
 // An item is a block, or else a skip.
 type item struct {
-	block  cadu.Block
-	skip   cadu.Skip
-	buffer []byte
-	good   bool
-	vcid   uint8 // of a good one
+	block        cadu.Block
+	skip         cadu.Skip
+	buffer       []byte
+	good         bool
+	vcid         uint8 // of a good one
+	isDistrusted bool
 }
 
 func (it *item) end() int64 {
@@ -58,7 +68,7 @@ func (it *item) end() int64 {
 
 // New returns a follower that takes blocks from elsewhere, and so cannot have them read again.
 func New(l link.Link, hints detect.Hints, liauChannel uint8, ledger *stage.Ledger, next stage.Frames) *Follower {
-	f := &Follower{Link: l, hints: hints}
+	f := &Follower{Link: l, hints: hints, isStated: hints.States(&l)}
 	f.hints.Running = true
 	f.Check = frames.NewCheck(&f.Link, liauChannel, ledger, next)
 	return f
@@ -92,7 +102,7 @@ func (f *Follower) Block(b *cadu.Block) {
 		return
 	}
 	f.middle.frame = nil
-	frame, err := f.Check.Parse(b)
+	fr, err := f.Check.Parse(b)
 	var seen sign
 	switch {
 	case errors.Is(err, frames.ErrStranger):
@@ -100,24 +110,28 @@ func (f *Follower) Block(b *cadu.Block) {
 		f.trouble()
 	case err != nil:
 		f.trouble()
-	case f.Link.Format.Raw, f.Link.Format.NoPacketReplays.Has(frame.VCID) && frame.Channel().Replay:
+	case f.Link.Format.Raw, f.Link.Format.NoPacketReplays.Has(fr.VCID) && fr.Channel().Replay:
 	default:
-		seen = f.signs.next(&frame.Frame)
-		f.layout.notice(f, &frame.Frame, seen)
+		seen = f.signs.next(&fr.Frame)
+		if seen&exactFit != 0 && f.hints.IsOpen(link.KeyCRC) && !f.Link.Format.CRC && crc16.Sum(b.Data) == 0 {
+			seen |= closeCall
+		}
+		f.layout.notice(f, &fr.Frame, seen)
+		f.awaitNext(fr.VCID, seen)
 	}
 	if err == nil {
 		f.noticeGood(b.Offset, seen)
 	}
 	end := b.Offset + int64(b.Size)
-	if err == nil && len(f.held) == 0 && !f.layout.isOpen() && !f.frames.troubled && f.delay() == 0 {
+	if err == nil && len(f.held) == 0 && f.awaited == 0 && !f.layout.isOpen() && !f.frames.troubled && f.delay() == 0 {
 		f.passed, f.begun = end, true
-		f.Check.Accept(b, frame)
-		f.expectMiddle(b, frame)
+		f.Check.Accept(b, fr)
+		f.expectMiddle(b, fr)
 		return
 	}
 	held := f.hold(b)
 	if err == nil {
-		held.good, held.vcid = true, frame.VCID
+		held.good, held.vcid = true, fr.VCID
 	}
 	f.review(end, false)
 }
@@ -147,11 +161,30 @@ func (f *Follower) review(offset int64, final bool) {
 	if f.layout.isOpen() {
 		return
 	}
-	keep := f.delay()
-	if final {
-		keep = 0
+	if final || len(f.held) > maxAwaiting {
+		f.awaited = 0
 	}
-	f.pass(len(f.held) - keep)
+	if final {
+		f.pass(len(f.held))
+	} else if f.awaited == 0 {
+		f.pass(len(f.held) - f.delay())
+	}
+}
+
+// awaitNext holds a frame that is a close call until the next of its channel has shown where its zone ended.
+func (f *Follower) awaitNext(vcid uint8, seen sign) {
+	bit := frame.ChannelSet(1) << (vcid & 63)
+	if seen&conflict != 0 && f.awaited&bit != 0 {
+		f.layout.first = 0
+	}
+	f.awaited &^= bit
+	if seen&closeCall == 0 || f.hints.Stated&link.LayoutKeys == link.LayoutKeys {
+		return
+	}
+	if f.awaited == 0 && !f.layout.isOpen() && !f.frames.troubled {
+		f.pass(len(f.held) - f.delay())
+	}
+	f.awaited |= bit
 }
 
 // pass lets the first n items through.
@@ -166,7 +199,11 @@ func (f *Follower) pass(n int) {
 			f.Check.Skip(it.skip)
 			continue
 		}
-		f.Check.Block(&it.block)
+		if it.isDistrusted {
+			f.Check.Reject(&it.block, errUnproved)
+		} else {
+			f.Check.Block(&it.block)
+		}
 		f.size -= len(it.buffer)
 		if len(f.spare) < 2*uncheckedDelay {
 			f.spare = append(f.spare, it.buffer)

@@ -2,6 +2,7 @@ package follow
 
 import (
 	"errors"
+	"os"
 
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/blocks"
@@ -71,6 +72,7 @@ func (f *Follower) Step() error {
 		q.troubled = false
 		f.review(f.passed, false)
 		if !f.layout.isOpen() && !q.switching {
+			f.awaited = 0
 			f.pass(len(f.held))
 		}
 	}
@@ -186,16 +188,40 @@ func (f *Follower) look(end int64, atEnd bool) {
 	hints := f.runningHints()
 	hints.Line, hints.Input = link.Link{}.Line, link.Auto
 	ranked := detect.Rank(sample, hints)
-	if best, _ := detect.Decide(ranked, sample); best != nil && f.mayChangeTo(best) {
-		q.next, q.switching = detect.Settled(ranked, hints), true
+	best, _ := detect.Decide(ranked, sample)
+	if os.Getenv("DBG") != "" {
+		println(from, end, detect.Explain(ranked, 0))
+	}
+	if best != nil && f.mayChangeTo(best) {
+		q.next, q.switching = detect.Settled(best, ranked, hints), true
 		q.next.Line = f.Link.Line
 		f.findBoundary(end)
 		return
 	}
-	if good := f.goodBytes(); 2*good > end-q.from {
-		q.grace = min(max(2*q.grace, firstLook), maxGrace)
-		q.graceEnd = end + q.grace
+	if best != nil && 2*f.goodBytes() > end-q.from {
+		if !atEnd {
+			q.grace = min(max(2*q.grace, firstLook), maxGrace)
+			q.graceEnd = end + q.grace
+		}
 		q.troubled = false
+	} else if best == nil && !f.Link.IsChecked() && !f.isStated {
+		f.distrust(end)
+	}
+}
+
+// distrust gives up the troubled frames before end of a link with no check, if most of them fail. It has then lost its proof.
+func (f *Follower) distrust(end int64) {
+	troubled := f.held[min(f.heldBefore(f.frames.from)+uncheckedDelay, f.heldBefore(end)):f.heldBefore(end)]
+	good, failed := 0, 0
+	for i := range troubled {
+		if troubled[i].good {
+			good++
+		} else if troubled[i].buffer != nil {
+			failed++
+		}
+	}
+	for i := 0; i < len(troubled) && failed >= enoughBlocks && failed > good; i++ {
+		troubled[i].isDistrusted = troubled[i].good
 	}
 }
 
@@ -208,22 +234,16 @@ func (f *Follower) goodBytes() (n int64) {
 	return n
 }
 
-// mayChangeTo leaves out the readings that damaged frames of the present link would give.
+// mayChangeTo reports whether a reading that is proved is of another link, and not of damaged frames of this one.
 func (f *Follower) mayChangeTo(r *detect.Reading) bool {
-	const leastFrames = 4
 	switch {
 	case r.Input == link.LIAU || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
 		return false
 	case r.Format.Raw && !f.Link.Format.Raw: // a few misread blocks have good parity too
 		return r.Frames >= enoughBlocks
-	case !f.begun && !r.IsChecked() && r.Stride() == f.Link.Stride() && r.Coding.Envelope != f.Link.Coding.Envelope:
-		return false // a shorter frame fits a sample that is cut short, and detection has seen more
-	case r.Coding == f.Link.Coding && f.begun:
-		return r.Frames >= leastFrames
-	case r.IsCoded():
-		return true
 	}
-	return r.Frames >= leastFrames && (!f.Link.IsChecked() || r.Stride() != f.Link.Stride() || r.IsChecked() && !f.Link.IsCoded())
+	losesCheck := f.Link.IsCoded() && !r.IsCoded() || f.Link.IsChecked() && !r.IsChecked()
+	return !losesCheck || r.Stride() != f.Link.Stride()
 }
 
 // findBoundary finds out which of the held blocks are still of the present link.

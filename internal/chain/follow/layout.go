@@ -59,7 +59,7 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	fixed := f.hints.Fixed.Has(vcid)
 	layoutIsOpen := f.hints.Stated&link.LayoutKeys != link.LayoutKeys
 	mayShare := seen&handover != 0 && f.hints.IsOpen(link.KeySharedCount) && !f.Link.Format.SharedCount
-	amiss := holds && seen&conflict != 0 && (!fixed || layoutIsOpen) || opaque && seen == promise && !fixed
+	amiss := holds && seen&conflict != 0 && (!fixed || layoutIsOpen) || opaque && seen&(gap|conflict|promise) == promise && !fixed
 	switch {
 	case fr.Idle():
 		return

@@ -12,10 +12,12 @@ import (
 type sign uint8
 
 const (
-	gap      sign = 1 << iota // its count skips
-	handover                  // and follows that of another channel
-	conflict                  // its pointer or its packets do not fit
-	promise                   // they do fit, which is news on a channel that has held no packets
+	gap       sign = 1 << iota // its count skips
+	handover                   // and follows that of another channel
+	conflict                   // its pointer or its packets do not fit
+	promise                    // they do fit, which is news on a channel that has held no packets
+	closeCall                  // a packet ends in its last bytes, so that it is wrong if those have become an OCF or an FECF
+	exactFit                   // a packet ends with its zone
 )
 
 const (
@@ -27,7 +29,8 @@ const (
 type trail struct {
 	id    streamID
 	count uint32
-	left  int // bytes of the open packet, or unknown
+	left  int    // bytes of the open packet, or unknown
+	split []byte // the start of its header, if the zone ended in that
 }
 
 type streamID struct {
@@ -75,7 +78,7 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 	}
 	shares := s.followsOthers(t, f.Count)
 	if step > 1 && !fresh && (!shares || !f.Format.SharedCount) {
-		t.left = unknown
+		t.left, t.split = unknown, t.split[:0]
 		seen = gap
 		if shares {
 			seen |= handover
@@ -83,7 +86,7 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 	}
 	t.count, s.busy, s.idles = f.Count, t, 0
 	if step == 0 && !fresh { // most likely a repeat
-		t.left = unknown
+		t.left, t.split = unknown, t.split[:0]
 	}
 	return seen | t.follow(f, &s.apids)
 }
@@ -100,24 +103,35 @@ func (s *signs) followsOthers(t *trail, count uint32) bool {
 // follow checks the pointer against the open packet, and walks the packets that start in the zone.
 func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen sign) {
 	at, starts := f.First()
-	data := f.Zone
+	data, version := f.Zone, zone.Version(f.Format.PacketVersion)
+	if had := len(t.split); had > 0 {
+		header := append(t.split, data[:min(len(data), ccsds.HeaderLen)]...)
+		t.split = header[:0]
+		if n := version.Len(header); n > had && !zone.IsFill(header[:had]) {
+			t.left = n - had
+		}
+	}
 	switch {
 	case !starts && t.left > 0 && t.left < len(data) && !zone.IsFill(data[t.left:]), starts && at >= len(data):
 		t.left = unknown
 		return conflict
 	case !starts:
+		seen = closeCallAt(t.left, data)
 		t.left = max(t.left-len(data), unknown)
-		return 0
+		return seen
 	case t.left != unknown && t.left != at:
 		seen = conflict
 	case t.left > 0:
 		seen = promise
 	}
-	version := zone.Version(f.Format.PacketVersion)
 	for packets := 0; at < len(data); packets++ {
 		n := version.Len(data[at:])
 		if n <= 0 {
 			t.left = unknown
+			seen |= closeCallAt(at, data)
+			if n == 0 {
+				t.split = append(t.split, data[at:]...)
+			}
 			if n < 0 && !zone.IsFill(data[at:]) {
 				return conflict
 			}
@@ -139,7 +153,19 @@ func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen si
 		at += n
 	}
 	t.left = at - len(data)
-	return seen
+	return seen | closeCallAt(at, data)
+}
+
+// closeCallAt takes where in a zone its last whole packet ends. Zones are often filled to the byte, so that alone is no sign.
+func closeCallAt(end int, data []byte) sign {
+	const ocfLen, fecfLen = 4, 2
+	switch spare := len(data) - end; {
+	case spare < 0 || spare >= ocfLen+fecfLen || len(data) < ocfLen+fecfLen:
+		return 0
+	case spare > 0 || zone.IsCLCW(data[len(data)-ocfLen:]) || zone.IsCLCW(data[len(data)-ocfLen-fecfLen:]):
+		return closeCall
+	}
+	return exactFit
 }
 
 // lastAlike returns where the last packet starts of those in a row that differ from the first only in their counts.

@@ -122,7 +122,7 @@ func (c *Check) Block(b *cadu.Block) {
 		_ = c.frame.DecodeFromBytes(b.Data) // any bytes are such a frame
 		c.Accept(b, &c.frame)
 	default:
-		c.reject(b, err)
+		c.Reject(b, err)
 	}
 }
 
@@ -139,8 +139,8 @@ func (c *Check) Accept(b *cadu.Block, f *stage.Frame) {
 	c.Next.Frame(f)
 }
 
-// reject counts a block that gives no data. Its header may still name its channel.
-func (c *Check) reject(b *cadu.Block, why error) {
+// Reject counts a block that gives no data. Its header may still name its channel.
+func (c *Check) Reject(b *cadu.Block, why error) {
 	c.ledger.Frames.Add(b)
 	c.ledger.Frames.Uncorrectable++
 	c.ledger.Usage.Dropped += int64(b.Size)

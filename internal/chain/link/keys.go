@@ -1,6 +1,10 @@
 package link
 
-import "slices"
+import (
+	"iter"
+
+	"github.com/downlink/downlink/ccsds/frame"
+)
 
 // Keys is a set of a profile's link keys.
 type Keys uint64
@@ -32,6 +36,7 @@ const (
 	KeyRaw
 	KeyPacketVersion
 	KeySharedCount
+	KeyShortSCID
 	KeyPrefix
 	KeySuffix
 	KeySymbols
@@ -43,7 +48,8 @@ const (
 // Sets of keys.
 const (
 	// CodingKeys say where frames lie and how they are protected.
-	CodingKeys = KeyTM - 1
+	CodingKeys = KeyE | KeyDepth | KeyFill | KeyFrameLength | KeyConventional | KeyRandomised | KeyLongRandomiser |
+		KeySkipParity | KeyEnvelope | KeyMarker
 	// FramingKeys are those that say what a frame is. When one changes, the bytes must be read again.
 	FramingKeys = CodingKeys | KeyTM | KeyUSLP | KeyVariable | KeyRaw | KeyHeaderCheck | KeyCRC
 	// LayoutKeys say where the zone lies in a frame.
@@ -52,50 +58,96 @@ const (
 	LineKeys = KeySymbols | KeyNRZM | KeyKISS | KeyRate
 )
 
-// keyNames are the keys as JSON has them, in order.
-var keyNames = []string{
-	"rs_errors", "depth", "virtual_fill", "frame_length", "conventional_basis", "randomised", "long_randomiser", "skip_parity", "envelope", "marker",
-	"tm_frames", "uslp_frames", "variable_length", "header_check", "insert_zone", "ocf", "ocf_channels", "frame_crc",
-	"secondary_header", "security_header", "security_trailer", "no_pointer", "raw_frames", "packet_version", "shared_frame_count",
-	"prefix", "suffix", "symbols", "nrzm", "kiss", "convolutional",
+// A row is all that is known of a key.
+type row struct {
+	key        Keys
+	name, zero string // as JSON has them
+	same       func(a, b *Link) bool
+}
+
+func rowOf[T comparable](key Keys, name, zero string, value func(*Link) T) row {
+	return row{key, name, zero, func(a, b *Link) bool { return value(a) == value(b) }}
+}
+
+func number(key Keys, name string, value func(*Link) int) row  { return rowOf(key, name, "0", value) }
+func flag(key Keys, name string, value func(*Link) bool) row   { return rowOf(key, name, "false", value) }
+func text(key Keys, name string, value func(*Link) string) row { return rowOf(key, name, `""`, value) }
+
+// sameFrameLength allows for a length that is stated, and that the other link's code implies.
+func sameFrameLength(a, b *Link) bool {
+	stated := a.Coding.FrameLength
+	return stated == b.Coding.FrameLength || stated != 0 && stated == b.Coding.FrameLen()
+}
+
+var rows = []row{
+	number(KeyE, "rs_errors", func(l *Link) int { return l.Coding.E }),
+	number(KeyDepth, "depth", func(l *Link) int { return l.Coding.Depth }),
+	number(KeyFill, "virtual_fill", func(l *Link) int { return l.Coding.Fill }),
+	{KeyFrameLength, "frame_length", "0", sameFrameLength},
+	flag(KeyConventional, "conventional_basis", func(l *Link) bool { return l.Coding.Conventional }),
+	flag(KeyRandomised, "randomised", func(l *Link) bool { return l.Coding.Randomised }),
+	flag(KeyLongRandomiser, "long_randomiser", func(l *Link) bool { return l.Coding.LongRandomiser }),
+	flag(KeySkipParity, "skip_parity", func(l *Link) bool { return l.Coding.SkipParity }),
+	number(KeyEnvelope, "envelope", func(l *Link) int { return l.Coding.Envelope }),
+	text(KeyMarker, "marker", func(l *Link) string { return l.Coding.Marker }),
+	flag(KeyTM, "tm_frames", func(l *Link) bool { return l.Format.TM }),
+	flag(KeyUSLP, "uslp_frames", func(l *Link) bool { return l.Format.USLP }),
+	flag(KeyVariable, "variable_length", func(l *Link) bool { return l.Format.Variable }),
+	flag(KeyHeaderCheck, "header_check", func(l *Link) bool { return l.Format.HeaderCheck }),
+	number(KeyInsertZone, "insert_zone", func(l *Link) int { return l.Format.InsertZone }),
+	flag(KeyOCF, "ocf", func(l *Link) bool { return l.Format.OCF }),
+	rowOf(KeyOCFChannels, "ocf_channels", "[]", func(l *Link) frame.ChannelSet { return l.Format.OCFChannels }),
+	flag(KeyCRC, "frame_crc", func(l *Link) bool { return l.Format.CRC }),
+	number(KeySecondaryHeader, "secondary_header", func(l *Link) int { return l.Format.SecondaryHeader }),
+	number(KeySecurityHeader, "security_header", func(l *Link) int { return l.Format.SecurityHeader }),
+	number(KeySecurityTrailer, "security_trailer", func(l *Link) int { return l.Format.SecurityTrailer }),
+	flag(KeyNoPointer, "no_pointer", func(l *Link) bool { return l.Format.NoPointer }),
+	flag(KeyRaw, "raw_frames", func(l *Link) bool { return l.Format.Raw }),
+	number(KeyPacketVersion, "packet_version", func(l *Link) int { return l.Format.PacketVersion }),
+	flag(KeySharedCount, "shared_frame_count", func(l *Link) bool { return l.Format.SharedCount }),
+	flag(KeyShortSCID, "short_scid", func(l *Link) bool { return l.Format.ShortSCID }),
+	number(KeyPrefix, "prefix", func(l *Link) int { return l.Prefix }),
+	number(KeySuffix, "suffix", func(l *Link) int { return l.Suffix }),
+	text(KeySymbols, "symbols", func(l *Link) string { return string(l.Line.Symbols) }),
+	flag(KeyNRZM, "nrzm", func(l *Link) bool { return l.Line.NRZM }),
+	flag(KeyKISS, "kiss", func(l *Link) bool { return l.Line.KISS }),
+	text(KeyRate, "convolutional", func(l *Link) string { return string(l.Line.Code.Rate) }),
 }
 
 // Named returns the key that has a name in JSON, or 0.
 func Named(name string) Keys {
-	if i := slices.Index(keyNames, name); i >= 0 {
-		return 1 << i
+	for _, r := range rows {
+		if r.name == name {
+			return r.key
+		}
 	}
 	return 0
 }
 
 // Names returns the names that the keys have in JSON.
 func (k Keys) Names() (names []string) {
-	for i, name := range keyNames {
-		if k>>i&1 != 0 {
-			names = append(names, name)
-		}
+	for name := range k.Zeros() {
+		names = append(names, name)
 	}
 	return names
 }
 
+// Zeros yields the name of each key, and the JSON of its zero value.
+func (k Keys) Zeros() iter.Seq2[string, string] {
+	return func(yield func(name, zero string) bool) {
+		for _, r := range rows {
+			if k&r.key != 0 && !yield(r.name, r.zero) {
+				return
+			}
+		}
+	}
+}
+
 // Differences returns the keys in which two links differ.
 func (l *Link) Differences(other *Link) (keys Keys) {
-	a, b, f, g := &l.Coding, &other.Coding, &l.Format, &other.Format
-	sameLength := a.FrameLength == b.FrameLength || a.FrameLength != 0 && a.FrameLength == b.FrameLen()
-	for i, same := range [...]bool{
-		a.E == b.E, a.Depth == b.Depth, a.Fill == b.Fill, sameLength, a.Conventional == b.Conventional,
-		a.Randomised == b.Randomised, a.LongRandomiser == b.LongRandomiser, a.SkipParity == b.SkipParity,
-		a.Envelope == b.Envelope, a.Marker == b.Marker,
-		f.TM == g.TM, f.USLP == g.USLP, f.Variable == g.Variable, f.HeaderCheck == g.HeaderCheck, f.InsertZone == g.InsertZone,
-		f.OCF == g.OCF, f.OCFChannels == g.OCFChannels, f.CRC == g.CRC,
-		f.SecondaryHeader == g.SecondaryHeader, f.SecurityHeader == g.SecurityHeader, f.SecurityTrailer == g.SecurityTrailer,
-		f.NoPointer == g.NoPointer, f.Raw == g.Raw, f.PacketVersion == g.PacketVersion, f.SharedCount == g.SharedCount,
-		l.Prefix == other.Prefix, l.Suffix == other.Suffix,
-		l.Line.Symbols == other.Line.Symbols, l.Line.NRZM == other.Line.NRZM, l.Line.KISS == other.Line.KISS,
-		l.Line.Code.Rate == other.Line.Code.Rate,
-	} {
-		if !same {
-			keys |= 1 << i
+	for _, r := range rows {
+		if !r.same(l, other) {
+			keys |= r.key
 		}
 	}
 	return keys

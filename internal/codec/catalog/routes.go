@@ -106,6 +106,12 @@ func (r *Routes) MayHaveCRC(packet []byte) bool {
 	return route.crc || route.instrument != nil && route.instrument.Kinds != nil && hasPUSHeader(packet)
 }
 
+// HasCRC reports whether the packets of an APID are known to end in a CRC.
+func (r *Routes) HasCRC(apid uint16) bool {
+	route := &r.apids[apid&ccsds.IdleAPID]
+	return route.crc || route.certain && route.instrument != nil && route.instrument.Kinds != nil
+}
+
 // FailsCRC reports whether a packet that has been through Resolve should end in a CRC, and does not.
 func (r *Routes) FailsCRC(packet []byte) bool {
 	route := &r.apids[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID]

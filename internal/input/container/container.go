@@ -78,7 +78,7 @@ func Open(kind Kind, w *stream.Window, source *stream.Source, flow string) (io.R
 		// One block at a time starts no goroutine, so there is nothing to close.
 		u.r, err = zstd.NewReader(u.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
 	case Hex:
-		u.r = newHexReader(w)
+		u.r = &timeOrder{lines: newHexReader(w), isStored: source.Pace() == stream.Stored}
 	default:
 		u.r, err = capture.NewReader(stream.New(u.in, w.Offset()), flow)
 	}

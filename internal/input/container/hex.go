@@ -48,7 +48,7 @@ func newHexReader(w *stream.Window) *hexReader {
 
 // startStretch looks at the encoding afresh, since a hole may have split a UTF-16 unit.
 func (h *hexReader) startStretch() {
-	h.lines = bufio.NewScanner(text.NewReader(&h.in, h.in.w.Peek(4)))
+	h.lines = bufio.NewScanner(text.NewReader(&h.in))
 	h.lines.Buffer(h.buf, 2*maxPiece)
 	h.lines.Split(h.split)
 	h.unended, h.afterCR, h.dump.starred = false, false, false

@@ -1,8 +1,10 @@
 package container
 
 import (
+	"encoding/binary"
 	"fmt"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -16,6 +18,9 @@ var ErrTooDeep = fmt.Errorf("it is wrapped more than %d times", maxDepth)
 func Unwrap(source *stream.Source, wanted Kind, flow string) (w *stream.Window, kinds []string, err error) {
 	for w = stream.New(source, 0); ; {
 		kind := Identify(w)
+		if kind != None && isPacketChain(w) {
+			kind = None
+		}
 		if wanted != None && kind != Gzip && kind != Zstd {
 			kind, wanted = wanted, None
 		}
@@ -33,4 +38,21 @@ func Unwrap(source *stream.Source, wanted Kind, flow string) (w *stream.Window, 
 		}
 		w, kinds = stream.New(contents, 0), append(kinds, string(kind))
 	}
+}
+
+// isPacketChain tells packets whose first bytes happen to be text, or a magic number, by their lengths.
+func isPacketChain(w *stream.Window) bool {
+	const enough = 8 // headers in a row, which a compressed file has once in millions
+	at := 0
+	for range enough {
+		data := w.Glance(at + ccsds.HeaderLen)
+		if len(data) < at+ccsds.HeaderLen {
+			return at > 0 && len(data) == at
+		}
+		if data[at]>>5 != 0 || binary.BigEndian.Uint32(data[at:]) == 0 {
+			return false
+		}
+		at += ccsds.Len(data[at:])
+	}
+	return true
 }

@@ -1,8 +1,8 @@
 // Package packetfile finds space packets in a file that has no frames, and
 // finds them again after garbage.
 //
-// A packet header has only three fixed bits, so the scanner weighs what else
-// there is: a CRC, a sequence count that runs on, and the headers that follow.
+// The scanner follows the lengths. Only where their chain breaks within its look-ahead does it
+// weigh what else there is (damage.go): a CRC, a sequence count that runs on, and the headers that follow.
 package packetfile
 
 import (
@@ -19,12 +19,8 @@ import (
 const AnnotationLen = 40
 
 const (
-	maxStep    = 512  // of a sequence count that still vouches for its header
-	maxRecall  = 16   // packets searched for the next one of an APID
-	maxPadding = 4096 // zeros that are enough to show that they are no payload
-	leadIn     = 4096 // bytes searched for a better start than a segment
-
-	seen = 1 << 16
+	lookAhead = 64 // packets
+	seen      = 1 << 16
 )
 
 // A Layout says what surrounds each packet.
@@ -61,6 +57,8 @@ type Scanner struct {
 	layout Layout
 	w      *stream.Window
 	lost   bool
+	// soundTo is the offset up to which the chain is known to be unbroken.
+	soundTo int64
 	// restAt is the one distance at which a pause is taken for the end of the input: just after a likely packet.
 	restAt int
 	seq    [ccsds.IdleAPID + 1]uint32 // the last flags and count of each APID, and seen
@@ -109,7 +107,7 @@ func (s *Scanner) header(at int) (h header, ok bool) {
 		return h, false
 	}
 	b := data[at+prefix:]
-	if !zone.Version(s.layout.Version).Starts(b[0]) || be.Uint32(b) == 0 {
+	if !zone.Version(s.layout.Version).Starts(b[0]) || allZero(b[:ccsds.HeaderLen]) {
 		return h, false
 	}
 	if s.layout.Annotated && (be.Uint16(data[at+24:]) != be.Uint16(b[4:]) || be.Uint32(data[at+8:]) >= 1e6) {
@@ -150,215 +148,47 @@ func runsOn(last, seq uint16, within int) bool {
 	return step > 0 && step <= within && (!isStandalone(last) || ccsds.SeqFlags(seq>>14)&ccsds.First != 0)
 }
 
-// leadsOn reports whether depth headers follow from at, or the end, or padding.
-func (s *Scanner) leadsOn(at, depth int) bool {
-	for range depth {
-		h, ok := s.header(at)
-		if !ok {
-			data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
-			return len(data) == at || len(data) > at && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)])
+// follow follows the lengths from the header h at a distance. It returns the distance up to which their chain
+// is sound, which is no further than at if it breaks. A good CRC, or a count that steps by one, ends the look.
+func (s *Scanner) follow(at int, h header) (soundTo int) {
+	start := at
+	for depth := range lookAhead {
+		end := at + h.size
+		if s.due(h, maxStep) || isStandalone(h.seq) || s.layout.Annotated {
+			s.restAt = end
 		}
-		if s.due(h, maxStep) || s.layout.Annotated || s.verified(at, h) {
-			return true
+		if s.verified(at, h) {
+			return end
 		}
-		at += h.size
-	}
-	return true
-}
-
-// recurs reports whether the chain of headers after h holds the next count of its APID.
-func (s *Scanner) recurs(h header) bool {
-	at := h.size
-	for range maxRecall {
-		next, ok := s.header(at)
-		if !ok {
-			return false
-		}
-		if next.apid == h.apid {
-			return next.seq>>14 == h.seq>>14 && ccsds.SeqStep(h.seq, next.seq) == 1
-		}
-		at += next.size
-	}
-	return false
-}
-
-// anchored reports whether the chain of headers after one of a new APID leads to
-// something known: a count that runs on, that APID again, or the end. Much data
-// that is no packets has long chains, but they lead nowhere.
-func (s *Scanner) anchored(first header) bool {
-	at, standalone := first.size, isStandalone(first.seq)
-	for depth, last := 0, first; depth < 4*maxRecall; depth++ {
-		h, ok := s.header(at)
-		switch step := ccsds.SeqStep(first.seq, h.seq); {
-		case !ok:
-			// Zeros may be padding, or the inside of a packet.
-			if standalone && depth >= 2 {
-				return true
-			}
-			if !s.leadsOn(at, 1) {
-				return len(s.peek(at)) < at && depth > 0 && standalone
-			}
-			if isStandalone(first.seq) && s.apids > 0 {
-				return true
-			}
-			rest := s.peek(at + maxPadding)
-			return allZero(rest[at:min(len(rest), at+maxPadding)])
-		case s.due(h, maxStep), s.verified(at, h), ccsds.SeqStep(last.seq, h.seq) == 1 && h.seq>>14 == last.seq>>14:
-			return true
-		case h.apid == first.apid:
-			return step > 0 && step <= 4 || h.size == first.size || h.seq>>14 == first.seq>>14 && h.seq>>14 != 0 || step == 0
-		}
-		at, last, standalone = at+h.size, h, standalone && isStandalone(h.seq)
-	}
-	return standalone
-}
-
-// evidence grades what lies at some distance as the sequel of a packet.
-type evidence uint8
-
-const (
-	none   evidence = iota
-	weak            // three headers in a row, which noise gives once in 512
-	strong          // a count that runs on, or the end
-)
-
-func (s *Scanner) sequel(at int, after header) evidence {
-	for range 3 {
-		h, ok := s.header(at)
+		next, ok := s.header(end)
 		switch {
-		case !ok && !s.endsAt(at):
-			return none
-		case !ok, s.due(h, maxStep), s.layout.Annotated, h.apid == after.apid && ccsds.SeqStep(after.seq, h.seq) == 1:
-			return strong
+		case !ok && !s.endsAt(end):
+			return start
+		case !ok, s.layout.Annotated, s.due(next, 1), next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1:
+			return end
+		case depth <= lookAhead/2:
+			soundTo = end
 		}
-		at += h.size
+		at, h = end, next
 	}
-	return weak
-}
-
-// reaches reports whether the chain of headers from at lands exactly on end.
-func (s *Scanner) reaches(at, end int) bool {
-	for at < end {
-		h, ok := s.header(at)
-		if !ok {
-			return false
-		}
-		at += h.size
-	}
-	return at == end
-}
-
-// intruder returns where a credible packet starts inside the first n bytes, or
-// 0. Payload looks like one now and then, so the better those bytes are
-// followed, the more it takes.
-func (s *Scanner) intruder(first header, n int) int {
-	for at := s.candidate(first, 1, n); at < n; at = s.candidate(first, at+1, n) {
-		h, ok := s.header(at)
-		if !ok {
-			continue
-		}
-		due := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && runsOn(first.seq, h.seq, 4)
-		if due {
-			s.restAt = -1 // only what follows can decide
-		}
-		if (due || s.verified(at, h)) && s.displaces(first, n, h, at, due) {
-			return at
-		}
-	}
-	return 0
-}
-
-// candidate returns the first distance, from at on, at which a header could be credible; n if there is none before that.
-func (s *Scanner) candidate(first header, at, n int) int {
-	data := s.w.Head()[s.layout.Prefix:]
-	for ; at < n && at+2 <= len(data); at++ {
-		if id := binary.BigEndian.Uint16(data[at:]); s.credible[id] || id&ccsds.IdleAPID == first.apid && id>>13 == 0 {
-			break
-		}
-	}
-	return at
-}
-
-// displaces decides between a packet of n bytes, and one that starts inside it and is due or has a good CRC.
-func (s *Scanner) displaces(first header, n int, h header, at int, due bool) bool {
-	if due && at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) { // padding makes a header of the next one's start
-		return true
-	}
-	followed := none
-	if n == first.size {
-		followed = s.sequel(n, first)
-	}
-	switch followed {
-	case none:
-		return s.verified(at, h) || s.body(at, h) != nil && s.leadsOn(at+h.size, 2)
-	case weak:
-		return s.sequel(at+h.size, h) == strong
-	}
-	return due && at >= ccsds.HeaderLen && s.reaches(at, n)
-}
-
-// isLeadIn reports whether what looks like the first packet, and a segment, is rather the inside of one in
-// which the input begins. That shows by a chain of packets that stand alone, from within it or so many bytes more.
-func (s *Scanner) isLeadIn(first header, more int) bool {
-	const chain = 6
-	if s.apids > 0 || isStandalone(first.seq) {
-		return false
-	}
-	n := first.size
-	for from := 1; from < n+more; from++ {
-		at, depth := from, 0
-		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
-			at, depth = at+h.size, depth+1
-		}
-		if depth >= chain && at >= n {
-			return true
-		}
-	}
-	return false
+	return soundTo
 }
 
 // judge says what starts at the window's first byte, and how long it is.
 func (s *Scanner) judge() (kind Kind, size int) {
 	s.restAt = -1
 	h, ok := s.header(0)
-	if !ok {
-		return Garbage, 1
-	}
-	due := s.due(h, maxStep) || s.layout.Annotated
-	if due || !s.lost && isStandalone(h.seq) {
-		s.restAt = h.size
-	}
-	// In megabytes of garbage even a CRC fits by chance.
-	if (!s.lost || due || s.leadsOn(h.size, 3)) && s.verified(0, h) {
-		return Packet, h.size
-	}
-	if s.lost {
-		if (due && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h, leadIn)) && s.body(0, h) != nil {
-			return Packet, h.size
-		}
-		return Garbage, 1
-	}
-	// A packet cut short swallows those after it. With one APID, the next count shows that it has not.
-	if next, ok := s.header(h.size); ok && s.apids == 1 && next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1 {
-		return Packet, h.size
-	}
-	size = min(h.size, len(s.peek(h.size)))
-	whole := size == h.size
-	known := due || s.seq[h.apid] != 0 || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
-	at := s.intruder(h, size)
 	switch {
-	case at > 0 && known:
-		return Partial, at
-	case at > 0:
-		return Garbage, at
-	case !whole && (known || isStandalone(h.seq)):
-		return Partial, size
-	case !whole && s.apids > 0: // nothing credible is in the rest
-		return Garbage, size
-	case whole && (due || known && s.leadsOn(h.size, 2) || s.anchored(h) && !s.isLeadIn(h, 0)):
+	case !ok, s.lost && !s.resumes(h):
+		return Garbage, 1
+	case s.lost, s.w.Offset() < s.soundTo:
 		return Packet, h.size
 	}
-	return Garbage, 1
+	if n := s.follow(0, h); n > 0 {
+		s.soundTo = s.w.Offset() + int64(n)
+		return Packet, h.size
+	}
+	return s.weigh(h)
 }
 
 // Next returns the next item.
@@ -380,11 +210,13 @@ func (s *Scanner) Next() Item {
 		if kind != Garbage && junk.Size > 0 {
 			return junk
 		}
-		if s.w.Discard(size); kind != Garbage {
+		s.w.Discard(size)
+		if kind != Garbage {
 			return s.found(Item{Kind: kind, Offset: junk.Offset, Size: int64(size), Data: data[min(s.layout.Prefix, size):], Received: s.downlinkTime(data)})
 		}
 		if junk.Kind != Garbage {
-			if junk.Kind = Garbage; allZero(data) {
+			junk.Kind = Garbage
+			if allZero(data) {
 				junk.Kind = Zeros
 			}
 		}
@@ -413,7 +245,8 @@ func (s *Scanner) downlinkTime(record []byte) ccsds.GPSTime {
 }
 
 func (s *Scanner) found(item Item) Item {
-	if s.lost = false; item.Kind == Packet {
+	s.lost = false
+	if item.Kind == Packet {
 		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
 		if s.seq[binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID] == 0 {
 			s.apids++

@@ -8,7 +8,7 @@ import (
 )
 
 // Sure takes the next packet if it is at hand and plainly one, as Next would find: by its CRC (then verified
-// is set), or by the next count of the only APID. It takes more on the same grounds, until it has over limit bytes.
+// is set), or by the count of the next header. It takes more on the same grounds, until it has over limit bytes.
 func (s *Scanner) Sure(limit int) (packets []byte, verified bool) {
 	if s.lost || s.layout.Prefix|s.layout.Suffix != 0 {
 		return nil, false
@@ -21,13 +21,14 @@ func (s *Scanner) Sure(limit int) (packets []byte, verified bool) {
 			break
 		}
 		hasGoodCRC := s.layout.HasCRC(data[n:end]) && crc16.Sum(data[n:end]) == 0
-		isFollowed := s.apids == 1 && countsOn(header, binary.BigEndian.Uint32(data[end:]))
+		next := binary.BigEndian.Uint32(data[end:])
+		isFollowed := countsOn(header, next) || next>>29 == 0 && s.seq[next>>16&ccsds.IdleAPID]+1 == next&0xffff|seen
 		if !hasGoodCRC && !isFollowed || n > 0 && hasGoodCRC != verified {
 			break
 		}
 		s.remember(header)
 		n, verified = end, hasGoodCRC
-		if !verified && n <= limit && !s.mayHaveCRC[header>>16] {
+		if !verified && n <= limit && next>>16 == header>>16 && !s.mayHaveCRC[header>>16] {
 			n += s.countOn(data[n:], limit-n)
 		}
 	}
@@ -35,7 +36,7 @@ func (s *Scanner) Sure(limit int) (packets []byte, verified bool) {
 	return data[:n], verified
 }
 
-// countOn takes packets of the only APID, which has no CRC, while each is followed by the next count. It returns their length.
+// countOn takes packets of one APID, which has no CRC, while each is followed by the next count. It returns their length.
 func (s *Scanner) countOn(data []byte, limit int) (n int) {
 	header, last := binary.BigEndian.Uint32(data), uint32(0)
 	for n <= limit {

@@ -1,5 +1,4 @@
-// Package text reads text files as people save them: UTF-8 or UTF-16, with or
-// without a byte order mark.
+// Package text reads text files as people save them: UTF-8, or UTF-16 with a byte order mark.
 package text
 
 import (
@@ -13,41 +12,26 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
 
 const maxFileLen = 1 << 20
 
-// IsUTF16 goes by the byte order mark, or by the zeros that ASCII has in UTF-16.
-func IsUTF16(head []byte) bool { return utf16Of(head) != nil }
-
-func utf16Of(head []byte) encoding.Encoding {
-	if len(head) < 4 {
-		return nil
-	}
-	switch {
-	case head[0] == 0xff && head[1] == 0xfe, head[0] != 0 && head[1] == 0 && head[2] != 0 && head[3] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case head[0] == 0xfe && head[1] == 0xff, head[0] == 0 && head[1] != 0 && head[2] == 0 && head[3] != 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	}
-	return nil
+// IsUTF16 reports whether head begins with the byte order mark of UTF-16.
+func IsUTF16(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("\xff\xfe")) || bytes.HasPrefix(head, []byte("\xfe\xff"))
 }
 
-// NewReader converts r, which starts with head, to UTF-8 if it is UTF-16.
-func NewReader(r io.Reader, head []byte) io.Reader {
-	if enc := utf16Of(head); enc != nil {
-		return transform.NewReader(r, enc.NewDecoder())
-	}
-	return r
+// NewReader converts r to UTF-8 if a byte order mark says that it is UTF-16, and drops any such mark.
+func NewReader(r io.Reader) io.Reader {
+	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
 }
 
-// Bytes converts data to UTF-8 without a byte order mark.
+// Bytes does to data what NewReader does.
 func Bytes(data []byte) []byte {
-	converted, _ := io.ReadAll(NewReader(bytes.NewReader(data), data)) // bad units become U+FFFD
-	return bytes.TrimPrefix(converted, []byte("\ufeff"))
+	converted, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), data) // bad units become U+FFFD
+	return converted
 }
 
 // ReadFile reads a small settings file as UTF-8, with LF line ends.
@@ -68,7 +52,7 @@ var stringOrWhole = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\d+\.\d[\deE+-]*`)
 // DecodeJSON decodes one value strictly. An error names its line where it can.
 func DecodeJSON[T any](data []byte, into *T) error {
 	for i, line := range bytes.Split(data, []byte("\n")) {
-		if !utf8.Valid(line) {
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			return fmt.Errorf("line %d is not UTF-8; save the file as UTF-8", i+1)
 		}
 	}

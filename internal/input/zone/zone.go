@@ -37,3 +37,6 @@ func IsFill(data []byte) bool {
 	}
 	return (data[0] == 0 || len(data) >= minFill) && bytes.Equal(data[1:], data[:len(data)-1])
 }
+
+// IsCLCW reports whether four bytes could be a CLCW, with COP-1 in effect and its spare bits clear.
+func IsCLCW(field []byte) bool { return field[0]&0xe3 == 1 && field[1]&3 == 0 && field[2]&1 == 0 }

@@ -45,6 +45,23 @@ func Link(s *downlink.Stats) string {
 	return s.Profile.String()
 }
 
+var proofs = map[downlink.Proof]string{
+	downlink.ProofParity:   "the Reed-Solomon parity holds",
+	downlink.ProofCRC:      "the CRC of the frames holds",
+	downlink.ProofLengths:  "each length leads to the next header",
+	downlink.ProofPointers: "the first header pointers agree with the packets",
+	downlink.ProofCounts:   "the frame counts step by one",
+	downlink.ProofStated:   "the flags or the profile say how to read it",
+}
+
+// Proof says what the reading of the input rests on. It is empty for a merge or a sort.
+func Proof(s *downlink.Stats) string {
+	if s.Proof == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s: %s", s.Proof, proofs[s.Proof])
+}
+
 // Received says how much came out.
 func Received(s *downlink.Stats) string {
 	if d := s.DDS; d != nil {
@@ -228,6 +245,12 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 			row("", fmt.Sprintf("%s on channel 1, %s on channel 2, %s redundant", Count(l.Channel1), Count(l.Channel2), Count(l.Redundant)))
 		}
 		row("Frames", Frames(s.Frames))
+	}
+	if s.Proof != "" {
+		row("Proof", Proof(s))
+	}
+	if s.Unchecked {
+		row("", "no parity or CRC is checked, so nothing would reveal a bit error")
 	}
 	if s.Signal != nil {
 		row("Signal", Signal(s.Signal))

@@ -1,0 +1,191 @@
+package detect
+
+import "github.com/downlink/downlink/internal/chain/link"
+
+// A Proof is a reason to use a reading. A greater one is stronger.
+type Proof uint8
+
+// The proofs.
+const (
+	Unproved Proof = iota
+	// Stated is a link that the user has described, and that therefore needs no proof.
+	Stated
+	// Counts holds when frames with no check and no packets fill the sample, and many of their counts step by one.
+	Counts
+	// Pointers holds when frames with no check follow each other, and nearly all of their first header pointers agree with the packets.
+	Pointers
+	// Lengths holds when the lengths of packets or records lead from each to the next.
+	Lengths
+	// CRC holds when the FECF does, in several frames that differ.
+	CRC
+	// Parity holds when several Reed-Solomon words do that are not constant.
+	Parity
+)
+
+func (p Proof) String() string {
+	return [...]string{"", "stated", "counts", "pointers", "lengths", "crc", "parity"}[p]
+}
+
+const (
+	// several checks are beyond chance, even among all the codes and lengths that are tried.
+	several = 2
+	// leastLandings show where a zone ends: one may have been used up in choosing the layout.
+	leastLandings = 3
+	// manySteps of a count, or regular packets in a row, are more than a short table of numbers has by chance.
+	manySteps = 8
+	// sureConflicts are more than lost frames leave on a channel that holds packets.
+	sureConflicts = 4
+)
+
+func nearlyAll(part, whole int) bool { return 8*part >= 7*whole }
+func most(part, whole int) bool      { return 4*part >= 3*whole }
+
+// measures are all that a proof rests on. No score is among them.
+type measures struct {
+	sampleLen int
+	covered   int // bytes of the sample that the frames or packets take
+
+	blocks, Frames         int // found, and good
+	distinct               int // good frames that are no repeats
+	adjacent               int // blocks that start where the one before ends
+	goodWords              int
+	goodCRCs               int // of frames that differ
+	countSteps, otherSteps int // of frame counts: by one, and by anything else
+	regularPackets         int // in the frames
+	unusualHeaders         int
+	bitErrors              int // signs of them: wrong bits in ASMs, corrected headers, stray SCIDs, damaged frames
+	pointers               pointerCounts
+	chain                  chainCounts
+}
+
+// fillsSample reports whether so little is left over that no other reading could explain more.
+func (m *measures) fillsSample() bool { return nearlyAll(m.covered, m.sampleLen) }
+
+// prove returns the strongest proof that holds for a link, given what was measured under it.
+func prove(l *link.Link, m *measures, isStated bool) Proof {
+	p := &m.pointers
+	countsOn := m.countSteps >= manySteps && m.countSteps >= m.otherSteps
+	inSequence := most(m.adjacent+1, m.blocks) && most(m.Frames, m.blocks) && (m.fillsSample() || m.Frames >= manySteps)
+	hasHeaders := !l.IsBare() || 2*m.unusualHeaders < m.distinct && !l.Coding.Randomised || m.regularPackets >= manySteps && p.landings >= leastLandings
+	isSound := inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
+	showsZones := p.landings >= leastLandings || m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
+	switch {
+	case m.goodWords >= several:
+		return Parity
+	case m.goodCRCs >= several+m.blocks/1024: // one frame in 65,536 passes by chance
+		return CRC
+	case l.Input == link.DDS, m.chain.leadsOn(l.Prefix + l.Suffix):
+		return Lengths
+	case isSound && showsZones && nearlyAll(p.agreements, p.agreements+p.conflicts):
+		return Pointers
+	case isSound && p.borne == 0 && countsOn && m.fillsSample():
+		return Counts
+	case isStated && m.Frames > 0 && (!l.IsBare() || most(m.covered, m.sampleLen)):
+		return Stated
+	}
+	return Unproved
+}
+
+// keepsProof reports whether the link that has read the input so far still does: it loses its proof only when most of its frames or pointers fail.
+func (h *Hints) keepsProof(r *Reading) bool {
+	isSameLink := h.Running && h.Differences(&r.Link)&(link.FramingKeys|link.LayoutKeys) == 0
+	return isSameLink && 2*r.Frames > r.blocks && 2*r.covered > r.sampleLen && h.PacketChannels&^r.PacketChannels == 0
+}
+
+// fitsParity reports whether a link steps over just as many bytes as the parity of some code would take.
+func fitsParity(l *link.Link) bool {
+	c := l.Coding
+	trailer := c.Envelope + l.Format.SecurityTrailer
+	for _, shape := range shapes(c.FrameLen()+c.Envelope, 0, false) {
+		if trailer == 2*shape.E*shape.Depth {
+			return true
+		}
+	}
+	return c.SkipParity
+}
+
+// mayHideErrors reports whether bits are seen to be wrong on a link that may have a check which is not being made.
+func mayHideErrors(l *link.Link, m *measures) bool {
+	stepsOverBytes := l.Coding.Envelope+l.Format.SecurityTrailer > 0 || l.Coding.SkipParity
+	zonesAreUnread := m.pointers.borne == 0 && !l.IsBare()
+	errorsComeInBursts := l.Line.Code.Rate != ""
+	return m.bitErrors > 0 && (stepsOverBytes || zonesAreUnread || errorsComeInBursts)
+}
+
+// pointerCounts say how well first header pointers and packets agree.
+type pointerCounts struct {
+	borne      int // frames in which packets start where the pointer says, with no conflict
+	agreements int // those, and the frames that a long packet rightly runs through
+	landings   int // lengths that led exactly to the next pointer, or to the end of the zone
+	conflicts  int
+}
+
+func (p *pointerCounts) merge(other pointerCounts) {
+	p.borne += other.borne
+	p.agreements += other.agreements
+	p.landings += other.landings
+	p.conflicts += other.conflicts
+}
+
+// holdsPackets gives the verdict on a channel, and says whether more frames are unlikely to change it. A check proves frames,
+// not what is in them. Once a channel has its verdict, it keeps that until most of its pointers say otherwise.
+func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
+	p := m.pointers
+	surelyHolds := p.borne >= sureConflicts*p.conflicts && p.borne > 0 && p.landings+m.regular >= several
+	surelyNot := p.conflicts >= sureConflicts && p.conflicts > p.borne
+	switch {
+	case h.Fixed.Has(vcid):
+		return h.PacketChannels.Has(vcid), true
+	case h.PacketChannels.Has(vcid):
+		return !surelyNot, surelyHolds || surelyNot
+	case h.Format.NoPacketChannels.Has(vcid):
+		surelyHolds = surelyHolds && p.landings >= leastLandings
+		return surelyHolds, surelyHolds || surelyNot
+	}
+	return p.borne >= 2*p.conflicts && (p.borne > 0 || m.packets.count == 0), surelyHolds || surelyNot
+}
+
+// chainCounts say how well the packets of a file lead to each other.
+type chainCounts struct {
+	packets, bytes int
+	// odd packets are segments that neither a count nor a CRC vouches for. Any array of small numbers is a chain of those.
+	odd                        int
+	standalone, steps, checked int // checked: by a CRC, a sync word or an annotation
+	familiar                   int // odd ones with a secondary header, of an APID that has come before
+	otherLengths               int // packets that differ in length from the one before
+	opensOddly                 bool
+
+	leadIn     bool // something else comes before the first
+	isPadded   bool // something else lies between them, or after the last, and is no damage
+	breaks     int  // places of damage after it
+	longestRun int  // bytes between two of those
+	reachesEnd bool // the input ends in the last packet, or pauses after it
+	exact      bool // they fill the input
+}
+
+func (c *chainCounts) isUnbroken() bool { return c.packets > 0 && !c.leadIn && c.breaks == 0 }
+
+// leadsOn reports whether the chain is one of packets, and whether each of its breaks is damage and not the header of a frame.
+func (c *chainCounts) leadsOn(affix int) bool {
+	hasAffix := affix > 0
+	regular := c.packets - c.odd
+	if c.exact && !hasAffix && c.packets >= manySteps {
+		regular += c.familiar
+	}
+	switch {
+	case regular == 0, c.opensOddly, !most(regular, c.packets):
+		return false
+	case c.checked >= several && most(c.checked, c.packets):
+		return true
+	case hasAffix: // it was chosen to fit, so rows of one length prove little
+		isCounted := (c.standalone == c.packets || most(c.bytes, c.bytes+affix*c.packets)) && c.steps >= manySteps/2
+		return (isCounted || c.otherLengths >= leastLandings) && c.packets >= 4*(c.breaks+1)
+	case c.exact:
+		return true
+	case regular < manySteps && c.steps < several, c.packets < manySteps*c.breaks:
+		return false
+	case c.leadIn:
+		return c.longestRun > maxStride || c.breaks == 0 && (c.reachesEnd || c.longestRun > 2*usualFrame)
+	}
+	return c.longestRun > 2*usualFrame || c.reachesEnd && c.breaks <= 1
+}

@@ -1,0 +1,166 @@
+package packetfile
+
+import (
+	"encoding/binary"
+
+	"github.com/downlink/downlink/ccsds"
+)
+
+const (
+	maxStep    = 512  // of a sequence count that still vouches for its header
+	maxRecall  = 16   // packets searched for the next one of an APID
+	maxPadding = 4096 // zeros that are enough to show that they are no payload
+	leadIn     = 4096 // bytes searched for a better start than a segment
+)
+
+// weigh says what starts with h, whose chain breaks soon: a whole packet before the damage, one that is cut short, or garbage.
+func (s *Scanner) weigh(h header) (kind Kind, size int) {
+	size = min(h.size, len(s.peek(h.size)))
+	isWhole, followers := size == h.size, s.followers(h)
+	if isWhole && followers >= 2 && (isStandalone(h.seq) || s.apids > 0) {
+		return Packet, size
+	}
+	isKnown := s.seq[h.apid] != 0 || s.layout.Annotated || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
+	isNewcomer := isStandalone(h.seq) && (followers > 0 && s.apids > 0 || s.isPadded(size))
+	at := s.intruder(h, size)
+	switch {
+	case at > 0 && isKnown:
+		return Partial, at
+	case at > 0:
+		return Garbage, at
+	case !isWhole && (isKnown || isStandalone(h.seq)):
+		return Partial, size
+	case !isWhole && s.apids > 0: // nothing credible is in the rest
+		return Garbage, size
+	case isWhole && (s.due(h, maxStep) || s.layout.Annotated || isKnown && s.leadsOn(size, 2) || isNewcomer):
+		return Packet, size
+	}
+	return Garbage, 1
+}
+
+// followers counts, up to two, the headers after h that stand alone or are due. The end of the input inside such a packet is one more.
+func (s *Scanner) followers(h header) (n int) {
+	for at := h.size; n < 2; n++ {
+		next, ok := s.header(at)
+		if !ok && n > 0 && len(s.peek(at+s.layout.Prefix+ccsds.HeaderLen)) < at+s.layout.Prefix+ccsds.HeaderLen {
+			return n + 1
+		}
+		if !ok || !isStandalone(next.seq) && !s.due(next, maxStep) {
+			break
+		}
+		at += next.size
+	}
+	return n
+}
+
+// isPadded reports whether zeros start at a distance, and are many, or lead to the end or to a packet that stands alone.
+func (s *Scanner) isPadded(at int) bool {
+	for zeros := range maxPadding {
+		data := s.peek(at + zeros + 1)
+		if len(data) <= at+zeros {
+			return true
+		}
+		if next, ok := s.header(at + zeros); ok && zeros > 0 && isStandalone(next.seq) && s.leadsOn(at+zeros+next.size, 1) {
+			return true
+		}
+		if s.w.Head()[at+zeros] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// intruder returns where a packet starts inside the first n bytes, or 0. It must have a good CRC, or be due and lead on.
+func (s *Scanner) intruder(first header, n int) int {
+	for at := s.candidate(first, 1, n); at < n; at = s.candidate(first, at+1, n) {
+		h, ok := s.header(at)
+		if !ok {
+			continue
+		}
+		isDue := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && runsOn(first.seq, h.seq, 4)
+		if isDue {
+			s.restAt = -1 // only what follows can decide
+		}
+		afterPadding := at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) && s.due(h, maxStep) // zeros make a header of the next one's start
+		if afterPadding || s.verified(at, h) || isDue && s.body(at, h) != nil && s.leadsOn(at+h.size, 2) {
+			return at
+		}
+	}
+	return 0
+}
+
+// candidate returns the first distance, from at on, at which a header could be credible; n if there is none before that.
+func (s *Scanner) candidate(first header, at, n int) int {
+	data := s.w.Head()[s.layout.Prefix:]
+	for ; at < n && at+2 <= len(data); at++ {
+		if id := binary.BigEndian.Uint16(data[at:]); s.credible[id] || id&ccsds.IdleAPID == first.apid && id>>13 == 0 {
+			break
+		}
+	}
+	return at
+}
+
+// resumes reports whether the packets go on with h, after garbage. In megabytes of that even a CRC fits by chance.
+func (s *Scanner) resumes(h header) bool {
+	isDue := s.due(h, maxStep) || s.layout.Annotated
+	if isDue {
+		s.restAt = h.size
+	}
+	if (isDue || s.leadsOn(h.size, 3)) && s.verified(0, h) {
+		return true
+	}
+	countsOn := isDue && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h)
+	return countsOn && s.body(0, h) != nil
+}
+
+// leadsOn reports whether depth headers follow from at, or the end, or padding.
+func (s *Scanner) leadsOn(at, depth int) bool {
+	for range depth {
+		h, ok := s.header(at)
+		if !ok {
+			data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
+			return len(data) == at || len(data) > at && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)])
+		}
+		if s.due(h, maxStep) || s.layout.Annotated || s.verified(at, h) {
+			return true
+		}
+		at += h.size
+	}
+	return true
+}
+
+// recurs reports whether the chain of headers after h holds the next count of its APID.
+func (s *Scanner) recurs(h header) bool {
+	at := h.size
+	for range maxRecall {
+		next, ok := s.header(at)
+		if !ok {
+			return false
+		}
+		if next.apid == h.apid {
+			return next.seq>>14 == h.seq>>14 && ccsds.SeqStep(h.seq, next.seq) == 1
+		}
+		at += next.size
+	}
+	return false
+}
+
+// isLeadIn reports whether what looks like the first packet, and a segment, is rather the inside of one in
+// which the input begins. That shows by a chain of packets that stand alone, from within it or soon after.
+func (s *Scanner) isLeadIn(first header) bool {
+	const chain = 6
+	if s.apids > 0 || isStandalone(first.seq) {
+		return false
+	}
+	n := first.size
+	for from := 1; from < n+leadIn; from++ {
+		at, depth := from, 0
+		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
+			at, depth = at+h.size, depth+1
+		}
+		if depth >= chain && at >= n {
+			return true
+		}
+	}
+	return false
+}
