@@ -174,7 +174,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 		"is not recognised":                    bytes.Repeat([]byte{0x1a, 0xcf, 0xfc, 0x1d}, 50_000),
 		"text, but no hex was found: line 1":   []byte("Dear colleague,\nplease find the dump attached.\n"),
 		"parity that does not hold":            overwritten.bytes(),
-		"and as space packets":                 inPackets,
+		"as space packets, and as":             inPackets,
 		"two busy flows":                       two,
 		"wrapped more than 4 times":            gzipped(t, gzipped(t, gzipped(t, gzipped(t, gzipped(t, inPackets))))),
 	} {

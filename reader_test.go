@@ -151,7 +151,11 @@ func TestLivePacketsComeAtOnce(t *testing.T) {
 					_, _ = far.Write(unit)
 				}
 			}()
-			next <- sent.units[0]
+			ahead := 1
+			if name == "no parity" || name == "frames" { // it takes several pointers to prove a link with no check
+				ahead = 3
+			}
+			next <- slices.Concat(sent.units[:ahead]...)
 			r, err := downlink.NewReaderContext(ctx, near, downlink.Options{})
 			require.NoError(t, err)
 			n := 0
@@ -160,7 +164,7 @@ func TestLivePacketsComeAtOnce(t *testing.T) {
 					require.Equal(t, sent.packets[n], p.Data)
 					if n++; n == len(sent.units) {
 						cancel()
-					} else {
+					} else if n >= ahead {
 						next <- sent.units[n]
 					}
 				}

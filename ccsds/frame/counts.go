@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/counting"
 )
 
 const (
@@ -21,8 +22,8 @@ type count struct {
 	jump       jump
 }
 
-// countMask has the bits of the frame's count.
-func (f *Frame) countMask() uint32 {
+// CountMask has the bits of the frame's count. It is 0 for a USLP frame that has none.
+func (f *Frame) CountMask() uint32 {
 	switch {
 	case f.Format.TM:
 		return shortMask
@@ -34,14 +35,14 @@ func (f *Frame) countMask() uint32 {
 
 // stepTo returns how far f is ahead of the last frame. The first frame, and the first of another type, is one ahead.
 func (c *count) stepTo(f *Frame) uint32 {
-	if !c.started || c.mask != f.countMask() {
+	if !c.started || c.mask != f.CountMask() {
 		return 1
 	}
 	return (f.Count - c.last) & c.mask
 }
 
 func (c *count) moveTo(f *Frame) {
-	c.last, c.mask, c.started = f.Count, f.countMask(), true
+	c.last, c.mask, c.started = f.Count, f.CountMask(), true
 }
 
 func (c *channel) countOf(f *Frame) *count {
@@ -93,14 +94,11 @@ func fingerprint(f *Frame) uint64 {
 type master struct {
 	id ccsds.Channel // with VCID 0
 
-	// Some missions run one count through all channels. Their idle frames may or may not take part.
-	shared    count
-	idles     uint32 // frames since the last that was not idle
-	lastIdle  uint32 // the count of the latest
-	idleVotes int    // for, less against, their taking part, by their own counts
-	idleRoom  int    // the same, by whether the counts of the frames round them leave room for them
-	run       uint32 // frames that have counted on since the last that did not
-	wasBroken bool
+	// Some missions run one count through all channels.
+	shared     counting.Shared
+	sharedJump jump
+	run        uint32 // frames that have counted on since the last that did not
+	wasBroken  bool
 
 	masterCount
 }
@@ -117,57 +115,22 @@ func (a *Assembler) masterOf(id ccsds.Channel) *master {
 	return m
 }
 
-// addIdle notes an idle frame. Its count need mean nothing, so it does not move the shared one.
-func (m *master) addIdle(f *Frame) {
-	if m.idles > 0 && f.Count == m.lastIdle { // a repeat, or it has no count
-		return
-	}
-	m.idles++
-	m.lastIdle = f.Count
-	switch {
-	case !m.shared.started:
-		m.idles = 0
-	case m.shared.stepTo(f) == m.idles&m.shared.mask:
-		m.idleVotes = min(m.idleVotes+2, longRun)
-	default:
-		m.idleVotes = max(m.idleVotes-1, -longRun)
-	}
-}
-
 // awaits reports whether f has the next value of a shared count. It is then no repeat, though
 // it may be just like a frame of the count's last lap, as idle frames are.
 func (m *master) awaits(f *Frame) bool {
-	return f.Format.SharedCount && m.shared.started && m.shared.stepTo(f) == m.idles+1
+	return f.Format.SharedCount && m.shared.Awaits(f.Count, f.CountMask())
 }
 
-// sharedStep returns the step of the count that the channels may share, without the idle frames that took part.
+// sharedStep returns the step of the count that the channels may share.
 func (m *master) sharedStep(f *Frame) uint32 {
-	step := m.shared.stepTo(f)
-	if m.idles > 0 && m.idlesTookPart(f, step) {
-		step -= m.idles
-	}
+	idles := m.shared.Idles()
+	step := m.shared.Step(f.Count, f.CountMask(), f.Format.SharedCount)
 	if step == 1 {
-		m.run += 1 + m.idles
+		m.run += 1 + idles
 	} else {
 		m.run, m.wasBroken = 0, true
 	}
-	m.idles = 0
 	return step
-}
-
-// idlesTookPart reports whether the idle frames since the last frame account for some of a step.
-// As many lost frames leave just the same room, so that counts only where it is the link's habit.
-func (m *master) idlesTookPart(f *Frame, step uint32) bool {
-	const habit = 2
-	isHabit := m.idleRoom >= habit || f.Format.SharedCount && m.idleRoom >= 0
-	countAlong := m.idleVotes > 0 && (f.Format.SharedCount || m.idleRoom >= 0) // their own count may run level by chance
-	leavesRoom := step == m.idles+1
-	if leavesRoom {
-		m.idleRoom = min(m.idleRoom+1, longRun)
-	} else if step <= m.idles {
-		m.idleRoom = max(min(m.idleRoom, 0)-1, -longRun)
-	}
-	return step > m.idles && (countAlong || leavesRoom && isHabit)
 }
 
 // covers reports whether the frames of other channels have had all the counts that a step skips.
@@ -182,7 +145,7 @@ func (a *Assembler) followCount(c *channel, f *Frame) bool {
 		return true
 	}
 	if f.idleChannel() {
-		c.master.addIdle(f)
+		c.master.shared.AddIdle(f.Count, f.CountMask())
 		return true
 	}
 	own, mark := c.countOf(f), fingerprint(f)
@@ -202,19 +165,18 @@ func (a *Assembler) followCount(c *channel, f *Frame) bool {
 func (a *Assembler) followStep(c *channel, f *Frame, own *count, step uint32) {
 	m, idle := c.master, f.Idle()
 	if idle {
-		m.addIdle(f)
+		m.shared.AddIdle(f.Count, f.CountMask())
 	} else {
-		sharedStep := m.sharedStep(f)
-		if f.Format.SharedCount {
-			a.noteStep(c, f, &m.shared, sharedStep)
+		last, _ := m.shared.Last()
+		if sharedStep := m.sharedStep(f); f.Format.SharedCount {
+			a.noteStep(c, f, &m.sharedJump, last, sharedStep)
 		}
-		m.shared.moveTo(f)
 	}
 	if m.covers(step) && step > 1 {
 		step = 1
 	}
 	if !f.Format.SharedCount {
-		a.noteStep(c, f, own, step)
+		a.noteStep(c, f, &own.jump, own.last, step)
 	}
 
 	lostOnLink := a.outages != c.outages

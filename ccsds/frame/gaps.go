@@ -16,41 +16,41 @@ const (
 
 // A jump is a gap that the latest frame's count has shown, in a frame that no check vouches for.
 type jump struct {
-	channel  *channel // nil if there is none
-	from, to uint32
-	missing  int64
-	offset   int64
-	reported bool
+	channel        *channel // nil if there is none
+	from, to, mask uint32
+	missing        int64
+	offset         int64
+	reported       bool
 }
 
-// noteStep accounts for a frame that is so far ahead in a count.
-func (a *Assembler) noteStep(c *channel, f *Frame, n *count, step uint32) {
-	if n.jump.channel != nil {
-		step = a.settleJump(n, f, step)
+// noteStep accounts for a frame that is so far ahead of the last count. pending is the jump that this count has just made, if any.
+func (a *Assembler) noteStep(c *channel, f *Frame, pending *jump, last, step uint32) {
+	if pending.channel != nil {
+		step = a.settleJump(pending, f, step)
 	}
 	if step <= 1 {
 		return
 	}
 	a.outages++
-	j := jump{channel: c, from: n.last, to: f.Count, missing: int64(step - 1), offset: a.origin.Offset}
+	j := jump{channel: c, from: last, to: f.Count, mask: f.CountMask(), missing: int64(step - 1), offset: a.origin.Offset}
 	checked := len(f.Parity) > 0 || f.Format.CRC
 	if checked || j.missing <= maxPromptGap {
-		a.reportJump(&j, n.mask)
+		a.reportJump(&j)
 	}
 	if !checked {
-		n.jump = j
+		*pending = j
 	}
 }
 
 // settleJump looks at the frame after a jump. If that carries on from before the jump, the count
 // between them was damaged, and the gap is taken back. It returns the step that remains.
-func (a *Assembler) settleJump(n *count, f *Frame, step uint32) uint32 {
-	j := n.jump
-	n.jump.channel = nil
-	across := (f.Count - j.from) & n.mask
+func (a *Assembler) settleJump(pending *jump, f *Frame, step uint32) uint32 {
+	j := *pending
+	pending.channel = nil
+	across := (f.Count - j.from) & j.mask
 	if across >= step || across == 0 {
 		if !j.reported {
-			a.reportJump(&j, n.mask)
+			a.reportJump(&j)
 		}
 		return step
 	}
@@ -61,8 +61,8 @@ func (a *Assembler) settleJump(n *count, f *Frame, step uint32) uint32 {
 	return max(across-1, 1)
 }
 
-func (a *Assembler) reportJump(j *jump, mask uint32) {
-	c := j.channel
+func (a *Assembler) reportJump(j *jump) {
+	c, mask := j.channel, j.mask
 	j.reported = true
 	restarts := j.to == 0 && j.missing > int64(min(mask/2, 1<<16))
 	if j.missing >= maxGap || restarts {
@@ -122,11 +122,11 @@ func (m *masterCount) isRegular() bool { return m.gaps <= 4 || 8*m.gaps <= m.ste
 // reportLastGaps reports what had to wait for the end: the channel that lost a frame may be silent for long.
 func (a *Assembler) reportLastGaps() {
 	for _, c := range a.order {
-		for _, n := range [...]*count{&c.counts[0], &c.counts[1], &c.master.shared} {
-			if n.jump.channel != nil && !n.jump.reported {
-				a.reportReset(&n.jump, n.jump.to == 0 && n.mask > shortMask)
+		for _, j := range [...]*jump{&c.counts[0].jump, &c.counts[1].jump, &c.master.sharedJump} {
+			if j.channel != nil && !j.reported {
+				a.reportReset(j, j.to == 0 && j.mask > shortMask)
 			}
-			n.jump.channel = nil
+			j.channel = nil
 		}
 	}
 	for _, m := range a.masters {

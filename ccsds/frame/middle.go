@@ -38,8 +38,7 @@ func (a *Assembler) addMiddle(f *Frame, corrected int, link uint8) bool {
 	c.Frames++
 	c.recent.add(fingerprint(f))
 	own.last = f.Count
-	c.master.shared.last = f.Count
-	c.master.run++
+	c.master.sharedStep(f)
 	s.origin.Frames++
 	s.origin.Corrected += corrected
 	s.open = append(s.open, f.Zone...)

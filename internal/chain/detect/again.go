@@ -14,6 +14,9 @@ func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
 	l, unsure := best.Link, unsureChannels(best, ranked)&^h.Fixed
 	l.PacketChannels &^= unsure
 	l.Format.NoPacketChannels &^= unsure
+	if l.PacketChannels == 0 && unsure != 0 { // a trailer can be added later, but not taken away
+		l.Format.SecurityTrailer = h.Format.SecurityTrailer
+	}
 	return l
 }
 

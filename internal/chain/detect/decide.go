@@ -50,6 +50,12 @@ func (r *Reading) endsSearch() bool {
 	return r.Proof >= Pointers && r.caveat == "" && r.fillsSample() && hasPlace && framesAreGood
 }
 
+// isLayoutOf reports whether r takes the same blocks as another reading, whose pointers have shown another end of the zone.
+func (r *Reading) isLayoutOf(other Reading) bool {
+	sameBlocks := r.Stride() == other.Stride() && r.Coding.Marker == other.Coding.Marker && r.Line == other.Line
+	return sameBlocks && other.pointers.landings >= r.pointers.landings && other.pointers.landings > 0
+}
+
 // choose returns the reading with the strongest proof, or nil. Among equals it is the first of the ranked.
 // rival is a reading of frames inside its packets, which is proved as well.
 func choose(ranked []Reading) (best, rival *Reading) {
@@ -66,6 +72,7 @@ func choose(ranked []Reading) (best, rival *Reading) {
 			}
 			isFirstChain = false
 		case r.Proof == Unproved, r.Proof == Counts && holdsPackets:
+		case r.Proof == Pointers && slices.ContainsFunc(ranked[:i], r.isLayoutOf):
 		case frames == nil || r.Proof > frames.Proof:
 			frames = r
 		}
@@ -147,7 +154,7 @@ func (r *Refusal) suggest(reading *Reading) {
 	p, c := reading.pointers, reading.chain
 	switch {
 	case reading.name != "", c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
-	case !reading.IsChecked() && mayHideErrors(&reading.Link, &reading.measures):
+	case !reading.IsChecked() && reading.bitErrors > 0:
 	default:
 		r.Suggestions = append(r.Suggestions, reading.Link)
 	}

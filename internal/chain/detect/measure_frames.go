@@ -12,6 +12,7 @@ import (
 	"github.com/downlink/downlink/ccsds/liau"
 	"github.com/downlink/downlink/internal/chain/blocks"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -216,11 +217,7 @@ func measureHeaders(h *Hints, r *Reading, frames [][]byte, null *byteStats) (own
 		own = append(own, data)
 	}
 	if h.IsOpen(link.KeySharedCount) {
-		other := r.Link
-		other.Format.SharedCount = !r.Format.SharedCount
-		if m.countsOf(&other).gainOver(m.countsOf(&r.Link)) > h.cost(&other)-h.cost(&r.Link) {
-			r.Link = other
-		}
+		r.Format.SharedCount = m.sharing.IsShared(r.Format.SharedCount)
 	}
 	m.finish(r)
 	return own
@@ -234,8 +231,8 @@ type headerMeter struct {
 	channels map[ccsds.Channel]*channelState
 	frames   int
 	previous []byte
-	shared   uint32 // the count of the last frame that was not idle
-	idles    uint32 // since then
+	shared   counting.Shared
+	sharing  counting.Sharing
 
 	usual, masterSteps int
 }
@@ -279,9 +276,9 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 }
 
 func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
-	mask, surprise := uint32(0xff), m.null.of[byte(f.Count)]
-	if !f.Format.TM && (!f.Format.USLP || f.Signal&7 > 1) {
-		mask, surprise = 0xffff, surprise+m.null.of[byte(f.Count>>8)]
+	mask, surprise := f.CountMask(), m.null.of[byte(f.Count)]
+	if mask > 0xff {
+		surprise += m.null.of[byte(f.Count>>8)]
 	}
 	// In a table, rows of one kind come at one distance.
 	inRow := c.frames < 2 || m.frames-c.index == c.distance
@@ -299,38 +296,27 @@ func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
 			t.addRow(frameCountJumps, 0, true)
 		}
 	}
+	own, shared := (f.Count-c.count)&mask, uint32(0)
+	if f.Idle() {
+		m.shared.AddIdle(f.Count, mask)
+		shared = own
+	} else if _, started := m.shared.Last(); started == 0 {
+		m.shared.Step(f.Count, mask, false)
+	} else {
+		shared = m.shared.Step(f.Count, mask, false)
+		m.sharing.Add(c.frames > 0 && own == 1, shared == 1)
+	}
 	if c.frames > 0 {
-		count(&m.counts[0], (f.Count-c.count)&mask, inRow)
+		count(&m.counts[0], own, inRow)
 	}
-	step := (f.Count - m.shared) & mask
-	switch {
-	case f.Idle() && c.frames > 0 && (f.Count-c.count)&mask == 1:
-		count(&m.counts[1], 1, inRow)
-	case f.Idle() && c.frames > 0 && f.Count == c.count: // it has no count, though the value may follow another's
-	case m.frames == int(m.idles):
-	case step == m.idles+1:
-		count(&m.counts[1], 1, inRow)
-	case step == 0:
-		m.counts[1].addRow(frameCountJumps, 0, true)
-	default:
-		count(&m.counts[1], step, true)
+	if m.frames > 0 {
+		count(&m.counts[1], shared, inRow)
 	}
-	m.idles++
-	if !f.Idle() {
-		m.shared, m.idles = f.Count, 0
-	}
-}
-
-func (m *headerMeter) countsOf(l *link.Link) *tally {
-	if l.Format.SharedCount {
-		return &m.counts[1]
-	}
-	return &m.counts[0]
 }
 
 // finish credits, once, what a table would have only by chance: its fields lie where the standard has them.
 func (m *headerMeter) finish(r *Reading) {
-	t, counts := &r.tally, m.countsOf(&r.Link)
+	t, counts := &r.tally, &m.counts[count(r.Format.SharedCount)]
 	t.merge(&m.t)
 	t.merge(counts)
 	r.countSteps = max(counts.counts[frameCountSteps], m.masterSteps)
@@ -385,13 +371,15 @@ func (v *view) measureSuperframes(outer link.Link, c *collection) []Reading {
 		}
 		*previous = f
 	}
-	if steps == 0 && len(c.frames) < 4 && len(c.frames[0]) == liau.Len && !v.AtEnd {
+	switch {
+	case steps == 0 && len(c.frames) < 4 && len(c.frames[0]) == liau.Len && !v.AtEnd:
 		r.name, r.caveat = "LIAU superframes", "there are too few blocks to tell frames from LIAU superframes"
-		r.Frames = 0
-	} else if 2*steps < len(c.frames)-2 || steps == 0 {
+		r.add(counterInPlace, checkBits) // a header check, or a packet, outweighs it
+	case 2*steps < len(c.frames)-2 || steps == 0:
 		return nil
+	default:
+		r.add(parityHolds, c.Lead()/2) // the CADUs inside have parity of their own
 	}
-	r.add(parityHolds, c.Lead()/2) // the CADUs inside have parity of their own
 	r.packets.count, r.countSteps = steps, steps
 	r.Proof = prove(&outer, &r.measures, false)
 	return []Reading{r}

@@ -36,6 +36,7 @@ type packetMeter struct {
 	total    int
 	previous uint16 // the flags and count of the last packet
 	length   int
+	hasCRC   bool
 
 	regular, steps, checked int // packets that stand alone or count on, that count on, and that a check vouches for
 }
@@ -76,8 +77,8 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	default:
 		m.add(longLength, 0)
 	}
-	hasCRC := len(data) >= length && length > 8 && crc16.Sum(data[:length]) == 0
-	if hasCRC {
+	m.hasCRC = len(data) >= length && length > 8 && crc16.Sum(data[:length]) == 0
+	if m.hasCRC {
 		m.addRow(packetCheckHolds, checkBits, inRow && seq == state.seq)
 	}
 	hasSyncWord := len(data) >= 16 && string(data[12:16]) == "\x35\x2e\xf8\x53" // Sentinel-1's SAR
@@ -88,10 +89,10 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	keepsStride := state.packets > 1 && seq-state.seq == state.stride && state.stride != 0 && length == state.length
 	stepsByOne := state.packets > 0 && ccsds.SeqStep(state.seq, seq) == 1 || m.total > 0 && ccsds.SeqStep(m.previous, seq) == 1
 	countsOn := length > ccsds.MinLen && (stepsByOne || keepsStride)
-	isRegular = standalone || countsOn || hasCRC || hasSyncWord
+	isRegular = standalone || countsOn || m.hasCRC || hasSyncWord
 	m.regular += count(isRegular)
 	m.steps += count(countsOn)
-	m.checked += count(hasCRC || hasSyncWord)
+	m.checked += count(m.hasCRC || hasSyncWord)
 	state.packets++
 	state.seq, state.stride, state.length = seq, seq-state.seq, length
 	m.total++
@@ -239,6 +240,7 @@ func (m *fileMeter) interrupt(item packetfile.Item) {
 	}
 	m.add(garbage, -math.Log2(float64(item.Size)))
 	m.r.chain.breaks++
+	m.r.chain.blindBreaks += count(!m.hasCRC)
 	m.run = 0
 }
 

@@ -3,7 +3,6 @@ package detect
 import (
 	"bytes"
 	"cmp"
-	"slices"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
@@ -103,7 +102,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	}
 	m.frames++
 	inRow := seen && f.Pointer == s.pointer
-	follows := seen && (uint8(f.Count-s.count) <= 1 || f.Format.SharedCount && missing == s.missing)
+	follows := seen && (uint8(f.Count-s.count) <= 1 || (f.Format.SharedCount || f.Format.USLP) && missing == s.missing)
 	pointer, starts := f.First()
 	wasWhole, left := s.whole && follows, s.left
 	var c zoneChain
@@ -189,7 +188,14 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 	const leastFrames = 4 // of a channel, if no length has shown where its zones end
 	r.PacketChannels, r.Format.NoPacketChannels = h.PacketChannels, h.Format.NoPacketChannels
 	r.Format.NoPacketReplays |= z.opaqueReplays
-	endIsKnown := h.PacketChannels != 0 || slices.ContainsFunc(z.channels[:], func(m *zoneMeter) bool { return m != nil && m.pointers.landings > 0 })
+	landings := 0
+	for _, m := range z.channels {
+		if m != nil {
+			landings += m.pointers.landings
+		}
+	}
+	endIsKnown := h.PacketChannels != 0 || landings > 0
+	endIsGuessed := r.Format.SecurityTrailer != h.Format.SecurityTrailer && landings < leastLandings
 	misfits := false
 	for i, m := range z.channels {
 		if m == nil {
@@ -197,7 +203,7 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		}
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
 		holds, sure := h.holdsPackets(vcid, m)
-		if !sure || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < leastFrames {
+		if !sure || endIsGuessed || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < leastFrames {
 			r.unsure |= bit
 		}
 		if !holds && r.PacketChannels.Has(vcid) {

@@ -1,6 +1,12 @@
 package detect
 
-import "github.com/downlink/downlink/internal/chain/link"
+import (
+	"slices"
+
+	"github.com/downlink/downlink/ccsds/cadu"
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/kernel/marker"
+)
 
 // A Proof is a reason to use a reading. A greater one is stronger.
 type Proof uint8
@@ -68,7 +74,7 @@ func prove(l *link.Link, m *measures, isStated bool) Proof {
 	inSequence := most(m.adjacent+1, m.blocks) && most(m.Frames, m.blocks) && (m.fillsSample() || m.Frames >= manySteps)
 	hasHeaders := !l.IsBare() || 2*m.unusualHeaders < m.distinct && !l.Coding.Randomised || m.regularPackets >= manySteps && p.landings >= leastLandings
 	isSound := inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
-	showsZones := p.landings >= leastLandings || m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
+	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
 	switch {
 	case m.goodWords >= several:
 		return Parity
@@ -92,24 +98,27 @@ func (h *Hints) keepsProof(r *Reading) bool {
 	return isSameLink && 2*r.Frames > r.blocks && 2*r.covered > r.sampleLen && h.PacketChannels&^r.PacketChannels == 0
 }
 
+func stepsOverBytes(l *link.Link) bool {
+	return l.Coding.Envelope+l.Format.SecurityTrailer > 0 || l.Coding.SkipParity
+}
+
 // fitsParity reports whether a link steps over just as many bytes as the parity of some code would take.
+// The first four of them may pass for an OCF, and the last four may be the next ASM.
 func fitsParity(l *link.Link) bool {
 	c := l.Coding
-	trailer := c.Envelope + l.Format.SecurityTrailer
-	for _, shape := range shapes(c.FrameLen()+c.Envelope, 0, false) {
-		if trailer == 2*shape.E*shape.Depth {
-			return true
-		}
+	trailer, size := c.Envelope+l.Format.SecurityTrailer, c.FrameLen()+c.Envelope
+	fits := func(parity, size int) bool {
+		return slices.ContainsFunc(shapes(size, 0, false), func(code cadu.Coding) bool { return parity == 2*code.E*code.Depth })
 	}
-	return c.SkipParity
+	return c.SkipParity || fits(trailer, size) || l.OCFs() != 0 && fits(trailer+ocfLen, size) || l.IsBare() && fits(trailer-marker.Len, size-marker.Len)
 }
 
 // mayHideErrors reports whether bits are seen to be wrong on a link that may have a check which is not being made.
 func mayHideErrors(l *link.Link, m *measures) bool {
-	stepsOverBytes := l.Coding.Envelope+l.Format.SecurityTrailer > 0 || l.Coding.SkipParity
-	zonesAreUnread := m.pointers.borne == 0 && !l.IsBare()
+	p := &m.pointers
+	zoneEndIsUnknown := p.landings < leastLandings || !most(p.landings, p.landings+p.conflicts)
 	errorsComeInBursts := l.Line.Code.Rate != ""
-	return m.bitErrors > 0 && (stepsOverBytes || zonesAreUnread || errorsComeInBursts)
+	return m.bitErrors > 0 && (stepsOverBytes(l) || zoneEndIsUnknown && (p.borne > 0 || !l.IsBare()) || errorsComeInBursts)
 }
 
 // pointerCounts say how well first header pointers and packets agree.
@@ -155,12 +164,13 @@ type chainCounts struct {
 	otherLengths               int // packets that differ in length from the one before
 	opensOddly                 bool
 
-	leadIn     bool // something else comes before the first
-	isPadded   bool // something else lies between them, or after the last, and is no damage
-	breaks     int  // places of damage after it
-	longestRun int  // bytes between two of those
-	reachesEnd bool // the input ends in the last packet, or pauses after it
-	exact      bool // they fill the input
+	leadIn      bool // something else comes before the first
+	isPadded    bool // something else lies between them, or after the last, and is no damage
+	breaks      int  // places of damage after it
+	blindBreaks int  // those before which no CRC shows that the packet is whole
+	longestRun  int  // bytes between two of those
+	reachesEnd  bool // the input ends in the last packet, or pauses after it
+	exact       bool // they fill the input
 }
 
 func (c *chainCounts) isUnbroken() bool { return c.packets > 0 && !c.leadIn && c.breaks == 0 }
@@ -172,20 +182,24 @@ func (c *chainCounts) leadsOn(affix int) bool {
 	if c.exact && !hasAffix && c.packets >= manySteps {
 		regular += c.familiar
 	}
+	isChecked := c.checked >= several && most(c.checked, c.packets)
+	isClean := !c.leadIn && c.breaks == 0
 	switch {
 	case regular == 0, c.opensOddly, !most(regular, c.packets):
 		return false
-	case c.checked >= several && most(c.checked, c.packets):
+	case isChecked && c.blindBreaks == 0:
 		return true
 	case hasAffix: // it was chosen to fit, so rows of one length prove little
-		isCounted := (c.standalone == c.packets || most(c.bytes, c.bytes+affix*c.packets)) && c.steps >= manySteps/2
-		return (isCounted || c.otherLengths >= leastLandings) && c.packets >= 4*(c.breaks+1)
+		isPackets := c.standalone == c.packets || most(c.bytes, c.bytes+affix*c.packets) || c.otherLengths >= leastLandings
+		isCounted := c.steps >= manySteps/2 && 3*c.steps >= c.packets
+		isLong := regular >= 3*manySteps && c.otherLengths >= manySteps
+		return (isCounted && isPackets || isLong) && c.packets >= 4*(c.breaks+1)
 	case c.exact:
 		return true
-	case regular < manySteps && c.steps < several, c.packets < manySteps*c.breaks:
+	case regular < manySteps && (c.steps < several || !isClean), c.packets < manySteps*c.breaks:
 		return false
-	case c.leadIn:
-		return c.longestRun > maxStride || c.breaks == 0 && (c.reachesEnd || c.longestRun > 2*usualFrame)
+	case c.leadIn: // as a frame's header would be
+		return c.longestRun > maxStride || c.blindBreaks == 0 && (c.reachesEnd || c.longestRun > 2*usualFrame)
 	}
-	return c.longestRun > 2*usualFrame || c.reachesEnd && c.breaks <= 1
+	return c.longestRun > 2*usualFrame || c.reachesEnd && c.blindBreaks <= 1
 }

@@ -251,11 +251,6 @@ func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
 	return 0
 }
 
-// gainOver says how much better than another a tally is.
-func (t *tally) gainOver(other *tally) float64 {
-	return t.novel + t.tabular - other.novel - other.tabular
-}
-
 // cost charges for all that a link assumes beyond the hints.
 func (h *Hints) cost(l *link.Link) (bits float64) {
 	found := h.differences(l)

@@ -205,7 +205,7 @@ func (f *Follower) pass(n int) {
 			f.Check.Block(&it.block)
 		}
 		f.size -= len(it.buffer)
-		if len(f.spare) < 2*uncheckedDelay {
+		if len(f.spare) <= maxAwaiting+uncheckedDelay {
 			f.spare = append(f.spare, it.buffer)
 		}
 	}

@@ -60,6 +60,7 @@ func (f *Follower) passMiddle(b *cadu.Block) bool {
 	next.Count++
 	next.Status, next.Pointer, next.Zone = 0, frame.NoStart, b.Data[m.zoneStart:]
 	trail.count = next.Count
+	f.signs.shared.Step(next.Count, lastCount, false)
 	trail.left -= len(next.Zone)
 	f.layout.channels[next.VCID&63].calm++
 	f.frames.calm++

@@ -5,6 +5,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
+	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/zone"
 )
 
@@ -42,8 +43,7 @@ type streamID struct {
 type signs struct {
 	trails map[streamID]*trail
 	last   *trail
-	busy   *trail                   // of the last frame that was not idle
-	idles  uint32                   // since then
+	shared counting.Shared
 	apids  [ccsds.IdleAPID + 1]bool // that have been seen
 }
 
@@ -73,10 +73,11 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 	step := uint8(f.Count - t.count)
 	if f.Idle() {
 		t.count = f.Count
-		s.idles++
+		s.shared.AddIdle(f.Count, f.CountMask())
 		return 0
 	}
-	shares := s.followsOthers(t, f.Count)
+	shares := s.shared.Awaits(f.Count, f.CountMask())
+	shares = s.shared.Step(f.Count, f.CountMask(), f.Format.SharedCount) == 1 || shares
 	if step > 1 && !fresh && (!shares || !f.Format.SharedCount) {
 		t.left, t.split = unknown, t.split[:0]
 		seen = gap
@@ -84,20 +85,11 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 			seen |= handover
 		}
 	}
-	t.count, s.busy, s.idles = f.Count, t, 0
+	t.count = f.Count
 	if step == 0 && !fresh { // most likely a repeat
 		t.left, t.split = unknown, t.split[:0]
 	}
 	return seen | t.follow(f, &s.apids)
-}
-
-// followsOthers reports whether a count on t goes on from that of another channel, or of idle frames.
-func (s *signs) followsOthers(t *trail, count uint32) bool {
-	if s.busy == nil || s.busy == t && s.idles == 0 {
-		return false
-	}
-	step := count - s.busy.count
-	return uint8(step) == 1 || uint8(step-s.idles) == 1
 }
 
 // follow checks the pointer against the open packet, and walks the packets that start in the zone.

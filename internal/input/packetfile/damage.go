@@ -16,19 +16,22 @@ const (
 // weigh says what starts with h, whose chain breaks soon: a whole packet before the damage, one that is cut short, or garbage.
 func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	size = min(h.size, len(s.peek(h.size)))
-	isWhole, followers := size == h.size, s.followers(h)
-	if isWhole && followers >= 2 && (isStandalone(h.seq) || s.apids > 0) {
+	isWhole, isSeen := size == h.size, s.seq[h.apid] != 0
+	followers, areCut := s.followers(h)
+	isFirstInside := s.apids == 0 && s.holdsChain(h.size, h.size)
+	if isWhole && followers >= 2 && (isStandalone(h.seq) || isSeen) && !isFirstInside && !s.swallows(h) {
 		return Packet, size
 	}
-	isKnown := s.seq[h.apid] != 0 || s.layout.Annotated || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
-	isNewcomer := isStandalone(h.seq) && (followers > 0 && s.apids > 0 || s.isPadded(size))
+	isKnown := isSeen || s.layout.Annotated || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
+	isFollowed := followers >= 2 || followers > 0 && (s.apids > 0 || areCut)
+	isNewcomer := !isFirstInside && (isStandalone(h.seq) && (isFollowed || s.isPadded(size)) || followers >= 2)
 	at := s.intruder(h, size)
 	switch {
 	case at > 0 && isKnown:
 		return Partial, at
 	case at > 0:
 		return Garbage, at
-	case !isWhole && (isKnown || isStandalone(h.seq)):
+	case !isWhole && (isKnown || isStandalone(h.seq) && !isFirstInside):
 		return Partial, size
 	case !isWhole && s.apids > 0: // nothing credible is in the rest
 		return Garbage, size
@@ -38,19 +41,32 @@ func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	return Garbage, 1
 }
 
-// followers counts, up to two, the headers after h that stand alone or are due. The end of the input inside such a packet is one more.
-func (s *Scanner) followers(h header) (n int) {
+// followers counts, up to two, the headers after h that stand alone or are due, and says whether the input ends among them.
+func (s *Scanner) followers(h header) (n int, areCut bool) {
 	for at := h.size; n < 2; n++ {
 		next, ok := s.header(at)
-		if !ok && n > 0 && len(s.peek(at+s.layout.Prefix+ccsds.HeaderLen)) < at+s.layout.Prefix+ccsds.HeaderLen {
-			return n + 1
-		}
 		if !ok || !isStandalone(next.seq) && !s.due(next, maxStep) {
-			break
+			need := at + s.layout.Prefix + ccsds.HeaderLen
+			return n, len(s.peek(need)) < need
 		}
 		at += next.size
 	}
-	return n
+	return n, false
+}
+
+// swallows reports whether h is of a new APID, and a chain of packets that are due leads from inside it to just where it ends.
+func (s *Scanner) swallows(h header) bool {
+	if s.apids == 0 || s.seq[h.apid] != 0 {
+		return false
+	}
+	at := s.intruder(h, h.size)
+	if inner, ok := s.header(at); at == 0 || !ok || !s.due(inner, 4) {
+		return false
+	}
+	for inner, ok := s.header(at); ok && at < h.size; inner, ok = s.header(at) {
+		at += inner.size
+	}
+	return at == h.size
 }
 
 // isPadded reports whether zeros start at a distance, and are many, or lead to the end or to a packet that stands alone.
@@ -109,8 +125,11 @@ func (s *Scanner) resumes(h header) bool {
 	if (isDue || s.leadsOn(h.size, 3)) && s.verified(0, h) {
 		return true
 	}
-	countsOn := isDue && s.leadsOn(h.size, 1) || s.recurs(h) && s.leadsOn(h.size, 4) && !s.isLeadIn(h)
-	return countsOn && s.body(0, h) != nil
+	if isDue && s.leadsOn(h.size, 1) {
+		return s.body(0, h) != nil
+	}
+	mayBeInside := s.apids == 0 && !isStandalone(h.seq)
+	return s.recurs(h) && s.leadsOn(h.size, 4) && (!mayBeInside || !s.holdsChain(h.size, h.size+leadIn))
 }
 
 // leadsOn reports whether depth headers follow from at, or the end, or padding.
@@ -145,20 +164,17 @@ func (s *Scanner) recurs(h header) bool {
 	return false
 }
 
-// isLeadIn reports whether what looks like the first packet, and a segment, is rather the inside of one in
-// which the input begins. That shows by a chain of packets that stand alone, from within it or soon after.
-func (s *Scanner) isLeadIn(first header) bool {
+// holdsChain reports whether a chain of packets that stand alone starts before some distance, and reaches beyond
+// the first n bytes. What seemed to be the first packet is then the inside of one in which the input begins.
+func (s *Scanner) holdsChain(n, before int) bool {
 	const chain = 6
-	if s.apids > 0 || isStandalone(first.seq) {
-		return false
-	}
-	n := first.size
-	for from := 1; from < n+leadIn; from++ {
+	for from := 1; from < min(before, len(s.peek(before))); from++ {
 		at, depth := from, 0
 		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
-			at, depth = at+h.size, depth+1
+			at += h.size
+			depth++
 		}
-		if depth >= chain && at >= n {
+		if depth >= chain && at >= min(n, len(s.peek(n))) {
 			return true
 		}
 	}

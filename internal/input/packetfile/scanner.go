@@ -148,23 +148,24 @@ func runsOn(last, seq uint16, within int) bool {
 	return step > 0 && step <= within && (!isStandalone(last) || ccsds.SeqFlags(seq>>14)&ccsds.First != 0)
 }
 
-// follow follows the lengths from the header h at a distance. It returns the distance up to which their chain
-// is sound, which is no further than at if it breaks. A good CRC, or a count that steps by one, ends the look.
-func (s *Scanner) follow(at int, h header) (soundTo int) {
-	start := at
+// follow follows the lengths from the first header. It returns the distance up to which their chain is sound,
+// or 0 if it breaks within the look-ahead. If brief, a good CRC or a count that steps by one ends the look.
+func (s *Scanner) follow(h header, brief bool) (soundTo int) {
+	at := 0
 	for depth := range lookAhead {
 		end := at + h.size
 		if s.due(h, maxStep) || isStandalone(h.seq) || s.layout.Annotated {
 			s.restAt = end
 		}
-		if s.verified(at, h) {
+		if brief && s.verified(at, h) {
 			return end
 		}
 		next, ok := s.header(end)
+		countsOn := s.layout.Annotated || s.due(next, 1) || next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1
 		switch {
 		case !ok && !s.endsAt(end):
-			return start
-		case !ok, s.layout.Annotated, s.due(next, 1), next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1:
+			return 0
+		case !ok, brief && countsOn:
 			return end
 		case depth <= lookAhead/2:
 			soundTo = end
@@ -184,11 +185,15 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	case s.lost, s.w.Offset() < s.soundTo:
 		return Packet, h.size
 	}
-	if n := s.follow(0, h); n > 0 {
-		s.soundTo = s.w.Offset() + int64(n)
-		return Packet, h.size
+	n := s.follow(h, true)
+	if n > 0 && s.seq[h.apid] == 0 && !s.verified(0, h) && s.swallows(h) { // garbage may lead to a header by chance
+		n = s.follow(h, false)
 	}
-	return s.weigh(h)
+	if n == 0 {
+		return s.weigh(h)
+	}
+	s.soundTo = s.w.Offset() + int64(n)
+	return Packet, h.size
 }
 
 // Next returns the next item.
