@@ -60,7 +60,8 @@ func (l *lookout) next(head []byte, offset int64) []byte {
 	const tmHeader = 1 << 24 // sets such keys apart
 	for l.scanned = max(l.scanned, offset); l.scanned+4 <= offset+int64(len(head)); l.scanned++ {
 		word := binary.BigEndian.Uint32(head[l.scanned-offset:])
-		l.see(word>>8, word>>8, l.scanned)
+		transitions := (word ^ word>>1) << 1 >> 8 // the same in either polarity, between which NRZ-M switches
+		l.see(transitions, transitions, l.scanned)
 		if word>>30 == 0 { // a TM header has only two fixed bytes, and then counts
 			key := tmHeader | word>>16<<8 | word&0xff
 			l.see(key-1, key, l.scanned)

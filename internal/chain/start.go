@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/link"
@@ -107,9 +106,6 @@ func (s *search) look(sample detect.Sample) (Start, *Refusal) {
 	best, refusal := detect.Decide(ranked, sample)
 	if best == nil {
 		return Start{}, &Refusal{Refusal: refusal, Evidence: evidence}
-	}
-	if os.Getenv("DBG") != "" {
-		println(evidence)
 	}
 	start := Start{detect.Settled(best, ranked, s.hints), best.Proof, evidence}
 	if s.hints.States(&best.Link) {

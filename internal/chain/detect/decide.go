@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 )
@@ -33,6 +34,7 @@ type Reading struct {
 type packetSet struct {
 	count int
 	sum   uint64
+	apids [(ccsds.IdleAPID + 1) / 64]uint64
 }
 
 func (r *Reading) isChain() bool { return r.chain.packets > 0 }
@@ -52,7 +54,8 @@ func (r *Reading) endsSearch() bool {
 
 // isLayoutOf reports whether r takes the same blocks as another reading, whose pointers have shown another end of the zone.
 func (r *Reading) isLayoutOf(other Reading) bool {
-	sameBlocks := r.Stride() == other.Stride() && r.Coding.Marker == other.Coding.Marker && r.Line == other.Line
+	sameBlocks := r.Stride() == other.Stride() && r.Coding.Marker == other.Coding.Marker && r.Line == other.Line &&
+		r.Coding.Randomised == other.Coding.Randomised && r.Format.TM == other.Format.TM
 	return sameBlocks && other.pointers.landings >= r.pointers.landings && other.pointers.landings > 0
 }
 
@@ -85,10 +88,12 @@ func choose(ranked []Reading) (best, rival *Reading) {
 		return chain, nil
 	case frames.Proof == CRC && frames.packets.count == 0 && chain.chain.checked > 0: // the CRC is that of the packets
 		return chain, nil
-	case chain.isExplanation() && frames.packets.count == 0:
+	case chain.isExplanation() && (frames.packets.count == 0 || frames.Proof < Lengths):
 		return chain, nil
-	case !chain.isPlainChain(), chain.isExplanation(), frames.packets == chain.packets: // the frames account for what the chain steps over
+	case !chain.isPlainChain(), chain.isExplanation(): // the frames account for what the chain steps over
 		return frames, nil
+	case frames.packets.apids == chain.packets.apids: // they are the same packets, and no others inside them
+		return chain, nil
 	}
 	return chain, frames
 }

@@ -20,12 +20,19 @@ var seed = maphash.MakeSeed()
 
 func (s *packetSet) add(packet []byte) {
 	s.count++
+	if len(packet) > 1 {
+		apid := be.Uint16(packet) & ccsds.IdleAPID
+		s.apids[apid/64] |= 1 << (apid % 64)
+	}
 	s.sum += maphash.Bytes(seed, packet)
 }
 
 func (s *packetSet) merge(other packetSet) {
 	s.count += other.count
 	s.sum += other.sum
+	for i, bits := range other.apids {
+		s.apids[i] |= bits
+	}
 }
 
 // A packetMeter counts the events in a series of packet headers.

@@ -104,7 +104,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	inRow := seen && f.Pointer == s.pointer
 	follows := seen && (uint8(f.Count-s.count) <= 1 || (f.Format.SharedCount || f.Format.USLP) && missing == s.missing)
 	pointer, starts := f.First()
-	wasWhole, left := s.whole && follows, s.left
+	wasWhole, left, steps := s.whole && follows, s.left, m.steps
 	var c zoneChain
 	if starts && pointer < len(f.Zone) {
 		c = m.chain(f, f.Zone[pointer:], inRow)
@@ -122,11 +122,12 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	} else if wasWhole {
 		m.addRow(pointerAgrees, m.null.pointer(f), inRow && (m.pointers.landings > 0 || !lands))
 	}
+	isNews := !inRow || !starts || m.steps > steps || m.pointers.landings == 0 // frames of constant bytes land again and again
 	switch p := &m.pointers; {
 	case disagrees || c.rest > 0:
 		p.conflicts++
 	case lands || c.fills && c.holdsPacket:
-		p.merge(pointerCounts{borne: 1, agreements: 1, landings: 1})
+		p.merge(pointerCounts{borne: 1, agreements: 1, landings: count(isNews)})
 	case c.holdsPacket || endsInFill:
 		p.merge(pointerCounts{borne: 1, agreements: 1})
 	case wasWhole:

@@ -72,7 +72,9 @@ func prove(l *link.Link, m *measures, isStated bool) Proof {
 	p := &m.pointers
 	countsOn := m.countSteps >= manySteps && m.countSteps >= m.otherSteps
 	inSequence := most(m.adjacent+1, m.blocks) && most(m.Frames, m.blocks) && (m.fillsSample() || m.Frames >= manySteps)
-	hasHeaders := !l.IsBare() || 2*m.unusualHeaders < m.distinct && !l.Coding.Randomised || m.regularPackets >= manySteps && p.landings >= leastLandings
+	isUsual := 2*m.unusualHeaders < m.distinct
+	isBorneOut := (isUsual || countsOn) && m.regularPackets >= manySteps && p.landings >= leastLandings
+	hasHeaders := !l.IsBare() || isUsual && !l.Coding.Randomised || isBorneOut
 	isSound := inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
 	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
 	switch {

@@ -2,7 +2,6 @@ package follow
 
 import (
 	"errors"
-	"os"
 
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/blocks"
@@ -32,10 +31,11 @@ type framingQuestion struct {
 	jobs   int
 	inlet  stage.Blocks // what the source leads into
 
-	troubled bool
-	from     int64 // the offset at which the trouble may have begun
-	due      int64 // bytes from there at which they are looked at
-	calm     int   // good frames in a row
+	troubled  bool
+	from      int64 // the offset at which the trouble may have begun
+	due       int64 // bytes from there at which they are looked at
+	pausedDue int64 // the same, at a pause
+	calm      int   // good frames in a row
 	// Gaps and conflicts among good frames are no trouble before this offset, since a look has found the link as it was.
 	graceEnd, grace int64
 
@@ -82,8 +82,14 @@ func (f *Follower) Step() error {
 		}
 		return err
 	}
-	if q.window.Offset()-f.heldEnd() >= firstLook+2*int64(f.Link.Stride()) { // the source reports noise only when it ends
+	unexplained := q.window.Offset() - f.heldEnd() - 2*int64(f.Link.Stride()) // the source reports noise only when it ends
+	if unexplained >= firstLook || paused && unexplained > 0 {
 		f.trouble()
+	}
+	// A slow link may take minutes to send enough for a look, so a pause brings one forward.
+	if size := q.window.End() - q.from; paused && q.troubled && size >= q.pausedDue && size < firstLook && !q.switching {
+		q.pausedDue = size + size/4
+		f.look(q.window.End(), true)
 	}
 	f.review(q.window.Offset()-2*int64(f.Link.Stride()), err != nil && !paused)
 	if q.switching {
@@ -133,7 +139,8 @@ func (f *Follower) trouble() {
 	q := &f.frames
 	q.calm = 0
 	if q.window != nil && !q.troubled {
-		q.troubled, q.from, q.due = true, max(q.from, f.troubleStart()), firstLook
+		q.troubled, q.from = true, max(q.from, f.troubleStart())
+		q.due, q.pausedDue = firstLook, 0
 	}
 }
 
@@ -189,9 +196,6 @@ func (f *Follower) look(end int64, atEnd bool) {
 	hints.Line, hints.Input = link.Link{}.Line, link.Auto
 	ranked := detect.Rank(sample, hints)
 	best, _ := detect.Decide(ranked, sample)
-	if os.Getenv("DBG") != "" {
-		println(from, end, detect.Explain(ranked, 0))
-	}
 	if best != nil && f.mayChangeTo(best) {
 		q.next, q.switching = detect.Settled(best, ranked, hints), true
 		q.next.Line = f.Link.Line

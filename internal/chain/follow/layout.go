@@ -64,7 +64,7 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	case fr.Idle():
 		return
 	case q.asked.Has(vcid):
-	case p.ignore > 0:
+	case p.ignore > 0 && !(amiss && f.awaited.Has(vcid)):
 		p.ignore--
 		return
 	case holds || opaque:
@@ -76,6 +76,9 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 		q.open(len(f.held), enoughBlocks)
 	} else {
 		q.open(len(f.held), 0)
+	}
+	if !q.asked.Has(vcid) && holds && amiss && layoutIsOpen { // where a zone ends shows only in the frame after it
+		q.due = max(q.due, q.arrived+2)
 	}
 	q.asked |= 1 << vcid
 	q.arrived++
