@@ -124,7 +124,8 @@ func (s *search) glance() (Start, bool) {
 	if len(data) == 0 {
 		return Start{}, false
 	}
-	start, refusal := s.look(detect.Sample{Data: data, Early: true, OnlyChecked: true, OnlySymbols: detect.LooksLikeSymbols(data)})
+	isSymbols := len(data) > maxGlance && detect.LooksLikeSymbols(data) // a few random bytes can look like them
+	start, refusal := s.look(detect.Sample{Data: data, Early: true, OnlyChecked: true, OnlySymbols: isSymbols})
 	return start, refusal == nil && start.Link.IsChecked()
 }
 
