@@ -27,7 +27,8 @@ func (c *consumer) Packet(p *stage.Packet) {
 }
 
 func (c *consumer) Frame(f *stage.Frame) {
-	if c.opts.OnFrame == nil && c.yieldFrame == nil {
+	wantsContents := c.opts.OnTransferFrame != nil || c.yieldFrame != nil
+	if c.opts.OnFrame == nil && !wantsContents {
 		return
 	}
 	c.lock.Unlock()
@@ -35,10 +36,15 @@ func (c *consumer) Frame(f *stage.Frame) {
 	if c.opts.OnFrame != nil {
 		c.opts.OnFrame(f.Origin)
 	}
-	if c.yieldFrame != nil && f.Data != nil {
-		if c.frame = (Frame{f.Frame, f.Origin, f.Data, f.Repeat}); !c.yieldFrame(&c.frame, nil) {
-			c.chain.Gate.Shut()
-		}
+	if !wantsContents || f.Data == nil {
+		return
+	}
+	c.frame = Frame{f.Frame, f.Origin, f.Data, f.Repeat}
+	if c.opts.OnTransferFrame != nil {
+		c.opts.OnTransferFrame(&c.frame)
+	}
+	if c.yieldFrame != nil && !c.yieldFrame(&c.frame, nil) {
+		c.chain.Gate.Shut()
 	}
 }
 

@@ -24,7 +24,7 @@ type realCase struct {
 
 func (want realCase) check(t *testing.T, got result) {
 	t.Helper()
-	want.Bytes = got.stats.Packets.Bytes
+	want.Bytes = int64(len(slices.Concat(got.packets...))) // these cases give no size, but the count must be that of the packets
 	want.expectation.check(t, got)
 	within := func(bounds []int64, n int64, what string) {
 		if bounds != nil {

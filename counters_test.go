@@ -41,7 +41,12 @@ func TestSequenceCounts(t *testing.T) {
 		"out of order":    {[]int{6, 5, 7, 9, 10, 8, 11, 13}, 1, downlink.PacketStats{OutOfOrder: 2, Missing: 1}},
 		"long gap":        {slices.Concat(span(0, 20), span(9020, 9040)), 1, downlink.PacketStats{Missing: 9000}},
 		"shared":          {span(16000, 17000), 3, downlink.PacketStats{}},
-		"shared and lost": {slices.Concat(span(0, 100), span(107, 200)), 3, downlink.PacketStats{Missing: 7}},
+		"shared and lost": {slices.Concat(span(0, 100), span(107, 200)), 3, downlink.PacketStats{Missing: 7, MissingShared: 7}},
+		"shared briefly":  {span(3560, 3580), 3, downlink.PacketStats{}},
+		"a stray ahead":   {slices.Concat(span(0, 30), []int{7000}, span(30, 40)), 1, downlink.PacketStats{}},
+		"a stray nearby":  {slices.Concat(span(0, 30), []int{60}, span(30, 40)), 1, downlink.PacketStats{}},
+		"a stray zero":    {slices.Concat(span(900, 930), []int{0}, span(930, 940)), 1, downlink.PacketStats{Restarts: 1}},
+		"far too early":   {slices.Concat(span(0, 30), []int{50}, span(30, 50), span(51, 60)), 1, downlink.PacketStats{}},
 	} {
 		var file []byte
 		for _, n := range c.counts {
@@ -175,4 +180,49 @@ func TestLongRandomiserBeginsAsTheStandardSays(t *testing.T) {
 	for i := 17; i < 8*len(mask); i++ {
 		require.Equal(t, bit(i-17)^bit(i-3), bit(i), "bit %d", i)
 	}
+}
+
+func TestLossFiguresThatWereWrong(t *testing.T) {
+	t.Parallel()
+	eachMisread(t, func(t *testing.T, want misreadCase, path string, opts downlink.Options) {
+		if want.Must != "read" {
+			return
+		}
+		got := read(t, bytes.NewReader(fixtures.Read(t, path)), opts)
+		want.check(t, got)
+		for _, c := range got.stats.Channels {
+			if missing, ok := want.Channels[c.VCID]; ok {
+				require.Equal(t, missing, c.Missing)
+				require.False(t, got.stats.Profile.SharedCount)
+			}
+		}
+		for _, a := range got.stats.APIDs {
+			if most, ok := want.AtMost[a.APID]; ok {
+				require.LessOrEqual(t, a.Missing, most)
+			}
+		}
+	})
+}
+
+func TestNoMorePacketsAreMissingThanTheLostFramesCouldHold(t *testing.T) {
+	const size, perFrame = 50, 4
+	var recording []byte
+	for n := range 40 {
+		first := n * perFrame
+		if n > 20 {
+			first += 5000
+		}
+		f := frame.Frame{Format: frame.Format{CRC: true}, SCID: 9, Count: uint32(n)}
+		for i := range perFrame {
+			f.Zone = append(f.Zone, numbered(7, first+i, size)...)
+		}
+		if n != 20 {
+			var err error
+			recording, err = f.AppendBinary(recording)
+			require.NoError(t, err)
+		}
+	}
+	got := read(t, bytes.NewReader(recording), downlink.Options{}).stats
+	require.EqualValues(t, 1, got.Frames.Missing)
+	require.EqualValues(t, perFrame, got.Packets.Missing)
 }

@@ -18,6 +18,9 @@ type Options struct {
 	OnLoss func(ccsds.Loss)
 	// OnFrame is called for each good frame, and with Frames 0 for each good superframe. The readers and Merge use it.
 	OnFrame func(ccsds.Origin)
+	// OnTransferFrame is called for each good frame with its contents, ahead of the packets that end in it.
+	// The frame is valid during the call only. The readers and Merge use it.
+	OnTransferFrame func(*Frame)
 	// OnEncapsulated is called for each encapsulation packet but idle ones. The packet is valid during the call only.
 	// The readers and Merge use it.
 	OnEncapsulated func(packet []byte, from ccsds.Origin)

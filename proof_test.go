@@ -202,6 +202,8 @@ type misreadCase struct {
 	realCase
 	Must, Says string
 	Flags      []string
+	Channels   map[uint8]int64  `json:"channels_missing"`
+	AtMost     map[uint16]int64 `json:"apids_missing_at_most"`
 }
 
 func eachMisread(t *testing.T, check func(t *testing.T, want misreadCase, path string, opts downlink.Options)) {

@@ -97,6 +97,8 @@ type PacketStats struct {
 	Repeated     int64 `json:"repeated"`     // they are in Total too, unless Options.Dedupe drops them
 	OutOfOrder   int64 `json:"out_of_order"` // they came late, and are no longer in Missing
 	Restarts     int64 `json:"restarts"`     // of a sequence count
+	// MissingShared is the part of Missing that is charged to no one APID, since several share the count that skips.
+	MissingShared int64 `json:"missing_shared,omitempty"`
 }
 
 // ChannelStats count the frames of a virtual channel.
@@ -135,7 +137,7 @@ type SequenceCount string
 const (
 	// CountIrregular does not step by one where no frame was lost, so its gaps say nothing.
 	CountIrregular SequenceCount = "irregular"
-	// CountShared steps by one for each packet of several APIDs. A gap is put down to the first APID that shows it.
+	// CountShared steps by one for each packet of several APIDs. Its gaps are in PacketStats.MissingShared.
 	CountShared SequenceCount = "shared"
 )
 
@@ -227,7 +229,9 @@ func (r *Reader) addAPIDs(s *Stats) {
 		case account.Irregular:
 			stats.Count, stats.Skipped = CountIrregular, max(a.Skipped, 0)
 		case account.Shared:
-			stats.Count = CountShared
+			s.Packets.Missing += stats.Missing
+			s.Packets.MissingShared += stats.Missing
+			stats.Count, stats.Missing = CountShared, 0
 			fallthrough
 		default:
 			s.Packets.OutOfOrder += a.Late

@@ -36,7 +36,7 @@ func (r *Reader) express(take func(*stage.Run) bool, whole bool) {
 			r.chain.Gate.Shut()
 		}
 	}, whole)
-	r.chain.Assembly.Unwatched = r.opts.OnFrame == nil
+	r.chain.Assembly.Unwatched = r.opts.OnFrame == nil && r.opts.OnTransferFrame == nil
 }
 
 // A runTaker is a writer of the command's own. It wants Packets, not bytes, but is faster on many that are alike.

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
@@ -35,30 +36,7 @@ const (
 type doubts struct {
 	level     doubt // of the open packet
 	waiting   int   // packets in the queue
-	sequences [ccsds.IdleAPID]sequence
-}
-
-// A sequence is the state of an APID's sequence count.
-type sequence struct {
-	last   uint16
-	seen   bool
-	steady int8 // rises with each step of one, and falls faster with any other
-}
-
-func (q *sequence) isRegular() bool { return q.steady > 0 }
-
-// isIrregular is false too for a count that has not yet shown how it steps.
-func (q *sequence) isIrregular() bool { return q.steady < 0 }
-
-func (q *sequence) steps(seq uint16) bool { return q.seen && seq == (q.last+1)&seqMask }
-
-func (q *sequence) advance(seq uint16) {
-	if q.steps(seq) {
-		q.steady = min(q.steady+1, 16)
-	} else if q.seen {
-		q.steady = max(q.steady-4, -16)
-	}
-	q.last, q.seen = seq, true
+	sequences [ccsds.IdleAPID]counting.Recent
 }
 
 func seqOf(header []byte) uint16 { return binary.BigEndian.Uint16(header[2:]) & seqMask }
@@ -77,7 +55,7 @@ func (s *stream) agree() {
 }
 
 func (s *stream) headerCountsOn(header []byte) bool {
-	return s.isIdle(header) || s.version.Starts(header[0]) && s.sequences[apidOf(header)].steps(seqOf(header))
+	return s.isIdle(header) || s.version.Starts(header[0]) && s.sequences[apidOf(header)].Awaits(seqOf(header))
 }
 
 // skipsWholeLaps reports whether the packets that a header's count skips would fill whole laps of TM frames.
@@ -87,8 +65,8 @@ func (s *stream) skipsWholeLaps(header []byte, zoneLen int) bool {
 		return false
 	}
 	q := &s.sequences[apidOf(header)]
-	skipped := int((seqOf(header) - q.last - 1) & seqMask)
-	return skipped > 0 && q.isRegular() && skipped*ccsds.Len(header)%((shortMask+1)*zoneLen) == 0
+	skipped := int((seqOf(header) - q.Last() - 1) & seqMask)
+	return skipped > 0 && q.IsRegular() && skipped*ccsds.Len(header)%((shortMask+1)*zoneLen) == 0
 }
 
 // An item is a packet or a loss that waits its turn.
@@ -121,7 +99,7 @@ func (a *Assembler) deliver(s *stream, packet []byte, origin *ccsds.Origin) {
 		return
 	}
 	it := item{stream: s, packet: bytes.Clone(packet), origin: *origin, level: s.level}
-	hasRegularCount := s.version.Starts(packet[0]) && s.sequences[apidOf(packet)].isRegular()
+	hasRegularCount := s.version.Starts(packet[0]) && s.sequences[apidOf(packet)].IsRegular()
 	if it.level == possible && !hasRegularCount || it.level != none && crc16.Sum(packet) == 0 {
 		it.level = none
 	}
@@ -173,7 +151,7 @@ func (a *Assembler) noteHeader(s *stream, header []byte) {
 	}
 	apid, seq := apidOf(header), seqOf(header)
 	q := &s.sequences[apid]
-	steps := q.steps(seq)
+	steps := q.Awaits(seq)
 	if steps {
 		s.channel.Evidence += agreementBits
 	}
@@ -184,15 +162,15 @@ func (a *Assembler) noteHeader(s *stream, header []byte) {
 		}
 		hasCount := s.version.Starts(it.packet[0])
 		switch {
-		case hasCount && ccsds.SeqStep(seqOf(it.packet), seq) == 1, steps && it.level == possible:
+		case hasCount && counting.StepsByOne(seqOf(it.packet), seq), steps && it.level == possible:
 			a.settle(it, true)
 		case hasCount && apidOf(it.packet) == apid:
-			a.settle(it, it.backed && q.isIrregular())
+			a.settle(it, it.backed && q.IsIrregular())
 		case steps:
 			it.backed = true
 		}
 	}
-	q.advance(seq)
+	q.Add(seq)
 }
 
 // excuseJumps settles the packets that wait on a stream which has since lost frames: its counts will jump in any case.

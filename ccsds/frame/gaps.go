@@ -4,15 +4,12 @@ import (
 	"fmt"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/counting"
 )
 
 // This file says how many frames are missing. It only watches: nothing here changes which packets come out.
 
-const (
-	maxGap = 1 << 22 // a longer jump of a count is a reset
-	// In frames with no check, a longer gap is not reported until the next frame shows that the count was not damaged.
-	maxPromptGap = 16
-)
+const maxGap = 1 << 22 // a longer jump of a count is a reset
 
 // A jump is a gap that the latest frame's count has shown, in a frame that no check vouches for.
 type jump struct {
@@ -34,7 +31,7 @@ func (a *Assembler) noteStep(c *channel, f *Frame, pending *jump, last, step uin
 	a.outages++
 	j := jump{channel: c, from: last, to: f.Count, mask: f.CountMask(), missing: int64(step - 1), offset: a.origin.Offset}
 	checked := len(f.Parity) > 0 || f.Format.CRC
-	if checked || j.missing <= maxPromptGap {
+	if checked || j.missing <= counting.MaxPromptGap {
 		a.reportJump(&j)
 	}
 	if !checked {

@@ -92,7 +92,7 @@ func (a *Assembler) passRun(s *stream, data []byte) (n int) {
 		if header>>61 != 0 || header>>32 == 0 || apid == ccsds.IdleAPID || end >= len(data) {
 			break
 		}
-		s.sequences[apid].advance(uint16(header>>32) & seqMask)
+		s.sequences[apid].Add(uint16(header>>32) & seqMask)
 		n = end
 	}
 	if n > 0 {

@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -55,4 +56,19 @@ func TestReportInABrowser(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestTableLabelsCanBeReadOnADarkPhone(t *testing.T) {
+	ctx, page := browser(t), filepath.Join(t.TempDir(), "report.html")
+	require.NoError(t, exec.CommandContext(ctx, downlink, "report", sample("pass.cadu"), "-o", page).Run())
+	dark := strings.Replace(string(load(t, page)), "(prefers-color-scheme: dark)", "all", 1)
+	require.NoError(t, os.WriteFile(page, []byte(dark), 0o600))
+	do(ctx, t, chromedp.EmulateViewport(375, 800))
+	do(ctx, t, chromedp.Navigate("file://"+page))
+	const contrast = `(() => { // of WCAG 2
+		const light = colour => colour.match(/\d+/g).slice(0, 3).reduce((sum, c, i) => sum + [0.2126, 0.7152, 0.0722][i] * ((c / 255 + 0.055) / 1.055) ** 2.4, 0.05);
+		const cell = document.querySelector("td");
+		return light(getComputedStyle(cell, "::before").color) / light(getComputedStyle(cell.closest(".card")).backgroundColor);
+	})()`
+	require.Greater(t, do(ctx, t, chromedp.Evaluate[float64](contrast)), 4.5)
 }

@@ -3,6 +3,7 @@ package account
 import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/counting"
 )
 
 // A Habit is the way in which an APID counts.
@@ -16,9 +17,6 @@ const (
 )
 
 const (
-	// onesPerGap is the least share of steps of one in a regular count. Recordings of real
-	// missions have 99 in 100 if it is regular, and up to a third if it is not.
-	onesPerGap = 3
 	// enoughSteps make a habit sure enough to report gaps as they come.
 	enoughSteps = 16
 	// maxUnreported bounds the gaps that wait for that.
@@ -31,9 +29,13 @@ const (
 type habits struct {
 	ones, others int64
 	handovers    int64 // steps over counts that other APIDs have had
-	unexplained  int64 // bytes of packets that the steps left out would have to stand for, beyond what was lost
-	holes        int64
-	exact        bool // the instrument has a count of its own
+	handedCounts int64 // the counts that those steps skipped
+	// relays are the times that it went on from the packet just before, of another APID, or that such a one went on from it.
+	relays      int64
+	rejoins     int64 // steps of one with packets of other APIDs between
+	unexplained int64 // bytes of packets that the steps left out would have to stand for, beyond what was lost
+	holes       int64
+	exact       bool // the instrument has a count of its own
 
 	resumes    int // jumps to where an earlier run ended, as when several counters take turns
 	runEnds    [4]int64
@@ -66,29 +68,66 @@ func (s *Sequence) Habit(apid uint16) Habit {
 }
 
 func (s *Sequence) habitOf(c *counter) Habit {
-	// One handover may be a coincidence.
-	handsOver := c.handovers >= 2 || c.handovers == 1 && s.handovers >= 3
 	others := c.others + c.handovers
-	if c.ones < enoughSteps { // and yet so few steps do not show that it was
+	if c.ones < enoughSteps { // so few steps do not show that a handover was a coincidence
 		others += enoughSteps * c.handovers
 	}
 	switch {
 	case c.exact:
 		return Regular
-	case handsOver && c.handovers >= c.others:
+	case s.isShared(c):
 		return Shared
 	case c.resumes >= manyResumes, c.resumes > 0 && c.holes > c.ones+others:
 		return Irregular
-	case onesPerGap*others > c.ones, c.ones == 0 && c.unexplained > 0:
+	case counting.IsIrregular(c.ones, others), c.ones == 0 && c.unexplained > 0:
 		return Irregular
 	}
 	return Regular
+}
+
+// isShared reports whether one count for several APIDs is the simplest account of an APID's steps.
+func (s *Sequence) isShared(c *counter) bool {
+	const leastRelays = 4
+	if c.handovers > 0 { // one over a single count may be a coincidence
+		return c.handovers >= c.others && (c.handedCounts >= 2 || s.handovers >= 3)
+	}
+	// It has made no step of its own that could tell, so its neighbours do.
+	return c.relays > 0 && c.others+c.rejoins == 0 && (s.handovers > 0 || s.relays >= leastRelays)
 }
 
 // sharing remembers which packet last had each count, whatever its APID.
 type sharing struct {
 	users     [seqMask + 1]uint32 // Sequence.packets at the time
 	handovers int64
+	relays    int64
+	previous  *counter // of the latest packet
+}
+
+// noteRelay takes a count that does not follow the last of its own APID.
+func (s *Sequence) noteRelay(c *counter, p *stage.Packet, position int64) {
+	giver := s.previous
+	if giver == nil || giver == c || !counting.StepsByOne(uint16(giver.latest), uint16(position)) || s.outage(p.Origin.Channel).isSince(giver.index, s.packets) {
+		return
+	}
+	giver.relays++
+	c.relays++
+	s.relays++
+}
+
+// noteOne takes a step of one, before its count is used.
+func (s *Sequence) noteOne(c *counter) {
+	c.ones++
+	if c.index != s.packets {
+		c.rejoins++
+	}
+}
+
+// noteSize takes the latest packet of an APID, and notes how much had been lost by then.
+func (s *Sequence) noteSize(c *counter, size int, channel ccsds.Channel) {
+	c.varies = c.varies || c.size != 0 && c.size != size
+	c.size = size
+	c.lostBefore = s.lostBytes(channel)
+	s.previous = c
 }
 
 func (s *Sequence) use(c *counter, position int64) {
@@ -106,18 +145,20 @@ func (s *Sequence) usedSince(c *counter, position int64) bool {
 func (s *Sequence) judgeGap(c *counter, p *stage.Packet, from, to int64) {
 	// Counts that merely run abreast collide at one end of the gap.
 	collides := s.usedSince(c, from) || s.usedSince(c, to)
-	lost, anyLost := s.lostSince(c.index, p.Origin.Channel)
+	lost := s.outage(p.Origin.Channel)
+	isOverLoss := lost.isSince(c.index, s.packets)
+	skipped := to - from - 1
 	switch {
+	case isOverLoss:
+		c.unexplained += max(skipped*int64(len(p.Data))-lost.bytes, 0)
 	case s.usedSince(c, to-1) && !collides:
 		c.handovers++
 		s.handovers++
-	case anyLost:
-		c.unexplained += max((to-from-1)*int64(len(p.Data))-lost, 0)
 	default:
 		c.others++
 	}
 	if c.others >= 4*enoughSteps && s.habitOf(c) == Irregular {
-		p.Missing = int(to - from - 1) // marking the holes would be slow, and of no use
+		p.Missing = int(skipped) // marking the holes would be slow, and of no use
 		return
 	}
 	p.Missing = c.skip(from, to)
@@ -127,6 +168,21 @@ func (s *Sequence) judgeGap(c *counter, p *stage.Packet, from, to int64) {
 			s.users[position&seqMask] = s.packets + 1 // no other APID claims it again
 		}
 	}
+	if !isOverLoss && !collides {
+		c.handedCounts += skipped - int64(p.MissingIfShared)
+	}
+	if isOverLoss && s.zoneLen > 0 && len(c.lanes) == 1 {
+		p.Missing = int(min(int64(p.Missing), s.capacity(c, p)))
+	}
+}
+
+// capacity returns how many packets of an APID the frames could hold that were lost since its last.
+func (s *Sequence) capacity(c *counter, p *stage.Packet) int64 {
+	size := int64(ccsds.MinLen)
+	if !c.varies && c.size == len(p.Data) {
+		size = int64(c.size)
+	}
+	return (s.lostBytes(p.Origin.Channel) - c.lostBefore + size - 1) / size
 }
 
 // reportGaps reports the gap before p, and those that have waited, once the count is known to mean something.
@@ -139,7 +195,7 @@ func (s *Sequence) reportGaps(c *counter, p *stage.Packet) {
 		}
 		c.unreported = append(c.unreported, gap{loss, p.MissingIfShared})
 	}
-	if len(c.unreported) == 0 {
+	if len(c.unreported) == 0 || c.jump.isOpen && c.jump.isFar { // the next packet may show that this one is a stray
 		return
 	}
 	flawless := c.ones > 0 && c.others+c.handovers == 0
@@ -153,6 +209,8 @@ func (s *Sequence) flushGaps(c *counter) {
 	for _, g := range c.unreported {
 		if habit == Shared {
 			g.loss.Missing = int64(g.ifShared)
+			g.loss.Detail = "gap in the sequence count that several APIDs share"
+			g.loss.APID, g.loss.HasAPID = 0, false
 		}
 		if habit == Regular || habit == Shared && g.ifShared > 0 {
 			s.Output.Loss(g.loss)
@@ -168,42 +226,4 @@ func (s *Sequence) Flush() {
 			s.flushGaps(c)
 		}
 	}
-}
-
-// outages remembers when each virtual channel last lost data, and how much it has lost.
-type outages struct {
-	channels [64]outage
-	file     outage // of an input with no frames
-	zoneLen  int64
-}
-
-type outage struct {
-	index uint32 // Sequence.packets at the time
-	bytes int64
-}
-
-// Frame notes how much a lost frame could hold.
-func (s *Sequence) Frame(f *stage.Frame) {
-	s.zoneLen = int64(len(f.Zone))
-	s.Output.Frame(f)
-}
-
-// Loss notes what the stages before this one have lost.
-func (s *Sequence) Loss(l ccsds.Loss) {
-	o := &s.file
-	if l.HasChannel {
-		o = &s.channels[l.Channel.VCID&63]
-	}
-	o.index = s.packets
-	o.bytes += l.Bytes + l.Missing*s.zoneLen
-	s.Output.Loss(l)
-}
-
-// lostSince reports whether a channel has lost data since a packet, and how much it has lost in all.
-func (s *Sequence) lostSince(index uint32, channel ccsds.Channel) (bytes int64, lost bool) {
-	o := &s.file
-	if s.zoneLen > 0 {
-		o = &s.channels[channel.VCID&63]
-	}
-	return o.bytes, o.bytes > 0 && o.index-index <= s.packets-index
 }

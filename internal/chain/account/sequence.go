@@ -85,6 +85,13 @@ type counter struct {
 	apart        bool   // its lanes have counts of their own
 	long         func(packet []byte) (catalog.Count, bool)
 	habits
+
+	size       int   // of its last packet
+	varies     bool  // its packets have had several sizes
+	lostBefore int64 // Sequence.lostBytes at its last packet
+	jump       jump
+	stray      int64 // the position of the latest stray, which may only have come early
+	hasStray   bool
 }
 
 // A lane is the packets of an APID on one channel. An APID may be spread over
@@ -137,7 +144,7 @@ func (s *Sequence) Packet(p *stage.Packet) {
 func (s *Sequence) Onward(packets []byte, from *ccsds.Origin) (n int) {
 	id := binary.BigEndian.Uint16(packets)
 	c := s.apids[id&ccsds.IdleAPID]
-	if s.Exact || c == nil || c.careful > 0 || c.long != nil || len(c.lanes) != 1 || len(c.unreported) > 0 {
+	if s.Exact || c == nil || c.careful > 0 || c.long != nil || len(c.lanes) != 1 || len(c.unreported) > 0 || c.jump.isOpen {
 		return 0
 	}
 	l := &c.lanes[0]
@@ -156,12 +163,14 @@ func (s *Sequence) Onward(packets []byte, from *ccsds.Origin) (n int) {
 		}
 		*slot = m
 		c.head = next
-		c.ones++
+		c.varies = c.varies || size != c.size
+		s.noteOne(c)
 		s.use(c, next)
 		n += size
 	}
 	if n > 0 {
 		c.latest, l.at = c.head, c.head
+		s.noteSize(c, c.size, from.Channel)
 	}
 	return n
 }
@@ -185,16 +194,22 @@ func (s *Sequence) follow(p *stage.Packet) {
 		c.head, c.latest, c.origin = seq, seq, seq
 	}
 	l := &c.lanes[index]
+	undone := c.undoStray(seq)
 	from, step := c.stepTo(l, seq, fresh)
 	before := *c.mark(seq)
 	elsewhere := before.isPacket() && before.lane() != index
 	if before.matches(p.Data) && (elsewhere || !c.hasLapped() || step <= 0 || step > nearby) {
 		c.repeat(p, l, from+step, before, elsewhere || step == 1)
 		l.long = long
+		p.Missing, p.MissingIfShared = -undone.missing, -undone.ifShared
 		return
 	}
 	c.apart = c.apart || elsewhere && from+step <= c.head
 
+	if fresh || step != 1 {
+		s.noteRelay(c, p, seq)
+	}
+	jump := c.beforeStep(l)
 	switch {
 	case fresh:
 		c.enter(p, l, from+step)
@@ -202,12 +217,16 @@ func (s *Sequence) follow(p *stage.Packet) {
 		s.followLong(c, p, l, long, step)
 	default:
 		s.followStep(c, p, l, from, step)
+		c.afterStep(jump, p, l)
 	}
 	l.long = long
 	c.careful = max(c.careful-1, 0)
 	*c.mark(seq) = markOf(p.Data, s.Exact || c.careful > 0) | mark(index)
 	s.use(c, seq)
+	s.noteSize(c, len(p.Data), p.Origin.Channel)
 	s.reportGaps(c, p)
+	p.Missing -= undone.missing
+	p.MissingIfShared -= undone.ifShared
 }
 
 // stepTo returns the position that a count follows, and how far ahead of that it is, from -2^13 on.
@@ -267,7 +286,7 @@ func (c *counter) skip(from, to int64) int {
 	missing := int(to - from - 1)
 	for position := max(from+1, to-int64(len(c.marks))); position < to; position++ {
 		slot := c.mark(position)
-		if position <= c.head && *slot != 0 && !c.apart {
+		if position <= c.head && *slot != 0 && !c.apart || c.hasStray && position == c.stray {
 			missing--
 		} else {
 			*slot = hole
@@ -287,7 +306,7 @@ func (s *Sequence) followStep(c *counter, p *stage.Packet, l *lane, from, step i
 	}
 	switch {
 	case step == 1:
-		c.ones++
+		s.noteOne(c)
 		c.moveTo(p, l, position)
 	case step == 0:
 		c.others++

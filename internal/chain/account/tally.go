@@ -52,7 +52,7 @@ func (t *Tally) Packet(p *stage.Packet) {
 		return
 	}
 	a := &t.APIDs[binary.BigEndian.Uint16(p.Data)&ccsds.IdleAPID]
-	if p.Order != stage.Onward || p.Missing != 0 {
+	if p.Order != stage.Onward || p.Missing != 0 || p.MissingIfShared != 0 {
 		t.countMarks(a, p)
 		if t.Dedupe && p.Exact {
 			t.Ledger.Usage.Duplicate += size

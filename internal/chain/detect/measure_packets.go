@@ -8,6 +8,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/kernel/crc16"
@@ -94,7 +95,7 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	}
 	// Zeros are a length too, so the shortest packet is what any row with a counter looks like.
 	keepsStride := state.packets > 1 && seq-state.seq == state.stride && state.stride != 0 && length == state.length
-	stepsByOne := state.packets > 0 && ccsds.SeqStep(state.seq, seq) == 1 || m.total > 0 && ccsds.SeqStep(m.previous, seq) == 1
+	stepsByOne := state.packets > 0 && counting.StepsByOne(state.seq, seq) || m.total > 0 && counting.StepsByOne(m.previous, seq)
 	countsOn := length > ccsds.MinLen && (stepsByOne || keepsStride)
 	isRegular = standalone || countsOn || m.hasCRC || hasSyncWord
 	m.regular += count(isRegular)

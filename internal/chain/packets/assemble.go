@@ -38,7 +38,7 @@ func NewAssembly(ledger *stage.Ledger) *Assembly {
 
 // Frame takes the next good frame.
 func (a *Assembly) Frame(f *stage.Frame) {
-	if !a.Unwatched || len(f.Zone) != a.zoneLen { // accounting needs the length
+	if !a.Unwatched || len(f.Zone) != a.zoneLen || !f.IsChecked() { // accounting needs the length, and counts that may be damaged
 		f.Repeat = a.Repeats(&f.Frame, f.Origin.Channel.Link)
 		a.ledger.Out.Frame(f)
 		a.zoneLen = len(f.Zone)

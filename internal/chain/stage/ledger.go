@@ -33,6 +33,7 @@ func (c *FrameCounts) Add(b *cadu.Block) {
 type PacketCounts struct {
 	Total, Bytes, Missing, Incomplete, CRCErrors int64
 	Encapsulated, Repeated, OutOfOrder, Restarts int64
+	MissingShared                                int64
 }
 
 // LIAUCounts count the outer layer of a LIAU recording.

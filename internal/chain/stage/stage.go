@@ -43,6 +43,9 @@ type Frame struct {
 	Repeat bool
 }
 
+// IsChecked reports whether parity or an FECF vouches for the frame.
+func (f *Frame) IsChecked() bool { return len(f.Parity) > 0 || f.Format.CRC }
+
 // Frames takes the frames of a link.
 type Frames interface {
 	Frame(*Frame)
@@ -60,7 +63,7 @@ type Packet struct {
 
 	Order Order
 	Exact bool // a repeat has been compared in all its bytes
-	// Missing counts the packets that its count skips. It is -1 for a late one that had been missed.
+	// Missing counts the packets that its count skips. It is negative if the packet takes back what had been missed.
 	Missing int
 	// MissingIfShared leaves out the counts that other APIDs have had.
 	MissingIfShared int

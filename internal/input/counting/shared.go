@@ -1,6 +1,9 @@
 // Package counting judges the counts of frames and packets. Detection, decoding and accounting all ask it, so that they agree.
 package counting
 
+// MaxPromptGap is the longest gap that is reported at once in frames with no check. A longer one waits until the next frame shows that the count was not damaged.
+const MaxPromptGap = 16
+
 // maxVotes bounds what the past can outweigh.
 const maxVotes = 16
 

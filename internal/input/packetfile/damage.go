@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/counting"
 )
 
 const (
@@ -157,7 +158,7 @@ func (s *Scanner) recurs(h header) bool {
 			return false
 		}
 		if next.apid == h.apid {
-			return next.seq>>14 == h.seq>>14 && ccsds.SeqStep(h.seq, next.seq) == 1
+			return next.seq>>14 == h.seq>>14 && counting.StepsByOne(h.seq, next.seq)
 		}
 		at += next.size
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/zone"
 	"github.com/downlink/downlink/internal/kernel/crc16"
@@ -161,7 +162,7 @@ func (s *Scanner) follow(h header, brief bool) (soundTo int) {
 			return end
 		}
 		next, ok := s.header(end)
-		countsOn := s.layout.Annotated || s.due(next, 1) || next.apid == h.apid && ccsds.SeqStep(h.seq, next.seq) == 1
+		countsOn := s.layout.Annotated || s.due(next, 1) || next.apid == h.apid && counting.StepsByOne(h.seq, next.seq)
 		switch {
 		case !ok && !s.endsAt(end):
 			return 0

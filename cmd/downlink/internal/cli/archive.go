@@ -119,7 +119,7 @@ func (s *session) runMember(m *member) {
 func (s *session) executeAlone() (err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			s.release()
+			s.release(nil)
 			s.watch.reader.Store(nil) // its lock may be held
 			err = fmt.Errorf("a fault in downlink itself, which is worth reporting: %v", fault)
 		}

@@ -82,7 +82,7 @@ func (s *session) startWatch() error {
 // listening returns options whose callbacks are the session's.
 func (s *session) listening(options downlink.Options) downlink.Options {
 	if options.OnLoss = s.lose; s.watch.report != nil {
-		options.OnFrame = s.watch.frame
+		options.OnFrame, options.OnTransferFrame = s.watch.corrected, s.watch.frame
 	}
 	options.OnEncapsulated = func(packet []byte, from ccsds.Origin) {
 		if s.onEncapsulated != nil {

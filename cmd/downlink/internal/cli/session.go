@@ -160,7 +160,12 @@ func usable(stats *downlink.Stats) bool {
 
 func (s *session) finish(err error) error {
 	s.clearBar()
-	defer s.release()
+	err = s.conclude(err)
+	s.release(err)
+	return err
+}
+
+func (s *session) conclude(err error) error {
 	if errors.Is(err, context.Canceled) && !s.live {
 		return errors.New("interrupted; nothing was written")
 	}
@@ -200,12 +205,15 @@ func (s *session) finish(err error) error {
 	return nil
 }
 
-func (s *session) release() {
+func (s *session) release(failure error) {
 	for _, r := range s.recordings {
 		r.Close()
 	}
+	if errors.Is(failure, errStrict) { // the run itself went well
+		failure = nil
+	}
 	if s.server != nil {
-		s.server.Stop()
+		s.server.Stop(failure)
 	}
 }
 
@@ -225,6 +233,7 @@ func (s *session) salvage(failure error, gotSome bool) {
 		}
 		if s.recorded != nil && s.broken == nil && r.RecordErr() == nil {
 			fmt.Fprintln(s.stderr, printable(fmt.Sprintf("Decoding has stopped (%v). Recording to %s goes on until the stream ends", failure, s.record)))
+			s.tracker.Fail(failure)
 			r.Drain()
 		}
 	}

@@ -148,10 +148,22 @@ func (w *watch) field(r *fgm.Record) {
 	}
 }
 
-func (w *watch) frame(from ccsds.Origin) {
+func (w *watch) corrected(from ccsds.Origin) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.report.Frame(from)
+	w.report.Corrected(from)
+}
+
+func (w *watch) frame(f *downlink.Frame) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.report.Frame(f)
+}
+
+func (w *watch) ShareLost(stats *downlink.Stats) float64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.report.ShareLost(stats)
 }
 
 func (w *watch) loss(l ccsds.Loss) {

@@ -33,6 +33,7 @@ type Run interface {
 	Stats() downlink.Stats
 	LastTime() (ccsds.GPSTime, bool)
 	Values() []report.Value
+	ShareLost(*downlink.Stats) float64
 	WriteReport(io.Writer, *report.Live) error
 }
 
@@ -61,7 +62,7 @@ func Serve(address string, run Run, tracker *Tracker) (*Server, error) {
 	}
 	s := &Server{Address: listener.Addr().String(), run: run, tracker: tracker, stopped: make(chan struct{})}
 	registry, mux := prometheus.NewRegistry(), http.NewServeMux()
-	registry.MustRegister(counts{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(&counts{Server: s, highest: map[string]int64{}}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux.HandleFunc("GET /{$}", s.servePage)
 	mux.HandleFunc("GET /status.json", s.serveStatus)
 	mux.HandleFunc("GET /live.js", func(w http.ResponseWriter, _ *http.Request) { reply(w, "text/javascript", []byte(script)) })
@@ -94,12 +95,12 @@ func (s *Server) follow() {
 
 func (s *Server) status() (Status, *downlink.Stats) {
 	stats := s.run.Stats()
-	return s.tracker.update(&stats, time.Now()), &stats
+	return s.tracker.update(&stats, s.run.ShareLost(&stats), time.Now()), &stats
 }
 
-// Stop ends the run. If someone is watching, it first gives them the time to see that.
-func (s *Server) Stop() {
-	s.tracker.end()
+// Stop ends the run, as failed if there is a failure. If someone is watching, it first gives them the time to see that.
+func (s *Server) Stop(failure error) {
+	s.tracker.end(failure)
 	s.mu.Lock()
 	isWatched := time.Since(s.lastPoll) < farewell
 	s.mu.Unlock()
@@ -146,11 +147,11 @@ func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
 	var err error
 	if began := time.Now(); began.After(s.stale) || status.State != s.drawn {
 		s.html.Reset()
-		err = s.run.WriteReport(&s.html, &report.Live{State: string(status.State), Headline: status.Headline, Figures: status.Figures, RecordError: status.RecordError})
+		err = s.run.WriteReport(&s.html, &report.Live{State: string(status.State), Headline: status.Headline, Figures: status.Figures, RecordError: status.RecordError, Failure: status.Failure})
 		s.stale, s.drawn = began.Add(max(10*time.Since(began), 200*time.Millisecond)), status.State
 	}
 	html := bytes.Clone(s.html.Bytes())
-	s.toldEnd = status.State == Ended
+	s.toldEnd = status.State.isFinal()
 	if s.mu.Unlock(); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return

@@ -11,28 +11,55 @@ async function get(path) {
   return response;
 }
 
-async function showReport() {
+// isSelected reports whether the reader has selected any text of a node.
+function isSelected(node) {
+  const selection = getSelection();
+  return !selection.isCollapsed && selection.containsNode(node, true);
+}
+
+// update makes a node like a fresh one, and leaves alone what has not changed. Selected text waits until it is let go, unless that is final.
+function update(node, fresh, final) {
+  if (node.isEqualNode(fresh)) return;
+  const isAlike = node.nodeType === Node.ELEMENT_NODE && node.nodeName === fresh.nodeName && node.nodeName !== "svg";
+  if (!isAlike) {
+    if (final || !isSelected(node)) node.replaceWith(fresh);
+    return;
+  }
+  for (const name of node.getAttributeNames()) if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+  for (const {name, value} of fresh.attributes) node.setAttribute(name, value);
+  updateChildren(node, [...fresh.childNodes], final);
+}
+
+function updateChildren(node, children, final) {
+  const old = [...node.childNodes];
+  children.forEach((child, i) => i < old.length ? update(old[i], child, final) : node.append(child));
+  old.slice(children.length).forEach(child => child.remove());
+}
+
+const setText = (id, text, final) => updateChildren(part(id), [document.createTextNode(text)], final);
+
+async function showReport(final) {
   const page = new DOMParser().parseFromString(await (await get("/")).text(), "text/html");
-  part("report").replaceChildren(...page.getElementById("report").childNodes);
+  update(part("report"), page.getElementById("report"), final);
   lastReport = Date.now();
 }
 
 function showState(state, headline) {
+  setText("state", headline, part("live").dataset.state !== state);
   part("live").dataset.state = state;
-  part("state").textContent = headline;
 }
 
-function showStatus(status) {
+function showStatus(status, final) {
   showState(status.state, status.headline);
-  part("figures").textContent = status.figures;
-  part("record").textContent = status.record_error ? "The recording has failed: " + status.record_error : "";
-  part("values").replaceChildren(...status.values.flatMap(v => {
+  setText("figures", status.figures, final);
+  setText("record", status.record_error ? "The recording has failed: " + status.record_error : "", final);
+  updateChildren(part("values"), status.values.flatMap(v => {
     const name = document.createElement("dt"), value = document.createElement("dd");
     name.textContent = v.name;
     value.textContent = `${v.value} ${v.unit}` + (v.level === "normal" ? "" : ` (${v.level})`);
     value.className = v.level === "normal" ? "" : "bad";
     return [name, value];
-  }));
+  }), final);
 }
 
 function since(time) {
@@ -41,19 +68,20 @@ function since(time) {
 }
 
 async function poll() {
-  let status;
+  let status, final;
   try {
     status = await (await get("/status.json")).json();
     stopped = null;
-    showStatus(status);
-    if (status.state === "ended" || Date.now() - lastReport > reportEvery) await showReport();
+    final = status.state === "ended" || status.state === "failed";
+    showStatus(status, final);
+    if (final || Date.now() - lastReport > reportEvery) await showReport(final);
   } catch {
     stopped ??= Date.now();
     if (!status) showState("unreachable", `No longer reachable for ${since(stopped)}: these are the last figures`);
   }
-  if (status?.state === "ended") {
+  if (final) {
     const end = Date.now();
-    setInterval(() => showState("ended", `Ended ${since(end)} ago`), 1000);
+    setInterval(() => showState(status.state, status.failure ? `Failed ${since(end)} ago: ${status.failure}` : `Ended ${since(end)} ago`), 1000);
   } else {
     setTimeout(poll, statusEvery);
   }

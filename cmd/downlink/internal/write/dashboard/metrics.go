@@ -2,22 +2,32 @@ package dashboard
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 )
 
 // counts gives a run's Stats as metrics. Its APIDs and channels are not known beforehand, so it describes none.
-type counts struct{ *Server }
+type counts struct {
+	*Server
+	collecting sync.Mutex
+	// highest keeps a counter from falling when a gap is taken back, which Prometheus would read as a restart.
+	highest map[string]int64
+}
 
-func (counts) Describe(chan<- *prometheus.Desc) {}
+func (*counts) Describe(chan<- *prometheus.Desc) {}
 
-func (c counts) Collect(out chan<- prometheus.Metric) {
+func (c *counts) Collect(out chan<- prometheus.Metric) {
+	c.collecting.Lock()
+	defer c.collecting.Unlock()
 	status, s := c.status()
 	count := func(name, help string, n int64, labels prometheus.Labels) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("downlink_"+name+"_total", help, nil, labels), prometheus.CounterValue, float64(n))
+		key := name + labels["apid"]
+		c.highest[key] = max(c.highest[key], n)
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("downlink_"+name+"_total", help, nil, labels), prometheus.CounterValue, float64(c.highest[key]))
 	}
 	count("bytes", "Bytes read, as they arrived.", status.Bytes, nil)
-	count("skipped_bytes", "Bytes that held no frame, packet or record.", status.NoiseBytes, nil)
+	count("skipped_bytes", "Bytes that held no frame, packet or record.", s.SkippedBytes, nil)
 	count("frames", "Frames found.", s.Frames.Total, nil)
 	count("corrected_frames", "Frames that had errors.", s.Frames.Corrected, nil)
 	count("corrected_symbols", "Symbols corrected.", s.Frames.CorrectedSymbols, nil)
@@ -40,6 +50,8 @@ func (c counts) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge("state_seconds", "How long the state has lasted.", status.Seconds)
 	gauge("bits_per_second", "The rate of the input over the last two seconds.", status.BitsPerSecond)
+	gauge("input_bytes_per_second", "The same in bytes.", status.BitsPerSecond/8)
+	gauge("noise_bytes", "Skipped bytes, and those that are still being searched.", float64(status.NoiseBytes))
 	gauge("share_lost", "The share of the packets, or of the frames, that were lost.", status.ShareLost)
 	gauge("record_failed", "1 if the raw bytes are no longer being recorded.", oneIf(status.RecordError != ""))
 	if status.PacketAge != nil {

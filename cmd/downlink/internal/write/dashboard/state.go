@@ -22,9 +22,12 @@ const (
 	Locked    State = "locked"
 	Silent    State = "silent"
 	Ended     State = "ended"
+	Failed    State = "failed"
 )
 
-var states = []State{Waiting, Searching, Locked, Silent, Ended}
+var states = []State{Waiting, Searching, Locked, Silent, Ended, Failed}
+
+func (s State) isFinal() bool { return s == Ended || s == Failed }
 
 const (
 	sampleEvery = 100 * time.Millisecond
@@ -53,6 +56,7 @@ type Status struct {
 	// PacketAge is the seconds since the last packet came, or null if none has.
 	PacketAge   *float64       `json:"last_packet_age_seconds"`
 	RecordError string         `json:"record_error,omitempty"`
+	Failure     string         `json:"failure,omitempty"` // why the run has failed
 	Values      []report.Value `json:"values"`
 	// Headline and Figures say the same in words.
 	Headline string `json:"headline"`
@@ -78,6 +82,7 @@ type Tracker struct {
 	unit        int64 // the fewest bytes that a good frame or packet has taken
 	recent      []sample
 	recordError string
+	failure     string
 }
 
 // Arrived counts bytes as they come, before anything is made of them.
@@ -94,14 +99,20 @@ func (t *Tracker) RecordFailed(err error) {
 	t.recordError = err.Error()
 }
 
-func (t *Tracker) end() {
+// Fail shows that decoding has stopped, though the bytes may still be recorded.
+func (t *Tracker) Fail(err error) { t.end(err) }
+
+func (t *Tracker) end(failure error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.state, t.since = Ended, time.Now()
+	if failure != nil {
+		t.state, t.failure = Failed, failure.Error()
+	}
 }
 
 // update takes the counts of the run so far.
-func (t *Tracker) update(s *downlink.Stats, now time.Time) Status {
+func (t *Tracker) update(s *downlink.Stats, shareLost float64, now time.Time) Status {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.lastByte.IsZero() && s.Bytes > 0 || t.arrived == 0 && len(t.recent) > 0 && s.Bytes > t.recent[len(t.recent)-1].bytes { // it is a file
@@ -116,13 +127,13 @@ func (t *Tracker) update(s *downlink.Stats, now time.Time) Status {
 	}
 	t.follow(current)
 	status := Status{
-		State: t.state, Seconds: now.Sub(t.since).Seconds(), Bytes: current.bytes, NoiseBytes: s.SkippedBytes, ShareLost: report.ShareLost(s),
+		State: t.state, Seconds: now.Sub(t.since).Seconds(), Bytes: current.bytes, NoiseBytes: s.SkippedBytes, ShareLost: shareLost, Failure: t.failure,
 		Frames: s.Frames.Total, Packets: current.packets, Corrected: s.Frames.Corrected, Symbols: s.Frames.CorrectedSymbols, RecordError: t.recordError,
 	}
-	if t.state != Ended && t.isSearching(current) && now.Sub(t.firstBad) >= noiseAfter {
+	if !t.state.isFinal() && t.isSearching(current) && now.Sub(t.firstBad) >= noiseAfter {
 		status.NoiseBytes = max(s.SkippedBytes, t.lastGood.skipped+current.bytes-t.lastGood.bytes)
 	}
-	if oldest := t.recent[0]; now.After(oldest.at) && t.state != Ended {
+	if oldest := t.recent[0]; now.After(oldest.at) && !t.state.isFinal() {
 		status.BitsPerSecond = 8 * float64(current.bytes-oldest.bytes) / now.Sub(oldest.at).Seconds()
 	}
 	if !t.lastPacket.IsZero() {
@@ -151,7 +162,7 @@ func (t *Tracker) follow(current sample) {
 	}
 	state, since := Locked, current.at
 	switch {
-	case t.state == Ended:
+	case t.state.isFinal():
 		return
 	case t.lastByte.IsZero():
 		state = Waiting
@@ -170,8 +181,8 @@ func lasted(seconds float64) string { return (time.Duration(seconds) * time.Seco
 func (s *Status) describe() {
 	s.Headline = fmt.Sprintf(map[State]string{
 		Waiting: "Waiting for %s: no byte has come", Searching: "Searching for %s: bytes are coming, but there is no lock", Locked: "Locked for %s",
-		Silent: "Silent for %s: no bytes are coming", Ended: "Ended %s ago",
-	}[s.State], lasted(s.Seconds))
+		Silent: "Silent for %s: no bytes are coming", Ended: "Ended %s ago", Failed: "Failed %s ago: ",
+	}[s.State], lasted(s.Seconds)) + s.Failure
 	age := "no packet yet"
 	if s.PacketAge != nil {
 		age = "last packet " + lasted(*s.PacketAge) + " ago"

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"image/color"
 	"slices"
 	"time"
@@ -14,70 +15,97 @@ import (
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
 
-type interval struct{ from, to float64 }
+// A timeMarks says what the time was along the recording.
+type timeMarks struct {
+	marks      []mark
+	spacing    int64
+	disordered int
+}
 
-// An axis places the bins of a recording, for its charts and timelines alike: in GPS seconds if its times run along it, and else by offset.
+// A mark says what the latest time was at an offset.
+type mark struct {
+	offset int64
+	time   ccsds.GPSTime
+}
+
+func (t *timeMarks) add(offset int64, own, latest ccsds.GPSTime) {
+	if n := len(t.marks); n > 0 && offset <= t.marks[n-1].offset+t.spacing {
+		return
+	}
+	t.marks = append(t.marks, mark{offset, latest})
+	if latest.Sub(own) > time.Minute {
+		t.disordered++
+	}
+	if len(t.marks) == 2*stripBins {
+		for i := range stripBins {
+			t.marks[i] = t.marks[2*i]
+		}
+		t.marks = t.marks[:stripBins]
+		t.spacing = offset / stripBins
+		t.disordered /= 2
+	}
+}
+
+// runAlong reports whether the packets' times rise along the recording, as those of a playback may not.
+func (t *timeMarks) runAlong() bool {
+	const leastMarks, month = 5, 31 * 24 * time.Hour
+	n := len(t.marks)
+	if n < leastMarks || t.disordered > n/10 {
+		return false
+	}
+	lasts := t.marks[n-1].time.Sub(t.marks[0].time)
+	return lasts > time.Second && lasts < month
+}
+
+// at returns GPS seconds.
+func (t *timeMarks) at(offset int64) float64 {
+	i, _ := slices.BinarySearchFunc(t.marks, offset, func(m mark, offset int64) int { return cmp.Compare(m.offset, offset) })
+	i = min(max(i, 1), len(t.marks)-1)
+	a, b := t.marks[i-1], t.marks[i]
+	share := float64(offset-a.offset) / float64(b.offset-a.offset)
+	return seconds(a.time) + b.time.Sub(a.time).Seconds()*min(max(share, 0), 1)
+}
+
+// An axis labels the places of a pass, for its charts and timelines alike: with times if they run along it, and else with offsets.
 type axis struct {
-	interval
-	timed   bool
-	unit    string // of an offset
-	size    int64
-	width   int64 // of a bin, in bytes
-	bins    []interval
-	outages []interval // time that passed with no bytes, where data is missing
+	*pass
+	times *timeMarks // nil if they do not
 }
 
-func (l *link) newAxis(size, width int64, lost *strip) *axis {
-	scale, unit := offsetUnit(size)
-	a, x := &axis{timed: l.timed(), unit: unit, size: size, width: width}, func(offset int64) float64 { return float64(offset) / scale }
-	if a.timed {
-		x = l.timeAt
+func newAxis(p *pass, times *timeMarks) *axis {
+	if !times.runAlong() {
+		times = nil
 	}
-	var spans []float64
-	for from := int64(0); from < size && len(a.bins) < stripBins; from += width {
-		bin := interval{x(from), x(min(from+width, size))}
-		a.bins, spans = append(a.bins, bin), append(spans, bin.to-bin.from)
-	}
-	slices.Sort(spans)
-	a.interval = interval{x(0), x(size)}
-	// A link's rate varies, so a pause is a bin that lasts far longer than all but a few.
-	usual := spans[(len(spans)-1)*9/10]
-	for i := range a.bins {
-		bin := &a.bins[i]
-		if bin.to-bin.from <= 4*usual {
-			continue
-		}
-		if slices.Max(lost.bins[max(i-1, 0):min(i+2, stripBins)]) > 0 {
-			a.outages = append(a.outages, *bin)
-		}
-		bin.from = bin.to - usual
-	}
-	return a
+	return &axis{p, times}
 }
 
-func offsetUnit(size int64) (scale float64, unit string) {
-	switch {
-	case size >= 2e9:
-		return 1e9, "GB"
-	case size >= 2e6:
-		return 1e6, "MB"
+func (a *axis) name() string {
+	if a.times == nil {
+		return "offset in the recording"
 	}
-	return 1e3, "kB"
+	return "time (UTC)"
 }
 
-// labels are those of its start, middle and end, and what they are.
-func (a *axis) labels() (labels [3]string, what string) {
-	if !a.timed {
-		return [3]string{"0", summary.Size(a.size / 2), summary.Size(a.size)}, "offset in the recording"
+// label names the place that lies at some share of the length.
+func (a *axis) label(share float64) string {
+	x := share * a.length()
+	i, _ := slices.BinarySearchFunc(a.spans, x, func(s span, x float64) int { return cmp.Compare(s.to, x) })
+	within := 1.0
+	if share < 1 && i < len(a.spans) {
+		within = (x - a.spans[i].from) / max(a.spans[i].length(), 1e-9)
+	} else {
+		i = len(a.spans) - 1
+	}
+	from, to := int64(i)*a.width, min(int64(i+1)*a.width, a.size)
+	if a.times == nil {
+		return summary.Size(from + int64(within*float64(to-from)))
 	}
 	layout := time.TimeOnly
-	if dayOf(a.from) != dayOf(a.to) {
+	if dayOf(a.times.at(0)) != dayOf(a.times.at(a.size)) {
 		layout = "Jan 2 15:04"
 	}
-	for i := range labels {
-		labels[i] = clock(ccsds.GPSTime((a.from+float64(i)*(a.to-a.from)/2)*1e9), layout)
-	}
-	return labels, "time (UTC)"
+	start := a.times.at(from)
+	return clock(ccsds.GPSTime(1e9*(start+within*(a.times.at(to)-start))), layout)
 }
 
 func dayOf(x float64) string { return clock(ccsds.GPSTime(x*1e9), time.DateOnly) }
@@ -89,22 +117,25 @@ func timeLabel(from, to float64) string {
 	return "UTC, " + dayOf(from)
 }
 
-// bars draws a strip. top is the least height of the axis, and that of the outages if it is to have them.
-func (a *axis) bars(s *strip, withOutages bool, yLabel string, top float64, fill color.RGBA, width vg.Length) *plot.Plot {
-	p := frame("offset in the recording ("+a.unit+")", yLabel, width)
-	if a.timed {
-		p.X.Label.Text, p.X.Tick.Marker = timeLabel(a.from, a.to), timeTicks(float64(width)/80)
+// bars draws a height for each span. top is the least height of the chart.
+func (a *axis) bars(heights []float64, yLabel string, top float64, fill color.RGBA, width vg.Length) *plot.Plot {
+	p := frame(a.name(), yLabel, width)
+	if a.times != nil {
+		p.X.Label.Text = timeLabel(a.times.at(0), a.times.at(a.size))
 	}
-	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.8}}
-	for i, bin := range a.bins {
-		if s.bins[i] > 0 {
-			h.Bins = append(h.Bins, plotter.HistogramBin{Min: bin.from, Max: bin.to, Weight: float64(s.bins[i])})
+	var ticks plot.ConstantTicks
+	for i, n := 0.0, float64(int(width/110)); i <= n; i++ {
+		ticks = append(ticks, plot.Tick{Value: i / n * a.length(), Label: a.label(i / n)})
+	}
+	p.X.Tick.Marker = ticks
+	h := &plotter.Histogram{FillColor: fill, LineStyle: draw.LineStyle{Color: fill, Width: 0.3}}
+	for i, s := range a.spans {
+		if heights[i] > 0 {
+			h.Bins = append(h.Bins, plotter.HistogramBin{Min: s.from, Max: s.to, Weight: heights[i]})
 		}
 	}
-	for i := 0; withOutages && i < len(a.outages); i++ {
-		h.Bins = append(h.Bins, plotter.HistogramBin{Min: a.outages[i].from, Max: a.outages[i].to, Weight: top})
-	}
 	p.Add(h)
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = a.from, a.to, 0, max(p.Y.Max, top)*1.05
+	p.X.Min, p.X.Max = 0, a.length()
+	p.Y.Min, p.Y.Max = 0, max(p.Y.Max, top)*1.05
 	return p
 }

@@ -41,7 +41,8 @@ type Report struct {
 
 	defined  definedTables
 	alarms   alarms
-	link     link
+	tallies  tallies
+	times    timeMarks
 	noise    noise
 	fixes    map[string]*series // the times of each receiver's solutions
 	extended [5]bool            // each spacecraft is in extended mode
@@ -99,17 +100,9 @@ func (r *Report) apid(apid uint16) *lane {
 	return r.apids[apid]
 }
 
-// Frame takes a good frame or superframe.
-func (r *Report) Frame(from ccsds.Origin) {
-	if r.link.corrected.add(from.Offset, from.Corrected); from.Frames > 0 {
-		r.link.frames.data.add(from.Offset, 1)
-		r.channel(from.Channel).data.add(from.Offset, 1)
-	}
-}
-
 // Packet takes a packet, its record if it has one, and its time if it is timed.
 func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPSTime, timed bool) {
-	r.link.units.data.add(p.Offset, 1)
+	r.tallies.packets.add(p.Offset, 1)
 	if r.apid(p.APID).data.add(p.Offset, 1); timed {
 		r.saw(p.Offset, at)
 	}
@@ -164,7 +157,7 @@ func (r *Report) saw(offset int64, t ccsds.GPSTime) {
 	const tenYears = 10 * 365 * 86400e9
 	if t > tenYears {
 		r.first, r.last = min(cmp.Or(r.first, t), t), max(r.last, t)
-		r.link.mark(offset, t, r.last)
+		r.times.add(offset, t, r.last)
 	}
 }
 

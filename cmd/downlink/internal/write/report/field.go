@@ -11,7 +11,7 @@ import (
 // Field takes a magnetometer's record.
 func (r *Report) Field(rec *fgm.Record) {
 	r.saw(rec.Offset, rec.Time)
-	r.link.units.data.add(rec.Offset, 1)
+	r.tallies.packets.add(rec.Offset, 1)
 	unit := fmt.Sprint("Cluster ", rec.Spacecraft)
 	if rec.Housekeeping != nil {
 		r.fieldHousekeeping(rec, unit)

@@ -2,7 +2,6 @@ package report
 
 import (
 	"bytes"
-	"cmp"
 	_ "embed"
 	"encoding/base64"
 	"fmt"
@@ -20,7 +19,6 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
 
@@ -35,16 +33,18 @@ const (
 )
 
 // Live is the state of a pass that is being served.
-type Live struct{ State, Headline, Figures, RecordError string }
+type Live struct {
+	State, Headline, Figures, RecordError string
+	Failure                               string // why the run has failed, if it has
+}
 
 type page struct {
 	Live                                                        *Live
 	Values                                                      []Value
 	Cost, Noise, Ends, AxisName                                 string
-	axis                                                        *axis
 	Title, Verdict, Received, Input, Link, Frames, Signal, Span string
 	Grade                                                       string
-	Shades                                                      []shade
+	Shades, Overview                                            []shade
 	Losses, Undecoded                                           []summary.Kind
 	Alarms                                                      []alarmRow
 	AlarmCount                                                  string
@@ -75,12 +75,6 @@ type legend struct {
 	Color template.CSS
 }
 
-type timeline struct {
-	Label, Detail, Count string
-	Missing              int64
-	Paths                []shade
-}
-
 type takeRow struct {
 	ID, Swath                                             uint32
 	Mode, Receive, Start, Length, Echoes, Other, Troubles string
@@ -98,7 +92,8 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
 		Live: live, Values: r.Values(),
 	}
-	r.addLosses(p, stats, losses.Kinds())
+	pass := r.pass(stats)
+	r.addLosses(p, pass, stats, losses.Kinds())
 	r.addAlarms(p)
 	if files[0] == "-" {
 		p.Title = "Standard input"
@@ -119,8 +114,10 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 		end := strings.TrimPrefix(clock(r.last, time.DateTime), clock(r.first, time.DateOnly)+" ")
 		p.Span = fmt.Sprintf("%s to %s UTC (%s)", clock(r.first, time.DateTime), end, r.last.Sub(r.first).Round(time.Second))
 	}
-	r.addLink(p, stats)
-	r.addTimelines(p, stats)
+	axis := newAxis(pass, &r.times)
+	p.Axis, p.AxisName = [3]string{axis.label(0), axis.label(0.5), axis.label(1)}, axis.name()
+	r.addLink(p, axis, stats)
+	r.addTimelines(p, pass, stats)
 	r.addCharts(p)
 	r.addPictures(p)
 	p.Unplotted = r.defined.unplotted()
@@ -146,33 +143,6 @@ func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot
 	s := p.Sections[len(p.Sections)-1]
 	s.Figures = append(s.Figures, f)
 	return len(f.Wide) + len(f.Narrow)
-}
-
-func (r *Report) addTimelines(p *page, stats *downlink.Stats) {
-	p.Axis, p.AxisName = p.axis.labels()
-	add := func(l *lane, label, detail, noun string, count, missing int64) {
-		p.Timelines = append(p.Timelines, timeline{label, detail, summary.Of(count, noun), missing, l.paths(p.axis, missing > 0)})
-	}
-	if d := stats.DDS; d != nil {
-		add(&r.link.units, "Magnetometer", "", "format", d.Science+d.Housekeeping, d.Missing)
-	}
-	for _, c := range stats.Channels[:min(len(stats.Channels), maxTimelines)] {
-		detail := fmt.Sprintf("SCID %#x", c.SCID)
-		if c.Link != 0 {
-			detail += fmt.Sprint(", LIAU channel ", c.Link)
-		}
-		if c.VCID == 63 {
-			detail += ", idle"
-		}
-		add(r.channel(ccsds.Channel{Link: c.Link, SCID: c.SCID, VCID: c.VCID, Replay: c.Replay}), fmt.Sprint("VC ", c.VCID), detail, "frame", c.Frames, c.Missing)
-	}
-	apids := slices.SortedStableFunc(slices.Values(stats.APIDs), func(a, b downlink.APIDStats) int { return cmp.Compare(b.Packets, a.Packets) })
-	for _, a := range apids[:min(len(apids), maxTimelines)] {
-		add(r.apid(a.APID), fmt.Sprintf("APID %#x", a.APID), summary.Instrument(a), "packet", a.Packets, a.Missing)
-	}
-	if hidden := max(len(stats.Channels)-maxTimelines, 0) + max(len(apids)-maxTimelines, 0); hidden > 0 {
-		p.Omitted = append(p.Omitted, summary.Of(int64(hidden), "timeline"))
-	}
 }
 
 func (r *Report) addCharts(p *page) {

@@ -156,3 +156,14 @@ func (s *strip) add(offset int64, amount int) {
 	}
 	s.bins[offset/s.width] += float32(amount)
 }
+
+// spread counts each of so many bytes from an offset on.
+func (s *strip) spread(offset, size int64) {
+	end := offset + size
+	s.add(max(end-1, 0), 0) // it has its last width from here on
+	for offset < end {
+		n := min(s.width-offset%s.width, end-offset)
+		s.bins[offset/s.width] += float32(n)
+		offset += n
+	}
+}

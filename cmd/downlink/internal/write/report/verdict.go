@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -43,9 +44,19 @@ func (n *noise) split(size int64) (inside []summary.Kind, after int64) {
 }
 
 // addLosses tells each event once: what happened, and then what it cost.
-func (r *Report) addLosses(p *page, stats *downlink.Stats, kinds []summary.Kind) {
-	inside, after := r.noise.split(stats.Bytes)
-	if p.Losses = inside; r.noise.before+after > 0 {
+func (r *Report) addLosses(p *page, pass *pass, stats *downlink.Stats, kinds []summary.Kind) {
+	end := stats.Bytes
+	var ends []string
+	if i := slices.IndexFunc(kinds, func(k summary.Kind) bool { return isLastPiece(k, end) }); i >= 0 {
+		ends = append(ends, fmt.Sprintf("the last %s, where the recording stops", summary.Size(kinds[i].Bytes)))
+		if kinds[i].First.Cause == ccsds.CutOff {
+			end -= kinds[i].Bytes
+		}
+		kinds = slices.Delete(kinds, i, i+1)
+	}
+	inside, after := r.noise.split(end)
+	p.Losses = inside
+	if r.noise.before+after > 0 {
 		p.Noise = fmt.Sprintf("%s before acquisition and %s after the end, which is normal", summary.Size(r.noise.before), summary.Size(after))
 	}
 	var costs []string
@@ -58,16 +69,27 @@ func (r *Report) addLosses(p *page, stats *downlink.Stats, kinds []summary.Kind)
 		case (cause == ccsds.FrameGap || cause == ccsds.PacketGap || cause == ccsds.Incomplete) && len(p.Losses) > 0:
 			costs = append(costs, k.What())
 		case cause == ccsds.Incomplete && stats.Frames.Missing+stats.Packets.Missing == 0 && stats.Input.HasFrames() && isAtEnds(k):
-			p.Ends = k.What() + ", cut by the start or the end of the recording"
+			ends = append(ends, k.What()+", cut by the start or the end of the recording")
 		default:
 			p.Losses = append(p.Losses, k)
 		}
 	}
-	p.Cost = strings.Join(costs, ", ")
-	p.Verdict, p.Grade = verdict(stats, len(p.Losses) > 0, stats.SkippedBytes-r.noise.before-after)
-	if p.Live != nil && p.Live.State != "ended" && p.Grade == "" {
+	p.Cost, p.Ends = strings.Join(costs, ", "), strings.Join(ends, "; ")
+	unread := max(stats.SkippedBytes-r.noise.before-after-(stats.Bytes-end), 0)
+	p.Verdict, p.Grade = verdict(pass, stats, len(p.Losses) > 0, unread)
+	switch {
+	case p.Live == nil:
+	case p.Live.Failure != "":
+		p.Verdict, p.Grade = "The run has failed: "+p.Live.Failure, "damaged"
+	case p.Live.State != "ended" && p.Grade == "":
 		p.Verdict, p.Grade = "No loss is known so far", "open"
 	}
+}
+
+// isLastPiece reports whether a kind of loss is only the frame, record or packet in which a recording of some size stops.
+func isLastPiece(k summary.Kind, size int64) bool {
+	isPiece := k.First.Cause == ccsds.CutOff || k.First.Cause == ccsds.Incomplete && !k.First.HasChannel
+	return isPiece && k.Count == 1 && k.Bytes > 0 && k.First.Offset+k.Bytes >= size
 }
 
 // isAtEnds reports whether pieces of packets have no other cause than that the recording begins or ends.
@@ -78,29 +100,28 @@ func isAtEnds(k summary.Kind) bool {
 }
 
 // counted returns the units that best show what was lost, how many were, and how many there should have been.
-func counted(s *downlink.Stats) (what string, lost, expected int64) {
-	if s.DDS != nil {
-		return "formats", s.DDS.Missing, s.DDS.Science + s.DDS.Housekeeping + s.DDS.Missing
+func (p *pass) counted(s *downlink.Stats) (what string, gone, expected int64) {
+	gone = int64(math.Round(p.total[lost]))
+	expected = gone + int64(math.Round(p.total[received]+p.total[idle]))
+	packetsGone, packets := s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing
+	// A sequence count does not show a loss before its first packet, after its last, or of a channel that has none.
+	packetsShowIt := packets > 0 && float64(gone)*float64(packets) <= 4*float64(packetsGone)*float64(expected)
+	if packetsShowIt {
+		return "packets", packetsGone, packets
 	}
-	lost, expected = s.Packets.Missing+s.Packets.CRCErrors, s.Packets.Total+s.Packets.Missing
-	frames := max(s.Frames.Missing, s.Frames.Uncorrectable)
-	allFrames := s.Frames.Total - s.Frames.Uncorrectable + frames
-	if float64(frames)*float64(expected) > 4*float64(lost)*float64(allFrames) || expected == 0 { // the packets' counts do not show it
-		return "frames", frames, allFrames
-	}
-	return "packets", lost, expected
+	return p.unit + "s", gone, expected
 }
 
 // ShareLost is that of the verdict.
-func ShareLost(s *downlink.Stats) float64 {
-	_, lost, expected := counted(s)
-	return float64(lost) / float64(max(expected, 1))
+func (r *Report) ShareLost(s *downlink.Stats) float64 {
+	_, gone, expected := r.pass(s).counted(s)
+	return float64(gone) / float64(max(expected, 1))
 }
 
 // verdict says how the pass went, in words and as a class of the page. unread are the bytes of noise inside it.
-func verdict(s *downlink.Stats, anyLoss bool, unread int64) (words, grade string) {
-	what, lost, expected := counted(s)
-	share := ShareLost(s)
+func verdict(p *pass, s *downlink.Stats, anyLoss bool, unread int64) (words, grade string) {
+	what, lost, expected := p.counted(s)
+	share := float64(lost) / float64(max(expected, 1))
 	if grade = "slight"; share > 0.01 || 20*unread > s.Bytes-s.SkippedBytes+unread {
 		grade = "damaged"
 	}

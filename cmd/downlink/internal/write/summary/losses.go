@@ -212,12 +212,15 @@ func Count(n int64) string {
 	return s
 }
 
-// Of writes a count and its noun, which takes an s unless there is one.
-func Of(n int64, noun string) string {
-	if n != 1 {
-		noun += "s"
+// Of writes a count and its noun.
+func Of(n int64, noun string) string { return Count(n) + " " + Plural(n, noun) }
+
+// Plural gives a noun an s unless there is one.
+func Plural(n int64, noun string) string {
+	if n == 1 {
+		return noun
 	}
-	return Count(n) + " " + noun
+	return noun + "s"
 }
 
 // Size writes a number of bytes for people.

@@ -67,14 +67,14 @@ func Received(s *downlink.Stats) string {
 	if d := s.DDS; d != nil {
 		return fmt.Sprintf("%s with %s, %s, %s of other instruments",
 			Of(d.Science, "science format"), Of(d.Vectors, "vector"), Of(d.Housekeeping, "housekeeping format"), Of(d.Foreign, "record")) +
-			listed(part{d.Breaks, "long pauses, which are no loss"})
+			listed(part{d.Breaks, Plural(d.Breaks, "long pause") + " with no loss"})
 	}
 	what := fmt.Sprintf("%s (%s) on %s", Of(s.Packets.Total, "packet"), Size(s.Packets.Bytes), Of(int64(len(s.APIDs)), "APID"))
 	if s.Input.HasFrames() {
 		what += " from " + Of(s.Frames.Total, "frame")
 	}
 	p := s.Packets
-	return what + listed(part{p.Repeated, "repeated"}, part{p.OutOfOrder, "out of order"}, part{p.Restarts, "with the count restarted"}, part{p.Encapsulated, "encapsulation packets beside them"})
+	return what + listed(part{p.Repeated, "repeated"}, part{p.OutOfOrder, "out of order"}, part{p.Restarts, "with the count restarted"}, part{p.Encapsulated, Plural(p.Encapsulated, "encapsulation packet") + " beside them"})
 }
 
 // Remarks says when the link changed, and which sequence counts cannot show a loss.
@@ -86,6 +86,7 @@ func Remarks(s *downlink.Stats) (lines []string) {
 	if s.Sort != nil {
 		lines = append(lines, sortRemarks(s.Sort)...)
 	}
+	lines = append(lines, sharedRemarks(s)...)
 	var names []string
 	var skipped int64
 	for _, a := range s.APIDs {
@@ -101,6 +102,23 @@ func Remarks(s *downlink.Stats) (lines []string) {
 		lines = append(lines, "The sequence count is irregular, so that its gaps are not taken for losses, on APID "+strings.Join(names, ", "))
 	}
 	return lines
+}
+
+func sharedRemarks(s *downlink.Stats) []string {
+	const maxNamed = 8
+	var names []string
+	for _, a := range s.APIDs {
+		if a.Count == downlink.CountShared {
+			names = append(names, fmt.Sprintf("%#x", a.APID))
+		}
+	}
+	if s.Packets.MissingShared == 0 {
+		return nil
+	}
+	if len(names) > maxNamed {
+		names = append(names[:maxNamed], fmt.Sprintf("and %d more", len(names)-maxNamed))
+	}
+	return []string{fmt.Sprintf("APIDs %s share a sequence count, and together lack %s", strings.Join(names, ", "), Of(s.Packets.MissingShared, "packet"))}
 }
 
 func sortRemarks(s *downlink.SortStats) []string {
@@ -197,8 +215,8 @@ func Instrument(a downlink.APIDStats) string {
 
 // Missing says how many packets an APID lacks, if its count can tell.
 func Missing(a downlink.APIDStats) string {
-	if a.Count == downlink.CountIrregular {
-		return "irregular"
+	if a.Count != "" {
+		return string(a.Count)
 	}
 	return Count(a.Missing)
 }
