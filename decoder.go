@@ -40,7 +40,8 @@ func (d *Decoder) run(suspend func(struct{}) bool) {
 	r, d.err = NewReader(readerFunc(func(p []byte) (n int, err error) {
 		for len(d.data) == 0 && d.due == nil && !d.closed && suspend(struct{}{}) {
 		}
-		switch n = copy(p, d.data); {
+		n = copy(p, d.data)
+		switch {
 		case n > 0 || len(p) == 0:
 			d.data = d.data[n:]
 		case d.due != nil:
@@ -53,7 +54,8 @@ func (d *Decoder) run(suspend func(struct{}) bool) {
 	if d.err != nil {
 		return
 	}
-	if d.reader.Store(r); r.Input() == InputDDS {
+	d.reader.Store(r)
+	if r.Input() == InputDDS {
 		d.err = forward(r.DDS(), d.OnRecord)
 	} else {
 		d.err = forward(r.Packets(), d.OnPacket)

@@ -21,14 +21,17 @@ var floors = []string{
 	`examples.*|cmd/downlink`,
 	`cmd/downlink/internal/cli`,
 	`cmd/downlink/internal.*`,
+	`simulate|internal/scenarios`,
 	`internal/sim/.*`,
+	`products.*`,
 	`tables|definitions`,
 	`\.`,
 	`internal/(chain|output|defined)(/.*)?`,
+	`sar/chirp`,
 	`str|gpsr|sar|fgm`,
 	`internal/codec/.*`,
 	`pus|ccsds/.*`,
-	`internal/input/.*`,
+	`internal/input/.*|internal/spool`,
 	`ccsds`,
 	`internal/kernel/.*`,
 }
@@ -66,14 +69,14 @@ func TestImportsPointDown(t *testing.T) {
 			}
 		}
 		if slices.Contains(imports, "unsafe") {
-			require.Regexp(t, `^internal/kernel/|/write/arrays$|^internal/sim/fixtures$`, pkg, "unsafe is for kernels, and for samples seen as bytes")
+			require.Regexp(t, `^internal/kernel/|/internal/arrays$|^internal/sim/fixtures$`, pkg, "unsafe is for kernels, and for samples seen as bytes")
 		}
 	}
 }
 
 func TestDecodersImportLittle(t *testing.T) {
 	deps := listed(t, "Deps")
-	for _, pkg := range []string{"ccsds", "pus", "str", "gpsr", "sar", "fgm", "ccsds/cadu", "ccsds/frame", "ccsds/liau"} {
+	for _, pkg := range []string{"ccsds", "pus", "str", "gpsr", "sar", "fgm", "ccsds/cadu", "ccsds/frame", "ccsds/liau", "ccsds/cfdp"} {
 		for _, dep := range deps[pkg] {
 			require.NotRegexp(t, `^(github\.com|gonum\.org)/`, dep, pkg)
 		}
@@ -95,7 +98,7 @@ func TestTheDocumentationNamesNoInternalPackage(t *testing.T) {
 	for pkg := range listed(t, "Imports") {
 		if strings.HasPrefix(pkg, "internal/") {
 			internal = append(internal, path.Base(pkg))
-		} else if !regexp.MustCompile(`^(cmd|examples)`).MatchString(pkg) {
+		} else if !regexp.MustCompile(`^(cmd|examples)|/internal/`).MatchString(pkg) {
 			public = append(public, pkg)
 		}
 	}
@@ -105,5 +108,13 @@ func TestTheDocumentationNamesNoInternalPackage(t *testing.T) {
 		doc, err := exec.CommandContext(t.Context(), "go", "doc", "-all", "./"+pkg).Output()
 		require.NoError(t, err)
 		require.Empty(t, names.FindAllString(string(doc), -1), pkg)
+	}
+}
+
+func TestTheCommandHasNoPrivateWayIn(t *testing.T) {
+	for pkg, imports := range listed(t, "Imports") {
+		for i := 0; strings.HasPrefix(pkg, "cmd/") && i < len(imports); i++ {
+			require.NotRegexp(t, `^\./internal/(chain|defined|output/tabulate|kernel|sim)(/|$)`, imports[i], pkg)
+		}
 	}
 }

@@ -45,6 +45,7 @@ func instrumentNames() string {
 func newRoutes(p *Profile) *catalog.Routes {
 	routes := catalog.NewRoutes()
 	if p != nil {
+		routes.PUSHasCRC = p.PUS.CRC
 		for _, a := range p.APIDs {
 			if a.Instrument != "" {
 				routes.Assign(a.APID, catalog.Named(string(a.Instrument)))

@@ -1,6 +1,7 @@
 package downlink
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -24,7 +25,13 @@ type StationStats struct {
 // The counts of TM frames and of packets are too short to tell which of two stations
 // began first, if they began thousands apart. List the earlier first, and set InOrder.
 // Otherwise the later may come out first, and what both have may come twice.
+// [Files.Merge] works that order out.
 func Merge(stations []*Reader, opts Options) (*Reader, error) {
+	return MergeContext(context.Background(), stations, opts)
+}
+
+// MergeContext is Merge with a context. When that ends, the reader yields its error. A station that is blocked in a read needs the context too.
+func MergeContext(ctx context.Context, stations []*Reader, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {
 		return nil, err
@@ -50,6 +57,8 @@ func Merge(stations []*Reader, opts Options) (*Reader, error) {
 		s.begun, s.taken = true, true
 	}
 	r.chain, r.merger = chain.Merge(chains, r.config())
+	r.chain.Stop = ctx.Err
+	r.isLive = slices.ContainsFunc(stations, (*Reader).Live)
 	r.firstStation = stations[0]
 	if opts.InOrder {
 		r.merger.InOrder()

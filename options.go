@@ -12,6 +12,8 @@ type Options struct {
 	Profile *Profile
 	// Jobs is the number of goroutines that correct errors; 0 means 1. The readers use it.
 	Jobs int
+	// Pace says whether the input is stored or live, if its type does not show that. The readers use it.
+	Pace Pace
 	// Prefix and Suffix count the bytes before and after each packet of a packet file. The readers use them, except NewRangeReader.
 	Prefix, Suffix int
 	// OnLoss is called for everything that could not be used, in order with the packets. The readers, Merge and Sort use it.
@@ -34,3 +36,18 @@ type Options struct {
 	// TempDir is the folder for temporary files; by default, os.TempDir. Only Sort uses it.
 	TempDir string
 }
+
+// A Pace says how an input delivers its bytes.
+//
+// A stored input is read in large pieces, so soft symbols are decoded on all of Options.Jobs, and it is refused if its first 8 MiB hold nothing.
+// A live one is decoded as it comes, and is searched for any length. Any other gets the caution of both: one core for symbols, and a limited search.
+type Pace uint8
+
+// The paces.
+const (
+	// PaceAuto takes a regular file, a [Recording] and the readers of packages bytes and strings for stored, and a connection
+	// with SetReadDeadline for live. It cannot see through a wrapper such as a bufio.Reader.
+	PaceAuto Pace = iota
+	PaceStored
+	PaceLive
+)

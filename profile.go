@@ -26,7 +26,7 @@ var ErrProfile = errors.New("invalid profile")
 // A Profile describes a mission: its link, its APIDs and its clock.
 //
 // What it says of the link is obeyed, and the rest is worked out from the recording. In Go, a field
-// that is zero says nothing. In JSON, a key says something even if it is 0 or false.
+// that is zero says nothing, unless Stated names it. In JSON, a key says something even if it is 0 or false.
 type Profile struct {
 	Name string `json:"name,omitempty"`
 	cadu.Coding
@@ -60,6 +60,9 @@ type Profile struct {
 	// MayChange names the keys, as JSON has them, whose values hold only until the link changes.
 	MayChange []string `json:"may_change,omitempty"`
 
+	// Stated names keys of the link, as JSON has them, that hold even though they are zero or false. For example, "ocf" rules an OCF out.
+	Stated []string `json:"-"`
+
 	// APIDs adds to the built-in assignment of APIDs to instruments, or overrides it.
 	APIDs []Assignment `json:"apids,omitempty"`
 	// Epoch is the instant at which on-board time is zero; by default the GPS epoch.
@@ -68,6 +71,9 @@ type Profile struct {
 	Time TimeCode `json:"time,omitzero"`
 	// PUSTimeLength is the length of the time field in headers of PUS-C. They are read only if it is set.
 	PUSTimeLength int `json:"pus_time_length,omitempty"`
+
+	// PUS, unless it is zero, says that the packets with a PUS header have this layout. A router then gives a *pus.Report for those that nothing else decodes.
+	PUS pus.Layout `json:"pus,omitzero"`
 
 	stated link.Keys // by its JSON, though they may be zero
 }
@@ -85,6 +91,8 @@ type Assignment struct {
 	SegmentTrailer int `json:"segment_trailer,omitempty"`
 	// WholeSegments says that each segment is laid out as a packet is, and so can be decoded by itself.
 	WholeSegments bool `json:"whole_segments,omitempty"`
+	// CFDPOffset says that each packet holds a CFDP PDU, so many bytes from its start.
+	CFDPOffset int `json:"cfdp_offset,omitempty"`
 }
 
 // UnmarshalJSON also takes an APID written as a string, such as "0x41c".
@@ -136,7 +144,26 @@ func (p *Profile) link() link.Link {
 // givenKeys returns the link keys that have a value, be it zero.
 func (p *Profile) givenKeys() link.Keys {
 	l := p.link()
-	return p.stated | l.Differences(&link.Link{})
+	return p.statedKeys() | l.Differences(&link.Link{})
+}
+
+func (p *Profile) statedKeys() link.Keys {
+	keys := p.stated
+	for _, name := range p.Stated {
+		keys |= link.Named(name)
+	}
+	return keys
+}
+
+// Assignment returns what p, which may be nil, says of an APID. Of several entries that is the last.
+func (p *Profile) Assignment(apid uint16) Assignment {
+	found := Assignment{APID: apid}
+	for i := 0; p != nil && i < len(p.APIDs); i++ {
+		if p.APIDs[i].APID == apid {
+			found = p.APIDs[i]
+		}
+	}
+	return found
 }
 
 // hints returns what p, which may be nil, says of the link.
@@ -201,7 +228,15 @@ func (p *Profile) Validate() error {
 	case p.PacketChannels&p.NoPacketChannels != 0:
 		err = errors.New("packet_channels and no_packet_channels have a channel in common")
 	}
+	for _, name := range p.Stated {
+		if link.Named(name) == 0 {
+			err = fmt.Errorf("%q is stated, but is no key of the link", name)
+		}
+	}
 	for _, a := range p.APIDs {
+		if a.CFDPOffset != 0 && (a.CFDPOffset < ccsds.HeaderLen || a.CFDPOffset > maxAffix) {
+			err = fmt.Errorf("cfdp_offset of APID %#x counts from the start of the packet, so it is 6 to %d", a.APID, maxAffix)
+		}
 		if min(a.SegmentHeader, a.SegmentTrailer) < 0 || max(a.SegmentHeader, a.SegmentTrailer) > maxAffix {
 			err = fmt.Errorf("segment_header and segment_trailer of APID %#x have 0 to %d bytes", a.APID, maxAffix)
 		}
@@ -209,6 +244,9 @@ func (p *Profile) Validate() error {
 	if p.Time != (TimeCode{}) {
 		_, wrong := p.Time.clock(p.Epoch)
 		err = cmp.Or(err, wrong)
+	}
+	if wrong := p.PUS.Validate(); wrong != nil && p.PUS != (pus.Layout{}) {
+		err = fmt.Errorf("pus: %w", wrong)
 	}
 	if strings.ContainsFunc(p.Name, unicode.IsControl) {
 		err = errors.New("name has a control character")

@@ -93,7 +93,7 @@ func (p *Profile) decode(data []byte, unmarshal func([]byte, *profileFile) error
 // One with a whole coding always has "rs_errors" and "randomised".
 func (p Profile) MarshalJSON() ([]byte, error) {
 	l := p.link()
-	zeros := p.stated &^ l.Differences(&link.Link{})
+	zeros := p.statedKeys() &^ l.Differences(&link.Link{})
 	file := struct {
 		Name       string `json:"name,omitempty"`
 		E          *int   `json:"rs_errors,omitempty"`

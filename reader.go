@@ -74,6 +74,8 @@ type Packet struct {
 	BadCRC bool
 	// Instrument is the packet's, once a profile or the packets of its APID have shown it; else it is empty.
 	Instrument Instrument
+	// File names the input that Offset is in, where there are several.
+	File string
 }
 
 // Clone returns a copy that stays valid. A plain copy shares Data with the reader, which reuses it.
@@ -94,6 +96,11 @@ type Reader struct {
 	sorter       *sorting.Sorter
 	recordings   int64 // that were sorted
 	undecoded    int64 // packets
+	isLive       bool
+	listeners    []Listener
+	names        []string                  // of the recordings of a sort or a merge, where they are known
+	fileAt       func(offset int64) string // of a recording in several pieces
+	early        []ccsds.Loss              // that a sort has met, and that wait for the first loop
 
 	// lock guards the counts. It is held while the chain runs, except in a read or a call of the user's code.
 	lock       sync.Mutex
@@ -132,7 +139,8 @@ func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 	r.lock.Lock()
 	defer r.lock.Unlock()
 	source, wanted := stream.NewSource(ctx, src), container.None
-	source.Lock = &r.lock
+	source.Lock, source.Stated = &r.lock, stream.Pace(opts.Pace)
+	r.isLive = source.Pace() == stream.Live
 	if kind := container.Kind(r.opts.Input); kind == container.Hex || kind == container.Pcap {
 		wanted, r.opts.Input = kind, InputAuto
 	}
@@ -151,6 +159,9 @@ func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	r.containers = append(containers, start.Link.Line.Names()...)
+	if pieces, ok := src.(interface{ FileAt(offset int64) string }); ok && len(r.containers) == 0 && pieces.FileAt(0) != "" {
+		r.fileAt = pieces.FileAt
+	}
 	r.chain, err = chain.Build(w, start, config)
 	return r, err
 }
@@ -199,6 +210,12 @@ func (r *Reader) Input() Input {
 	return Input(r.chain.Link.Input)
 }
 
+// Profile returns the one that was given in the options, which may be nil. Stats has it with all that was worked out.
+func (r *Reader) Profile() *Profile { return r.opts.Profile }
+
+// Live reports whether the input is a live one. See [Pace].
+func (r *Reader) Live() bool { return r.isLive }
+
 // Explain says, for people, what the reading of the input rests on, and what else was tried.
 func (r *Reader) Explain() string {
 	if r.chain == nil {
@@ -235,6 +252,11 @@ func (r *Reader) run(connect func()) error {
 	defer func() { r.taken, r.yield, r.yieldFrame = false, nil, nil }()
 	defer r.chain.Express(nil, false)
 	connect()
+	for _, l := range r.early {
+		r.chain.Losses++
+		(*consumer)(r).Loss(l)
+	}
+	r.early = nil
 	return r.chain.Run()
 }
 
@@ -258,7 +280,7 @@ func (r *Reader) DDS() iter.Seq2[*fgm.Record, error] {
 // Loss describes the loss of the whole packet.
 func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {
 	return ccsds.Loss{
-		Cause: cause, Detail: detail, Offset: p.Offset, Bytes: int64(len(p.Data)), Data: p.Data,
+		Cause: cause, Detail: detail, Offset: p.Offset, Bytes: int64(len(p.Data)), Data: p.Data, File: p.File,
 		Channel: p.Channel, HasChannel: p.Frames > 0, APID: p.APID, HasAPID: true,
 	}
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/catalog"
+	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/internal/input/segments"
 	"github.com/downlink/downlink/pus"
 )
 
@@ -53,22 +55,6 @@ type handler struct {
 	record Record
 }
 
-// A segmentHabit is what is known of the sequence flags of an APID. Some missions leave them at zero, which reads as a continuation.
-type segmentHabit uint8
-
-const (
-	flagsUnknown segmentHabit = iota
-	flagsGroup
-	flagsIgnored
-)
-
-func (h *segmentHabit) isLater(flags ccsds.SeqFlags) bool {
-	if *h == flagsUnknown && (flags == ccsds.First || flags == ccsds.Last) {
-		*h = flagsGroup
-	}
-	return *h == flagsGroup && flags&ccsds.First == 0
-}
-
 // A Router sends each packet to its decoder. It is not safe for concurrent use.
 type Router struct {
 	routes     *catalog.Routes
@@ -77,8 +63,9 @@ type Router struct {
 	clocks     *clocks
 	decoders   []PacketDecoder
 	lastKind   *catalog.Kind
+	report     pus.Report // with the profile's layout
 	misnamed   map[uint16]Instrument
-	segments   [ccsds.IdleAPID + 1]segmentHabit
+	groups     [ccsds.IdleAPID + 1]segments.Group
 	handlers   [ccsds.IdleAPID + 1][]handler
 	// records holds, for the instrument of each APID, one record of each kind, made when first needed.
 	records [ccsds.IdleAPID + 1][]catalog.Record
@@ -89,11 +76,12 @@ func NewRouter(p *Profile) *Router {
 	r := &Router{routes: newRoutes(p)}
 	if p != nil {
 		r.epoch, r.timeLength, r.clocks = p.Epoch, p.PUSTimeLength, p.clocks()
+		r.report.Layout = p.PUS
 		for _, a := range p.APIDs {
 			if a.WholeSegments {
-				r.segments[a.APID&ccsds.IdleAPID] = flagsIgnored
+				r.groups[a.APID&ccsds.IdleAPID].Habit = segments.Whole
 			} else if a.SegmentHeader+a.SegmentTrailer > 0 {
-				r.segments[a.APID&ccsds.IdleAPID] = flagsGroup
+				r.groups[a.APID&ccsds.IdleAPID].Habit = segments.Segmented
 			}
 		}
 	}
@@ -123,11 +111,14 @@ func (r *Router) Assign(apid uint16, to Instrument) {
 
 // Handle has the packets of a route decoded into record, ahead of the built-in
 // decoders and of routes added before. A record with a PUS header gets the profile's
-// epoch and time length, unless it has its own.
+// epoch and time length, and a *pus.Report its layout, unless it has its own.
 func (r *Router) Handle(route Route, record Record) {
 	if tm, ok := record.(telemetry); ok {
 		h := tm.TelemetryHeader()
 		h.Epoch, h.C.TimeLength = cmp.Or(h.Epoch, r.epoch), cmp.Or(h.C.TimeLength, r.timeLength)
+	}
+	if report, ok := record.(*pus.Report); ok {
+		report.Layout = cmp.Or(report.Layout, r.report.Layout)
 	}
 	list := &r.handlers[route.APID&ccsds.IdleAPID]
 	*list = append([]handler{{route, record}}, *list...)
@@ -145,6 +136,8 @@ func (p *Packet) DecodeLoss(err error) ccsds.Loss {
 	cause := ccsds.Undecodable
 	if errors.Is(err, ErrNoDecoder) {
 		cause = ccsds.NoDecoder
+	} else if errors.Is(err, defined.ErrCRC) {
+		cause = ccsds.BadCRC
 	}
 	return p.Loss(cause, fmt.Sprint(cmp.Or(errors.Unwrap(err), err)))
 }
@@ -160,17 +153,21 @@ func (r *Reader) Lose(l ccsds.Loss) {
 		}
 		r.lock.Unlock()
 	}
-	if r.opts.OnLoss != nil {
-		r.opts.OnLoss(l)
-	}
+	r.tell(l)
 }
 
-// Decode returns the record that a router gives for a packet of the reader. If there is none it returns nil, and reports the loss.
-func (r *Reader) Decode(router *Router, p *Packet) Record {
+// Route is Router.Decode for a packet of the reader, and also reports the loss if there is an error.
+func (r *Reader) Route(router *Router, p *Packet) (Record, error) {
 	record, err := router.Decode(p)
 	if err != nil && !p.BadCRC { // that has been reported
 		r.Lose(p.DecodeLoss(err))
 	}
+	return record, err
+}
+
+// Decode is Route for a caller that needs no error. It returns nil if there is no record.
+func (r *Reader) Decode(router *Router, p *Packet) Record {
+	record, _ := r.Route(router, p)
 	return record
 }
 
@@ -203,16 +200,20 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 	}
 	unclaimed := ErrNoDecoder
 	decoders := r.decoders
-	if decoders != nil && r.segments[apid].isLater(p.Flags) {
+	if decoders != nil && r.groups[apid].IsLater(p.Flags) {
 		decoders, unclaimed = nil, ErrSegment
 	}
 	for _, d := range decoders {
-		if record, err = d.Decode(p.Data); err == nil || !errors.Is(err, ErrNoDecoder) {
+		record, err = d.Decode(p.Data)
+		if err == nil || !isUnclaimed(err) {
 			return record, nil, err
 		}
 		unclaimed = err
 	}
 	in := r.table().Resolve(p.Data)
+	if in == nil && r.report.Layout.HeaderLength > 0 && !p.Telecommand && pus.HasHeader(p.Data) {
+		return &r.report, p.Data, nil
+	}
 	if in == nil {
 		if name, ok := r.misnamed[apid]; ok {
 			unclaimed = fmt.Errorf("it was assigned to %q, but the instruments are %s", name, instrumentNames())
@@ -239,6 +240,12 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 	return records[0], p.Data, nil
 }
 
+// isUnclaimed reports whether a decoder's error leaves the packet to others.
+func isUnclaimed(err error) bool {
+	_, isShort := errors.AsType[defined.ShortError](err)
+	return isShort || errors.Is(err, ErrNoDecoder)
+}
+
 func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet []byte) (Record, error) {
 	kind, err := in.Find(packet)
 	if errors.Is(err, pus.ErrOtherPacket) {
@@ -246,7 +253,8 @@ func (r *Router) find(in *catalog.Instrument, records []catalog.Record, packet [
 	} else if err != nil {
 		return nil, err
 	}
-	if r.lastKind = kind; records[kind.Index] == nil {
+	r.lastKind = kind
+	if records[kind.Index] == nil {
 		records[kind.Index] = kind.New()
 		if tm, ok := records[kind.Index].(telemetry); ok {
 			tm.TelemetryHeader().Epoch = r.epoch

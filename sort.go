@@ -1,12 +1,16 @@
 package downlink
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"iter"
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain"
 	"github.com/downlink/downlink/internal/chain/sorting"
+	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/segments"
 )
 
 // SortStats say what Sort has met. Repeats and conflicts are counted as the packets come out.
@@ -39,7 +43,14 @@ type PacketID struct {
 //
 // Each recording is read to its end before the next is asked for. Memory stays flat, since packets wait in a temporary
 // file. That file has no name where the system allows it, and goes when the reader ends or is collected.
+//
+// [Files.Sort] opens the recordings too.
 func Sort(recordings iter.Seq2[*Reader, error], router *Router, opts Options) (*Reader, error) {
+	return SortContext(context.Background(), recordings, router, opts)
+}
+
+// SortContext is Sort with a context. When that ends, it returns its error, or if it has returned, the reader yields it.
+func SortContext(ctx context.Context, recordings iter.Seq2[*Reader, error], router *Router, opts Options) (*Reader, error) {
 	r, err := newReader(opts)
 	if err != nil {
 		return nil, err
@@ -48,12 +59,20 @@ func Sort(recordings iter.Seq2[*Reader, error], router *Router, opts Options) (*
 		router = NewRouter(opts.Profile)
 	}
 	r.sorter = sorting.New(opts.TempDir)
+	r.sorter.HabitOf = func(apid uint16) segments.Habit { return router.groups[apid].Habit }
 	r.chain = chain.Sorted(r.sorter, r.config())
+	r.chain.Stop = func() error {
+		err := ctx.Err()
+		if err != nil {
+			r.sorter.Close()
+		}
+		return err
+	}
 	var size int64
 	r.chain.Size = func() int64 { return size }
 	for recording, err := range recordings {
 		if err == nil {
-			err = r.takeIn(recording, router)
+			err = r.takeIn(ctx, recording, router)
 		}
 		if err != nil {
 			r.sorter.Close()
@@ -64,7 +83,7 @@ func Sort(recordings iter.Seq2[*Reader, error], router *Router, opts Options) (*
 	return r, nil
 }
 
-func (r *Reader) takeIn(recording *Reader, router *Router) error {
+func (r *Reader) takeIn(ctx context.Context, recording *Reader, router *Router) error {
 	switch {
 	case recording == nil:
 		return errNoInput
@@ -74,8 +93,10 @@ func (r *Reader) takeIn(recording *Reader, router *Router) error {
 		return fmt.Errorf("%w: a DDS file has no packets to sort", ErrWrongInput)
 	}
 	for p, err := range recording.Packets() {
+		err = cmp.Or(err, ctx.Err())
 		if err == nil {
-			t, isTimed := router.Time(p)
+			t, isTimed := router.ownTime(p)
+			p.Offset = stage.Tag(int(r.recordings)+1, p.Offset)
 			err = r.sorter.Add(p.Data, &p.Origin, p.BadCRC, t, isTimed)
 		}
 		if err != nil {

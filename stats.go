@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/internal/chain/account"
 )
@@ -36,6 +37,8 @@ type Stats struct {
 	LIAU     *LIAUStats     `json:"liau,omitempty"`
 	DDS      *fgm.Totals    `json:"dds,omitempty"`
 	Stations []StationStats `json:"stations,omitempty"` // of a merge
+	// Files names the recordings of Files.Merge, in the order of Stations.
+	Files []string `json:"files,omitempty"`
 	// Undecoded counts the packets for which Reader.Decode gave no record.
 	Undecoded int64      `json:"undecoded,omitempty"`
 	Sort      *SortStats `json:"sort,omitempty"`
@@ -67,6 +70,17 @@ type Usage struct {
 	Idle      int64 `json:"idle"`      // fill, padding, and other instruments' DDS records
 	Duplicate int64 `json:"duplicate"` // repeated frames, and the packets of other ranges
 	Dropped   int64 `json:"dropped"`   // bad frames and parts of packets
+}
+
+// Stands reports whether losses of a cause that were reported are still losses. Gaps may have been filled since, or their count may have proved irregular.
+func (s *Stats) Stands(cause ccsds.Cause) bool {
+	switch {
+	case cause == ccsds.PacketGap:
+		return s.Packets.Missing+s.Packets.Restarts > 0
+	case cause == ccsds.FrameGap && s.LIAU == nil && s.DDS == nil: // or the gaps may be in superframes or formats
+		return s.Frames.Missing+s.Frames.Resets > 0
+	}
+	return true
 }
 
 // Total is the sum of the fields.
@@ -169,6 +183,7 @@ func (r *Reader) Stats() Stats {
 	case r.sorter != nil:
 		r.addSort(&s)
 	case r.merger != nil:
+		s.Files = slices.Clone(r.names)
 		for _, counts := range r.merger.Counts {
 			s.Stations = append(s.Stations, StationStats(counts))
 		}

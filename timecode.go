@@ -31,6 +31,8 @@ type TimeCode struct {
 	Coarse int `json:"coarse,omitempty"`
 	// Fine counts those of the binary fraction, or for CDS is 2 for microseconds or 4 for picoseconds.
 	Fine int `json:"fine,omitempty"`
+	// ByteOrder is "big", which is the default, or "little", which holds for each of the code's numbers by itself.
+	ByteOrder string `json:"byte_order,omitempty"`
 	// Epoch is "gps", "tai", "unix" or a time. By default it is the profile's for CUC, and 1958 for CDS.
 	Epoch string `json:"epoch,omitempty"`
 	// Tick is the length of a fine count in seconds, where that is no binary fraction.
@@ -62,7 +64,7 @@ func (c *TimeCode) UnmarshalJSON(data []byte) error {
 // A clock is a TimeCode that is ready to be read.
 type clock struct {
 	offset, coarse, fine int
-	days                 bool
+	days, isLittleEndian bool
 	tick                 float64
 	parameter            string
 	epoch                ccsds.GPSTime
@@ -77,6 +79,8 @@ func (c TimeCode) check(k *clock) error {
 		return errors.New("a time has either a parameter, or a format with its offset, coarse and fine")
 	case c.Parameter == "" && !isCUC && !k.days:
 		return fmt.Errorf("the time's format is %q, not cuc or cds", c.Format)
+	case c.ByteOrder != "" && (c.Parameter != "" || !k.isLittleEndian && !strings.EqualFold(c.ByteOrder, "big")):
+		return fmt.Errorf("the time's byte_order is %q; it is big or little, and goes with a format", c.ByteOrder)
 	case c.Offset != 0 && c.Offset < ccsds.HeaderLen || c.Offset > ccsds.MaxLen:
 		return fmt.Errorf("the time's offset is %d; it counts from the start of the packet, whose header has 6 bytes", c.Offset)
 	case k.days && (k.coarse < 2 || k.coarse > 3 || k.fine != 0 && k.fine != 2 && k.fine != 4):
@@ -99,14 +103,17 @@ func (c TimeCode) check(k *clock) error {
 
 func (c TimeCode) clock(profileEpoch ccsds.GPSTime) (*clock, error) {
 	k := &clock{offset: c.Offset, coarse: cmp.Or(c.Coarse, 4), fine: c.Fine, tick: c.Tick, parameter: c.Parameter, epoch: profileEpoch}
-	if k.days = strings.EqualFold(c.Format, "cds"); k.days {
+	k.isLittleEndian = strings.EqualFold(c.ByteOrder, "little")
+	k.days = strings.EqualFold(c.Format, "cds")
+	if k.days {
 		k.coarse, c.Epoch = cmp.Or(c.Coarse, 2), cmp.Or(c.Epoch, "tai")
 	}
 	switch err := c.check(k); {
 	case err != nil:
 		return nil, err
 	case c.SCLK != "":
-		if k.kernel, err = readKernel(c.SCLK, c.Partition); err != nil {
+		k.kernel, err = readKernel(c.SCLK, c.Partition)
+		if err != nil {
 			return nil, fmt.Errorf("the sclk %s: %w", c.SCLK, err)
 		}
 	case strings.EqualFold(c.Epoch, "unix"):
@@ -153,6 +160,13 @@ func (k *clock) read(packet []byte, offset int) (t ccsds.GPSTime, ok bool) {
 		return 0, false
 	}
 	code := packet[offset : offset+size]
+	var swapped [32]byte
+	if k.isLittleEndian {
+		code = swapped[:copy(swapped[:], code)]
+		slices.Reverse(code[:k.coarse])
+		slices.Reverse(code[k.coarse : size-k.fine])
+		slices.Reverse(code[size-k.fine:])
+	}
 	seconds, fine := bigEndian(code[:k.coarse]), code[size-k.fine:]
 	var nanos int64
 	switch {
@@ -161,7 +175,8 @@ func (k *clock) read(packet []byte, offset int) (t ccsds.GPSTime, ok bool) {
 	case k.kernel != nil:
 		return k.kernel.Time(float64(seconds), float64(bigEndian(fine)))
 	case k.tick != 0:
-		if nanos = int64(min(math.Round(float64(bigEndian(fine))*k.tick*1e9), 2e9)); nanos > 1e9 {
+		nanos = int64(min(math.Round(float64(bigEndian(fine))*k.tick*1e9), 2e9))
+		if nanos > 1e9 {
 			return 0, false
 		}
 	case k.days:
@@ -169,7 +184,8 @@ func (k *clock) read(packet []byte, offset int) (t ccsds.GPSTime, ok bool) {
 		if k.fine == 4 {
 			below /= 1e6
 		}
-		if seconds, nanos = 86400*seconds, millis*1e6+below; millis >= 86401000 || below >= 1e6 {
+		seconds, nanos = 86400*seconds, millis*1e6+below
+		if millis >= 86401000 || below >= 1e6 {
 			return 0, false
 		}
 	default:
@@ -265,7 +281,18 @@ func (p *Profile) Clock() func(packet []byte) (ccsds.GPSTime, bool) {
 
 // Time returns the time of a packet: by the profile's time for its APID, or else by its instrument, or else by the profile's
 // time for all, or else by the first absolute time in its definition. Where that takes decoding, the router's last record is overwritten.
+//
+// A later segment has the time of the first of its group, if the router has been asked for that.
 func (r *Router) Time(p *Packet) (t ccsds.GPSTime, ok bool) {
+	t, ok = r.ownTime(p)
+	if p.Flags == ccsds.Standalone {
+		return t, ok
+	}
+	return r.groups[p.APID&ccsds.IdleAPID].Time(&p.Header, t, ok)
+}
+
+// ownTime is that of a packet by itself.
+func (r *Router) ownTime(p *Packet) (t ccsds.GPSTime, ok bool) {
 	k := r.clocks.of(p.Data)
 	if k != nil && r.clocks.own[p.APID&ccsds.IdleAPID] != nil {
 		t, ok = r.clocks.read(p.Data)
@@ -284,7 +311,7 @@ func (r *Router) Time(p *Packet) (t ccsds.GPSTime, ok bool) {
 		return r.clocks.read(p.Data)
 	}
 	for _, d := range r.decoders {
-		if record, err := d.Decode(p.Data); err == nil && !r.segments[p.APID&ccsds.IdleAPID].isLater(p.Flags) {
+		if record, err := d.Decode(p.Data); err == nil && !r.groups[p.APID&ccsds.IdleAPID].IsLater(p.Flags) {
 			return r.RecordTime(p.Data, record)
 		}
 	}
@@ -303,7 +330,7 @@ func (r *Router) instrumentTime(in *catalog.Instrument, p *Packet) (t ccsds.GPST
 
 // RecordTime is Time for a packet that has been decoded by its definition.
 func (r *Router) RecordTime(packet []byte, record Record) (t ccsds.GPSTime, ok bool) {
-	k, values := r.clocks.of(packet), defined.Unwrap(record)
+	k, values := r.clocks.of(packet), defined.ValuesOf(record)
 	switch {
 	case k != nil && k.parameter == "":
 		return r.clocks.read(packet)

@@ -82,12 +82,20 @@ type Loss struct {
 	APID       uint16
 	HasAPID    bool
 
+	// File names the input that Offset is in, where there are several. Time is that of a packet beside the loss, or 0 if it is not known.
+	File string
+	Time GPSTime
+
 	Data []byte // the packet, if it is whole; valid during the call only
 }
 
 func (l Loss) String() string {
 	var s strings.Builder
-	fmt.Fprintf(&s, "offset %d: %s", l.Offset, l.Detail)
+	fmt.Fprintf(&s, "offset %d", l.Offset)
+	if l.File != "" {
+		fmt.Fprintf(&s, " (%s)", l.File)
+	}
+	fmt.Fprintf(&s, ": %s", l.Detail)
 	if l.HasChannel {
 		fmt.Fprintf(&s, ", %s", l.Channel)
 	}

@@ -40,7 +40,8 @@ func FromUTC(t time.Time) GPSTime {
 	for leaps > 0 && t.Unix() < leapUnix[leaps-1] {
 		leaps--
 	}
-	if leaps -= earlyLeaps; t.Unix() < utcBeganUnix {
+	leaps -= earlyLeaps
+	if t.Unix() < utcBeganUnix {
 		leaps = -taiAhead
 	}
 	return GPSTime((t.Unix()-gpsEpochUnix+int64(leaps))*second + int64(t.Nanosecond()))
@@ -140,7 +141,8 @@ func (t *GPSTime) UnmarshalText(text []byte) error {
 		s, extra = s[:17]+"59"+s[19:], time.Second
 	}
 	for _, layout := range []string{
-		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly,
+		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04",
+		time.DateOnly, "2006-01-02Z07:00",
 	} {
 		if parsed, err := time.Parse(layout, s); err == nil && parsed.Year() >= 1900 && parsed.Year() < 2120 {
 			*t = FromUTC(parsed).Add(extra)

@@ -3,7 +3,6 @@ package definitions
 import (
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
 	"slices"
 	"strings"
@@ -15,7 +14,12 @@ import (
 )
 
 // Bound makes a struct that embeds it fit for Decoder.Bind.
-type Bound struct{ binding *binding }
+type Bound struct {
+	link
+	binding *binding
+}
+
+type link = defined.Link
 
 // A Target is a pointer to a struct that embeds Bound.
 type Target interface {
@@ -34,7 +38,7 @@ func (b *Bound) DecodeFromBytes(packet []byte) error {
 	if err := record.DecodeFromBytes(packet); err != nil {
 		return err
 	}
-	for record.values.Container != b.binding.container {
+	for record.values().Container != b.binding.container {
 		if !record.Next() {
 			return errNoMatch
 		}
@@ -59,7 +63,7 @@ func (b *binding) fill() {
 
 // bound returns the first struct that is bound to a container that the packet matches, or else the record.
 func (d *Decoder) bound() downlink.Record {
-	values := &d.record.values
+	values := d.record.values()
 	for {
 		if b := d.bindings[values.Container]; b != nil {
 			b.fill()
@@ -109,7 +113,8 @@ func (d *Decoder) Bind(table string, target Target) error {
 	if d.bindings == nil {
 		d.bindings = map[*defined.Container]*binding{}
 	}
-	d.bindings[b.container], target.bound().binding = b, b
+	d.bindings[b.container] = b
+	*target.bound() = Bound{defined.LinkTo(d.record.values()), b}
 	return nil
 }
 
@@ -177,16 +182,19 @@ func setter(into reflect.Value, c *defined.Column, option string) func(Value) {
 		}
 	case into.Type() == reflect.TypeFor[ccsds.GPSTime]():
 		if isNumber && c.Clock != nil && !raw {
-			return func(v Value) { into.SetInt(int64(v.instant())) }
+			return func(v Value) {
+				t, _ := v.Time()
+				into.SetInt(int64(t))
+			}
 		}
 	case into.CanFloat() && isNumber && raw:
-		return func(v Value) { into.SetFloat(v.count()) }
+		return func(v Value) { into.SetFloat(v.Raw()) }
 	case into.CanFloat() && isNumber:
 		return func(v Value) { into.SetFloat(v.Float()) }
 	case into.CanInt() || into.CanUint():
 		return integerSetter(into, c, raw)
 	case into.Kind() == reflect.Bool && isNumber && (c.Boolean || c.Bits == 1 && !c.IsCalibrated()):
-		return func(v Value) { into.SetBool(v.Valid() && v.count() != 0) }
+		return func(v Value) { into.SetBool(v.Valid() && v.Raw() != 0) }
 	case into.Kind() == reflect.String && isNumber && c.Labels != nil && !raw:
 		return func(v Value) { into.SetString(v.Label()) }
 	default:
@@ -205,7 +213,7 @@ func integerSetter(into reflect.Value, c *defined.Column, raw bool) func(Value) 
 	if into.CanInt() && !signed {
 		room--
 	}
-	if c.Depth > 0 || c.IsBytes() || c.IsFloat() || c.IsCalibrated() && !raw || c.Bits > room || signed && into.CanUint() {
+	if c.Depth > 0 || c.IsBytes() || c.IsFloat() || c.IsCalibrated() && c.Labels == nil && !raw || c.Bits > room || signed && into.CanUint() {
 		return nil
 	}
 	return func(v Value) {
@@ -219,20 +227,4 @@ func integerSetter(into reflect.Value, c *defined.Column, raw bool) func(Value) 
 			into.SetUint(uint64(n))
 		}
 	}
-}
-
-func (v Value) count() float64 {
-	if !v.Valid() {
-		return math.NaN()
-	}
-	return v.record.Count(v.column)
-}
-
-func (v Value) instant() ccsds.GPSTime {
-	if v.Valid() {
-		if t, ok := v.record.Time(v.column); ok {
-			return t
-		}
-	}
-	return 0
 }

@@ -1,5 +1,5 @@
 // Package definitions decodes any mission's packets from its own definitions:
-// XTCE, or the CSV field lists of CCSDSPy.
+// XTCE, a SCOS-2000 MIB, or the CSV field lists of CCSDSPy.
 //
 //	var defs definitions.Set
 //	err := defs.AddFile("mission.xml")
@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"sync"
 
@@ -21,6 +22,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/defined"
 	"github.com/downlink/downlink/internal/defined/fieldlist"
+	"github.com/downlink/downlink/internal/defined/mib"
 	"github.com/downlink/downlink/internal/defined/xtce"
 	"github.com/downlink/downlink/internal/input/text"
 )
@@ -34,10 +36,13 @@ var errNoMatch = fmt.Errorf("%w: %w", downlink.ErrNoDecoder, defined.ErrNoMatch)
 // to each other. Once they are added, it is safe for concurrent use.
 type Set struct {
 	lists    map[uint16]*defined.Container
+	mibs     []*mib.Database
 	files    []*xtce.File
+	budget   xtce.Budget
 	root     string
 	compiled func() *database // nil while there is no XTCE
 	warnings []error          // of field lists and folders
+	paths    []string
 }
 
 // A database is the XTCE files, compiled.
@@ -58,9 +63,9 @@ func (s *Set) database() *database {
 
 // changed has the database compiled again when it is next needed, since a later file may complete it.
 func (s *Set) changed() {
-	files, root := s.files, s.root
+	files, root, work := s.files, s.root, s.budget.Work()
 	s.compiled = sync.OnceValue(func() *database {
-		roots, warnings, err := xtce.Load(files, root)
+		roots, warnings, err := xtce.Load(files, root, work)
 		if err != nil {
 			err = fmt.Errorf("%w: %w", ErrDefinition, err)
 		}
@@ -82,7 +87,7 @@ func (s *Set) AddXTCE(r io.Reader) error {
 	data, err := readXML(r)
 	var file *xtce.File
 	if err == nil {
-		file, err = xtce.Parse(data, xtce.Folder{}, "")
+		file, err = xtce.Parse(data, xtce.Folder{Budget: &s.budget}, "")
 	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrDefinition, err)
@@ -92,7 +97,21 @@ func (s *Set) AddXTCE(r io.Reader) error {
 	return nil
 }
 
-// AddCSV adds a field list for the packets of an APID. It wins over XTCE.
+// AddMIB adds the telemetry of the SCOS-2000 database in a folder, such as os.DirFS gives. It wins over XTCE, and over a MIB that is added later.
+func (s *Set) AddMIB(folder fs.FS) error {
+	if folder == nil {
+		return fmt.Errorf("%w: there is no folder", ErrDefinition)
+	}
+	database, err := mib.Load(folder)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrDefinition, err)
+	}
+	s.mibs = append(s.mibs, database)
+	s.warnings = append(s.warnings, database.Warnings...)
+	return nil
+}
+
+// AddCSV adds a field list for the packets of an APID. It wins over all else.
 func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 	data, err := text.ReadFile(r)
 	var list *defined.Container
@@ -110,7 +129,8 @@ func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 			list = other
 		}
 	}
-	if list.Source = data; s.lists == nil {
+	list.Source = data
+	if s.lists == nil {
 		s.lists = make(map[uint16]*defined.Container)
 	}
 	s.lists[apid] = list
@@ -124,7 +144,10 @@ func (s *Set) AddCSV(apid uint16, table string, r io.Reader) error {
 // what is not supported. The last costs only the parameters or the containers that use it.
 func (s *Set) Warnings() []error { return slices.Concat(s.warnings, s.database().warnings) }
 
-// Tables lists the tables that packets can go to: the concrete containers, and then the field lists.
+// Paths lists the files that AddFile has read, with those that they include.
+func (s *Set) Paths() []string { return slices.Clone(s.paths) }
+
+// Tables lists the tables that packets can go to: the concrete containers, the packets of MIBs, and then the field lists.
 func (s *Set) Tables() (tables []Table) {
 	for _, root := range s.database().roots {
 		root.Walk(func(c *defined.Container) {
@@ -132,6 +155,11 @@ func (s *Set) Tables() (tables []Table) {
 				tables = append(tables, Table{c})
 			}
 		})
+	}
+	for _, database := range s.mibs {
+		for _, c := range database.Containers() {
+			tables = append(tables, Table{c})
+		}
 	}
 	listed := map[*defined.Container]bool{nil: true}
 	for apid := range uint16(ccsds.IdleAPID) {
@@ -173,17 +201,31 @@ func (r *Record) DecodeFromBytes(packet []byte) error {
 	}
 	if len(r.set.lists) > 0 {
 		if list := r.set.lists[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID]; list != nil {
-			return r.values.Decode(list, packet)
+			return r.values().Decode(list, packet)
 		}
 	}
-	db := r.set.database()
+	for _, database := range r.set.mibs {
+		if err := database.Decode(r.values(), packet); err != defined.ErrNoMatch { //nolint:errorlint // it is returned bare
+			return err
+		}
+	}
+	return r.decodeXTCE(packet)
+}
+
+func (r *Record) decodeXTCE(packet []byte) error {
+	db, values, unmatched := r.set.database(), r.values(), errNoMatch
 	if db.err != nil {
 		return db.err
 	}
 	for _, root := range db.roots {
-		if err := r.values.Decode(root, packet); err != defined.ErrNoMatch { //nolint:errorlint // it is returned bare
+		switch err := values.Decode(root, packet); {
+		case err == nil:
+			return nil
+		case values.IsUnclaimed && errors.Is(err, ccsds.ErrLength):
+			unmatched = defined.ShortError{Err: err}
+		case err != defined.ErrNoMatch: //nolint:errorlint // it is returned bare
 			return err
 		}
 	}
-	return errNoMatch
+	return unmatched
 }

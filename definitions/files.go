@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/defined/mib"
 	"github.com/downlink/downlink/internal/defined/xtce"
 	"github.com/downlink/downlink/internal/input/text"
 )
@@ -23,7 +24,7 @@ const maxXTCE = 256 << 20
 
 var errTooLarge = errors.New("it is over 256 MiB")
 
-// AddFile adds FILE, which is XTCE; FOLDER, which means the XTCE files in and below it; or APID=FILE, which
+// AddFile adds FILE, which is XTCE; FOLDER, which is a MIB if it has pid.dat, and else means the XTCE files in and below it; or APID=FILE, which
 // is a field list whose table is named after the file. An xi:include may name files below the folder, or below that of FILE.
 func (s *Set) AddFile(argument string) error {
 	number, name, hasAPID := strings.Cut(argument, "=")
@@ -37,10 +38,14 @@ func (s *Set) AddFile(argument string) error {
 	switch {
 	case err != nil:
 		return err
+	case info.IsDir() && mib.Holds(os.DirFS(argument)):
+		return s.addMIB(argument)
 	case info.IsDir():
 		return s.addFolder(argument)
+	case strings.EqualFold(filepath.Ext(argument), ".dat") && (len(filepath.Base(argument)) <= len("tpcf.dat") || mib.Holds(os.DirFS(filepath.Dir(argument)))):
+		return fmt.Errorf("%s: %w: a MIB is a whole folder of such tables, so give its folder, %s", argument, ErrDefinition, filepath.Dir(argument))
 	}
-	f := newFolder(filepath.Dir(argument))
+	f := s.newFolder(filepath.Dir(argument))
 	file, err := f.parse(filepath.Base(argument))
 	if err == nil {
 		s.files = append(s.files, file)
@@ -49,12 +54,23 @@ func (s *Set) AddFile(argument string) error {
 	return err
 }
 
+func (s *Set) addMIB(dir string) error {
+	if err := s.AddMIB(os.DirFS(dir)); err != nil {
+		return fmt.Errorf("%s: %w", dir, err)
+	}
+	for _, name := range s.mibs[len(s.mibs)-1].Files {
+		s.paths = append(s.paths, filepath.Join(dir, name))
+	}
+	return nil
+}
+
 func (s *Set) addList(apid uint16, name string) error {
 	file, err := os.Open(name)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
+	s.paths = append(s.paths, name)
 	base := filepath.Base(name)
 	if err := s.AddCSV(apid, strings.TrimSuffix(base, filepath.Ext(base)), file); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
@@ -68,8 +84,9 @@ func isXML(name string) bool {
 }
 
 func (s *Set) addFolder(dir string) error {
-	var names, included, foreign []string
-	f, files := newFolder(dir), map[string]*xtce.File{}
+	var names, foreign []string
+	isIncluded := map[string]bool{}
+	f, files := s.newFolder(dir), map[string]*xtce.File{}
 	err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
@@ -84,20 +101,24 @@ func (s *Set) addFolder(dir string) error {
 			foreign = append(foreign, name)
 			return nil
 		}
-		if err == nil {
-			names, files[name], included = append(names, name), file, append(included, file.Included...)
+		if err != nil {
+			return err
 		}
-		return err
+		names, files[name] = append(names, name), file
+		for _, included := range file.Included {
+			isIncluded[included] = true
+		}
+		return nil
 	})
 	if err != nil {
 		return err
 	}
 	if len(names) == 0 {
-		return fmt.Errorf("%s: %w: the folder has no XTCE file that ends in .xml or .xtce", dir, ErrDefinition)
+		return fmt.Errorf("%s: %w: the folder has no XTCE file that ends in .xml or .xtce, and no pid.dat of a MIB", dir, ErrDefinition)
 	}
 	for _, name := range slices.Concat(names, foreign) {
 		switch {
-		case slices.Contains(included, name):
+		case isIncluded[name]:
 		case files[name] == nil:
 			s.warnings = append(s.warnings, fmt.Errorf("%s is not XTCE, and is left out", filepath.Join(dir, name)))
 		default:
@@ -112,9 +133,10 @@ func (s *Set) addFolder(dir string) error {
 type folder struct {
 	dir  string
 	left int
+	set  *Set
 }
 
-func newFolder(dir string) *folder { return &folder{dir, maxXTCE} }
+func (s *Set) newFolder(dir string) *folder { return &folder{dir, maxXTCE, s} }
 
 func (f *folder) parse(name string) (*xtce.File, error) {
 	path := filepath.Join(f.dir, name)
@@ -125,7 +147,7 @@ func (f *folder) parse(name string) (*xtce.File, error) {
 	data, err := f.read(file)
 	var parsed *xtce.File
 	if err == nil {
-		parsed, err = xtce.Parse(data, xtce.Folder{Name: filepath.ToSlash(f.dir), Read: f.include}, name)
+		parsed, err = xtce.Parse(data, xtce.Folder{Budget: &f.set.budget, Name: filepath.ToSlash(f.dir), Read: f.include}, name)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w: %w", path, ErrDefinition, err)
@@ -144,8 +166,10 @@ func (f *folder) include(name string) ([]byte, error) {
 
 func (f *folder) read(file *os.File) ([]byte, error) {
 	defer file.Close()
+	f.set.paths = append(f.set.paths, file.Name())
 	data, err := readXML(file)
-	if f.left -= len(data); f.left < 0 {
+	f.left -= len(data)
+	if f.left < 0 {
 		return nil, errTooLarge
 	}
 	return data, err
@@ -155,7 +179,8 @@ func readXML(r io.Reader) (data []byte, err error) {
 	buffered := bufio.NewReader(r)
 	r = buffered
 	if magic, _ := buffered.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
-		if r, err = gzip.NewReader(r); err != nil {
+		r, err = gzip.NewReader(r)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -1,24 +1,11 @@
 package definitions
 
 import (
-	"math"
+	"encoding/json"
 
+	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/defined"
 )
-
-func init() {
-	defined.Unwrap = func(record interface{ DecodeFromBytes([]byte) error }) *defined.Record {
-		switch r := record.(type) {
-		case *Record:
-			return &r.values
-		case Target:
-			if b := r.bound().binding; b != nil {
-				return &b.decoder.record.values
-			}
-		}
-		return nil
-	}
-}
 
 // A Table is a concrete container, or a field list.
 type Table struct{ container *defined.Container }
@@ -49,98 +36,116 @@ func (t Table) Index(name string) int {
 	return -1
 }
 
-// A Record is the values of one packet.
-type Record struct {
-	set    *Set
-	values defined.Record
+// A Kind is the type of an engineering value.
+type Kind string
+
+// The kinds.
+const (
+	Int   Kind = "int"
+	Uint  Kind = "uint" // of 64 bits; a narrower one is an Int
+	Float Kind = "float"
+	Bool  Kind = "bool"
+	Label Kind = "label"
+	Text  Kind = "text"
+	Bytes Kind = "bytes"
+	Time  Kind = "time"
+)
+
+func kindOf(c *defined.Column) Kind {
+	if c.Clock != nil && c.Depth == 0 {
+		return Time
+	}
+	return [...]Kind{row.Int: Int, row.Uint: Uint, row.Float32: Float, row.Float64: Float, row.Bool: Bool, row.Text: Text, row.Hex: Bytes, row.Enum: Label}[c.Type(false)]
 }
 
+// A Column describes the values in one place of a table.
+type Column struct {
+	Name, Description, Unit string
+	// Parameter is the name by which alarms know it. Unlike Name, it is that of no other parameter in the database.
+	Parameter string
+	Kind      Kind // of each element, if it is a list
+	Depth     int  // of the lists round its values
+	Labels    []Enumerator
+	// Limits are those that hold where no context does. HasContexts says that others hold at times.
+	Limits      []Limit
+	HasContexts bool
+}
+
+// An Enumerator names the counts from Low to High.
+type Enumerator struct {
+	Low, High int64
+	Label     string
+}
+
+// Column describes a column. It is zero if the table has no such column.
+func (t Table) Column(index int) Column {
+	if t.container == nil || index < 0 || index >= len(t.container.Columns) {
+		return Column{}
+	}
+	c := &t.container.Columns[index]
+	column := Column{Name: c.Name, Description: c.About, Unit: c.Unit, Parameter: c.Name, Kind: kindOf(c), Depth: c.Depth}
+	for _, l := range c.Labels {
+		column.Labels = append(column.Labels, Enumerator{l.Low, l.High, l.Text})
+	}
+	if c.Parameter != nil {
+		column.Parameter = c.Parameter.Name
+		column.Limits, column.HasContexts = limitsOf(c.Parameter)
+	}
+	return column
+}
+
+// A Record is the values of one packet.
+type Record struct {
+	holder
+	set *Set
+}
+
+type holder = defined.Holder
+
+func (r *Record) values() *defined.Record { return defined.Held(&r.holder) }
+
 // Table returns the table that the packet belongs to. Tables can be compared with ==.
-func (r *Record) Table() Table { return Table{r.values.Container} }
+func (r *Record) Table() Table { return Table{r.values().Container} }
 
 // Next reads the same packet as the next container that it matches, since siblings may all match.
 // When it returns false there is none, and the record has no values any more.
 func (r *Record) Next() bool {
-	if !r.values.Next() {
-		r.values.Container = nil
+	if !r.values().Next() {
+		r.values().Container = nil
 	}
-	return r.values.Container != nil
+	return r.values().Container != nil
+}
+
+// MarshalJSON writes an object with the engineering value of each column, in order.
+func (r *Record) MarshalJSON() ([]byte, error) {
+	out := []byte{'{'}
+	for i, name := range r.Table().Columns() {
+		key, _ := json.Marshal(name) //nolint:errchkjson // a string always encodes
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = r.At(i).appendJSON(append(append(out, key...), ':'))
+	}
+	return append(out, '}'), nil
 }
 
 // Clone returns a copy that stays valid.
-func (r *Record) Clone() *Record { return &Record{r.set, *r.values.Clone()} }
+func (r *Record) Clone() *Record {
+	clone := &Record{set: r.set}
+	*clone.values() = *r.values().Clone()
+	return clone
+}
 
 // At returns the value in a column.
 func (r *Record) At(column int) Value {
-	if !r.values.Has(column) {
+	if !r.values().Has(column) {
 		return Value{}
 	}
-	return Value{&r.values, column}
+	return Value{r.values(), column}
 }
 
 // Get returns the value that has a name. A misspelt one is only not Valid; Decoder.Bind finds such mistakes at once.
 func (r *Record) Get(name string) Value { return r.At(r.Table().Index(name)) }
-
-// A Value is valid as long as its record. Reading one does not allocate.
-type Value struct {
-	record *defined.Record
-	column int
-}
-
-// Valid is false if the table has no such column, or the packet leaves it out.
-func (v Value) Valid() bool { return v.record != nil }
-
-func (v Value) field() *defined.Column {
-	if v.record == nil {
-		return &noColumn
-	}
-	return &v.record.Container.Columns[v.column]
-}
-
-var noColumn = defined.Column{Field: &defined.Field{Encoding: defined.IEEE754}, Depth: 1}
-
-// Unit is that of the engineering value.
-func (v Value) Unit() string { return v.field().Unit }
-
-// Float returns the calibrated value of a number, and NaN for anything else or outside its valid range.
-func (v Value) Float() float64 {
-	if v.field().Depth > 0 || !v.record.IsValid(v.column) {
-		return math.NaN()
-	}
-	return v.record.Float(v.column)
-}
-
-// Int returns the count of an integer, an enumeration or a boolean, and 0 for anything else.
-func (v Value) Int() int64 {
-	if f := v.field(); f.Depth > 0 || f.IsFloat() || f.IsBytes() {
-		return 0
-	}
-	return int64(v.record.Raw()[v.column])
-}
-
-// Label returns the name of an enumeration's value, and "" for anything else.
-func (v Value) Label() string {
-	if f := v.field(); f.Labels != nil && f.Depth == 0 {
-		return f.Label(int64(v.record.Count(v.column)))
-	}
-	return ""
-}
-
-// Bytes returns a binary value, or a string in UTF-8, and nil for anything else.
-func (v Value) Bytes() []byte {
-	if f := v.field(); !f.IsBytes() || f.Depth > 0 {
-		return nil
-	}
-	return v.record.Bytes(v.column)
-}
-
-// AppendFloats appends the calibrated values of an array or a repeated entry, the last index running fastest.
-func (v Value) AppendFloats(dst []float64) []float64 {
-	if v.record == nil {
-		return dst
-	}
-	return v.record.AppendList(dst, v.column)
-}
 
 // Columns gathers the numbers of one table's records, a slice for each column.
 type Columns struct {
@@ -159,11 +164,11 @@ func (c *Columns) Decode(d *Decoder, table Table, packets [][]byte) (others int)
 	c.batch.Begin(table.container, len(packets))
 	for _, packet := range packets {
 		found := d.record.DecodeFromBytes(packet) == nil
-		for found && d.record.values.Container != table.container {
+		for found && d.record.values().Container != table.container {
 			found = d.record.Next()
 		}
 		if found {
-			c.batch.Add(&d.record.values)
+			c.batch.Add(d.record.values())
 		} else {
 			others++
 		}

@@ -20,7 +20,7 @@ func outcome(d *definitions.Decoder, packet []byte) (text string) {
 	if err != nil {
 		return err.Error()
 	}
-	values := defined.Unwrap(record)
+	values := defined.ValuesOf(record)
 	for more := true; more; more = values.Next() {
 		text += fmt.Sprintln(values.Container.Name, values.Unread(), values.Raw())
 	}

@@ -159,7 +159,8 @@ func (c *Calibration) addRow(row text.Row) (err error) {
 		if name == "sensor" || name == "spacecraft" && row.Cell(name) == "" {
 			continue
 		}
-		if v[i], err = row.Number(name); err != nil {
+		v[i], err = row.Number(name)
+		if err != nil {
 			return err
 		}
 		if (name == "range" || name == "spacecraft") && v[i] != math.Trunc(v[i]) {

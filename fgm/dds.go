@@ -124,7 +124,8 @@ func (r *Reader) Records() iter.Seq2[*Record, error] {
 		for r.w != nil {
 			offset := r.w.Offset()
 			data, skipped, cut := dds.Next(r.w)
-			if r.totals.SkippedBytes += skipped; cut {
+			r.totals.SkippedBytes += skipped
+			if cut {
 				r.onLoss(ccsds.Loss{Cause: ccsds.CutOff, Detail: "the data ends inside a DDS record", Offset: offset, Bytes: skipped})
 			} else if skipped > 0 {
 				r.onLoss(ccsds.Loss{Cause: ccsds.NoSync, Detail: "no DDS record found", Offset: offset, Bytes: skipped})

@@ -93,7 +93,8 @@ func runAt(words []uint16, at int, holes []span, expected bool) (r run) {
 			}
 			counted, dwell = steps == 1, 0
 		}
-		if dwell++; dwell > maxDwell { // a constant, not a count
+		dwell++
+		if dwell > maxDwell { // a constant, not a count
 			r = r[:len(r)-maxDwell]
 			break
 		}
@@ -133,7 +134,8 @@ func (r run) offsetOf(other run) (offset int, ok bool) {
 				differ++
 			}
 		}
-		if tries++; differ <= min(2+same/50, same-1) {
+		tries++
+		if differ <= min(2+same/50, same-1) {
 			return i - j, true
 		}
 	}

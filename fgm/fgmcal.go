@@ -81,7 +81,8 @@ func (t *teamFiles) add(path string) error {
 	defer file.Close()
 	var f teamFile
 	data, err := text.ReadFile(file)
-	if err = cmp.Or(err, f.readName(filepath.Base(path)), f.readRows(data)); err != nil {
+	err = cmp.Or(err, f.readName(filepath.Base(path)), f.readRows(data))
+	if err != nil {
 		return fmt.Errorf("%w: %s: %w", ErrCalibration, filepath.Base(path), err)
 	}
 	t.files = append(t.files, f)

@@ -249,7 +249,8 @@ func (a *Aux) Mount(s Sensor) Mount {
 // Stimulus reports whether a sensor's calibration signal or flip is on, by its
 // own flag or, for the primary, by a calibration sequence.
 func (a *Aux) Stimulus(s Sensor) (cal, flip bool) {
-	if cal, flip = a.InboardCal, a.InboardFlip; a.Mount(s) == Outboard {
+	cal, flip = a.InboardCal, a.InboardFlip
+	if a.Mount(s) == Outboard {
 		cal, flip = a.OutboardCal, a.OutboardFlip
 	}
 	return cal || s == Primary && a.CalibrationSequence&1 != 0, flip || s == Primary && a.CalibrationSequence&2 != 0

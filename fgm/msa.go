@@ -162,7 +162,8 @@ func (m *MSAReader) endDump() {
 	slices.SortFunc(used, func(a, b span) int { return a.from - b.from })
 	at := 0
 	for _, s := range append(used, span{len(m.dump), 0}) {
-		if m.words, m.behind = m.dump[at:max(s.from, at)], at >= leftOverFrom; m.behind {
+		m.words, m.behind = m.dump[at:max(s.from, at)], at >= leftOverFrom
+		if m.behind {
 			m.stale(m.words)
 		}
 		m.readEvents()
@@ -253,7 +254,8 @@ func (m *MSAReader) discard(n int) {
 }
 
 func (m *MSAReader) stale(words []uint16) {
-	if m.StaleWords += int64(len(words)); m.OnStale != nil && len(words) > 0 {
+	m.StaleWords += int64(len(words))
+	if m.OnStale != nil && len(words) > 0 {
 		m.OnStale(words)
 	}
 }

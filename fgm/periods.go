@@ -92,7 +92,8 @@ func (r run) steps() (spins, seconds []float64) {
 func (r run) clock(measured time.Duration) (first, spin float64) {
 	spins, seconds := r.steps()
 	n := len(spins)
-	if spin = cmp.Or(measured, usualSpin).Seconds(); n == 0 {
+	spin = cmp.Or(measured, usualSpin).Seconds()
+	if n == 0 {
 		return countPeriod.Seconds()/2 - spin*float64(len(r)), spin
 	}
 	if span := spins[n-1] - spins[0]; n > 1 {
@@ -138,11 +139,13 @@ func (m *MSAReader) date(found []run, head ExtendedVector) (periods []*period) {
 	}
 	spin, anyEarlier := m.clock.spin(), slices.ContainsFunc(periods, func(p *period) bool { return p.earlier })
 	for _, p := range periods {
-		if p.doubt = p.earlier || isGuess && anyEarlier; p.earlier && p.age < periods[latest].age {
+		p.doubt = p.earlier || isGuess && anyEarlier
+		if p.earlier && p.age < periods[latest].age {
 			p.age += countLap
 		}
 		first, seconds := p.clock(spin)
-		if p.spin = time.Duration(seconds * 1e9); m.clock.time != 0 {
+		p.spin = time.Duration(seconds * 1e9)
+		if m.clock.time != 0 {
 			p.start = m.clock.time.Add(time.Duration(first*1e9) - time.Duration(p.age)*ResetPeriod)
 		}
 	}
@@ -158,7 +161,8 @@ func (p *period) absorb(other *period) bool {
 	if !ok {
 		return false
 	}
-	if p.run = p.joined(other.run, offset); offset < 0 && p.start != 0 {
+	p.run = p.joined(other.run, offset)
+	if offset < 0 && p.start != 0 {
 		p.start = p.start.Add(time.Duration(offset) * p.spin)
 	}
 	if offset < 0 && p.number >= 0 {
@@ -229,7 +233,8 @@ func (m *MSAReader) givePeriod(p *period) {
 		if p.start != 0 {
 			spin.Time = p.start.Add(time.Duration(j) * p.spin)
 		}
-		if p.run[j].given = true; m.OnExtended != nil {
+		p.run[j].given = true
+		if m.OnExtended != nil {
 			m.OnExtended(v)
 		}
 		if m.OnSpin != nil {

@@ -59,7 +59,8 @@ func word(fields ...any) (w int) {
 	for _, f := range fields {
 		switch f := f.(type) {
 		case bool:
-			if w <<= 1; f {
+			w <<= 1
+			if f {
 				w++
 			}
 		case [2]int:
@@ -116,7 +117,8 @@ type digest struct {
 
 func digestOf(vectors []fgm.Vector) (d digest) {
 	for i, q := range quads(vectors) {
-		if d.Count, d.Last = i+1, q; i == 0 {
+		d.Count, d.Last = i+1, q
+		if i == 0 {
 			d.First = q
 		}
 		for j := range q {
@@ -145,7 +147,8 @@ func TestFlightRecords(t *testing.T) {
 			if steady && due != 0 && r.Missing == 0 {
 				joins, worst = joins+1, max(worst, f.VectorTime(r.Time, fgm.Primary, 0).Sub(due).Abs())
 			}
-			if due = 0; steady {
+			due = 0
+			if steady {
 				due = f.VectorTime(r.Time, fgm.Primary, len(f.Vectors[0]))
 			}
 		})

@@ -36,7 +36,8 @@ func IsC(packet []byte) bool {
 
 func (h *Telemetry) openC(data []byte) (source []byte, err error) {
 	c, end := &h.C, TimeOffsetC+min(h.C.TimeLength, MaxTimeLength)
-	if data, err = open(&h.Header, data, false, end, versionC); err != nil {
+	data, err = open(&h.Header, data, false, end, versionC)
+	if err != nil {
 		return nil, err
 	}
 	h.Spare, h.Service, h.Subtype, h.Destination, h.TimeQuality = 0, data[7], data[8], 0, 0

@@ -114,10 +114,12 @@ func seal(b []byte, h ccsds.Header, fieldHeader, data []byte) ([]byte, error) {
 
 // Open checks the packet at the start of data, fills h, and returns the source data.
 func (h *Telemetry) Open(data []byte) (source []byte, err error) {
-	if h.C.Is = false; h.C.TimeLength > 0 && IsC(data) {
+	h.C.Is = false
+	if h.C.TimeLength > 0 && IsC(data) {
 		return h.openC(data)
 	}
-	if data, err = open(&h.Header, data, false, TelemetryHeaderLen, version); err != nil {
+	data, err = open(&h.Header, data, false, TelemetryHeaderLen, version)
+	if err != nil {
 		return nil, err
 	}
 	h.Spare, h.Service, h.Subtype, h.Destination = data[6]&0x8f, data[7], data[8], data[9]
@@ -133,7 +135,8 @@ func (h *Telemetry) Seal(b, source []byte) ([]byte, error) {
 	field := [12]byte{h.Spare&0x8f | version<<4, h.Service, h.Subtype, h.Destination}
 	binary.BigEndian.PutUint64(field[4:], uint64(h.OBT)<<8|uint64(h.TimeQuality))
 	primary := h.Header
-	if primary.Telecommand = false; h.C.Is {
+	primary.Telecommand = false
+	if h.C.Is {
 		fieldC, err := h.fieldC()
 		if err != nil {
 			return b, err
@@ -179,10 +182,12 @@ func (h *Telecommand) ID() CommandID {
 // Open checks the packet at the start of data, fills h, and returns the application data.
 func (h *Telecommand) Open(data []byte) (application []byte, err error) {
 	headerLen, wanted := TelecommandHeaderLen, byte(version)
-	if h.IsC, h.SourceHigh = IsC(data), 0; h.IsC {
+	h.IsC, h.SourceHigh = IsC(data), 0
+	if h.IsC {
 		headerLen, wanted = headerLen+1, versionC
 	}
-	if data, err = open(&h.Header, data, true, headerLen, wanted); err != nil {
+	data, err = open(&h.Header, data, true, headerLen, wanted)
+	if err != nil {
 		return nil, err
 	}
 	h.SecondaryFlag, h.Ack, h.Service, h.Subtype, h.Source = data[6]>>7 != 0, AckFlags(data[6]&15), data[7], data[8], data[9]

@@ -28,8 +28,18 @@ type MemoryRange struct {
 
 // A Report is any telemetry packet, with the fields that its standard service
 // begins with. Those of other services are zero.
+//
+// By default it has Sentinel's layout: a secondary header of 12 bytes, a SID of 8 bits and an EID of 16. Nothing in a packet shows
+// that it has another, so for any other mission set Layout, or the fields will be wrong.
 type Report struct {
 	Telemetry
+	// Layout, unless it is zero, takes the place of Sentinel's. Decoding leaves it alone. The header then has only the service and
+	// the subtype, and no time. Of the fields below only Command, SID and EID are read, and the last two only if they fit.
+	Layout Layout
+	// ID is the SID or the EID in all its bits, or the two words of Command. Packet is the whole packet. Both are set only under a Layout.
+	ID     uint32
+	Packet []byte
+
 	Command  CommandID   // TM(1,x)
 	FID      uint16      // TM(1,2), (1,4), (1,8): the fault
 	SID      uint8       // TM(3,25), (3,26)
@@ -44,7 +54,8 @@ func (r *Report) walk(c *cursor) {
 	switch s := r.Subtype; {
 	case r.Service == Verification:
 		c.u16(&r.Command.PktID)
-		if c.u16(&r.Command.SeqCtrl); s%2 == 0 {
+		c.u16(&r.Command.SeqCtrl)
+		if s%2 == 0 {
 			c.u16(&r.FID)
 		}
 	case r.Service == Housekeeping && (s == 25 || s == 26):
@@ -52,7 +63,8 @@ func (r *Report) walk(c *cursor) {
 	case r.Service == Events && s >= 1 && s <= 4:
 		c.u16(&r.EID)
 	case r.Service == Memory && (s == 6 || s == 10):
-		if c.memory(&r.Range); s == 10 {
+		c.memory(&r.Range)
+		if s == 10 {
 			c.u16(&r.Checksum)
 		}
 	}
@@ -60,9 +72,13 @@ func (r *Report) walk(c *cursor) {
 
 // DecodeFromBytes reads a whole packet. Data points into it.
 func (r *Report) DecodeFromBytes(data []byte) (err error) {
-	*r = Report{Telemetry: Telemetry{Epoch: r.Epoch, C: HeaderC{TimeLength: r.C.TimeLength}}}
+	*r = Report{Telemetry: Telemetry{Epoch: r.Epoch, C: HeaderC{TimeLength: r.C.TimeLength}}, Layout: r.Layout}
+	if r.Layout != (Layout{}) {
+		return r.decodeByLayout(data)
+	}
 	var c cursor
-	if c.data, err = r.Open(data); err != nil {
+	c.data, err = r.Open(data)
+	if err != nil {
 		return err
 	}
 	r.walk(&c)
@@ -72,6 +88,9 @@ func (r *Report) DecodeFromBytes(data []byte) (err error) {
 
 // AppendBinary appends the packet.
 func (r *Report) AppendBinary(b []byte) ([]byte, error) {
+	if r.Layout != (Layout{}) {
+		return r.appendByLayout(b)
+	}
 	c := cursor{writing: true}
 	r.walk(&c)
 	return r.Seal(b, append(c.data, r.Data...))
@@ -98,7 +117,8 @@ func (r *Request) walk(c *cursor) {
 func (r *Request) DecodeFromBytes(data []byte) (err error) {
 	*r = Request{}
 	var c cursor
-	if c.data, err = r.Open(data); err != nil {
+	c.data, err = r.Open(data)
+	if err != nil {
 		return err
 	}
 	r.walk(&c)
@@ -164,7 +184,7 @@ func (c *cursor) err(service, subtype uint8) error {
 // Clone returns a copy that shares no memory with r or with its packet.
 func (r *Report) Clone() *Report {
 	clone := *r
-	clone.Data = slices.Clone(r.Data)
+	clone.Data, clone.Packet = slices.Clone(r.Data), slices.Clone(r.Packet)
 	return &clone
 }
 

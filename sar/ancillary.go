@@ -87,11 +87,13 @@ func (a *Ancillary) Add(h *Header) {
 		return // a repeated packet
 	}
 	continues := index == a.next && h.PacketCount == a.count+1 && index != 0 && index <= cycleLen
-	if a.count, a.next = h.PacketCount, 0; !continues && index != 1 && index != orbitEnd+1 && index != attitudeEnd+1 {
+	a.count, a.next = h.PacketCount, 0
+	if !continues && index != 1 && index != orbitEnd+1 && index != attitudeEnd+1 {
 		return
 	}
 	binary.BigEndian.PutUint16(a.words[2*(index-1):], h.AncillaryWord)
-	switch a.next = index + 1; index {
+	a.next = index + 1
+	switch index {
 	case orbitEnd:
 		deliver(decodeOrbit, &a.orbit, a.words[:2*orbitEnd], a.OnOrbit)
 	case attitudeEnd:

@@ -108,7 +108,8 @@ func (t *Tracker) Add(h *Header) (s Step) {
 	sweep, other := cmp.Compare(h.AzimuthBeam, c.last.AzimuthBeam), s.NewTake || !h.SameRun(&c.last)
 	// Where lines are missing, a TOPS burst has ended if the beam has swung back, or if no burst is so long.
 	swung := h.isTOPS() && h.SignalType == Echo && (sweep*c.sweep < 0 && s.Lost > 0 || s.Lost > maxBurstLines)
-	if c.sweep = cmp.Or(c.sweep, sweep); other || swung || packets == 1 && pulses != 1 {
+	c.sweep = cmp.Or(c.sweep, sweep)
+	if other || swung || packets == 1 && pulses != 1 {
 		c.burst, c.sweep, other = c.burst+1, 0, other || h.isTOPS()
 	}
 	s.Starts = other || s.Erratic

@@ -132,7 +132,8 @@ func (d *Dump) take(p dumpPiece) bool {
 func (a *DumpAssembler) close(i int) {
 	d := a.open[i]
 	a.open = slices.Delete(a.open, i, i+1)
-	if d.Addr = d.pieces[0].Addr; d.Kind == DumpCalibration {
+	d.Addr = d.pieces[0].Addr
+	if d.Kind == DumpCalibration {
 		d.Addr = 0
 		d.pieces = append(d.pieces, dumpPiece{Span: Span{Addr: CalibrationLen}})
 	}
@@ -143,7 +144,8 @@ func (a *DumpAssembler) close(i int) {
 		}
 		d.Data = append(d.Data, p.data...)
 	}
-	if d.pieces = nil; a.OnDump != nil {
+	d.pieces = nil
+	if a.OnDump != nil {
 		a.OnDump(d)
 	}
 }

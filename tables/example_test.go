@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/downlink/downlink"
+	"github.com/downlink/downlink/definitions"
 	"github.com/downlink/downlink/tables"
 )
 
@@ -42,4 +43,23 @@ func check(err error) {
 	if err != nil {
 		log.Fatal(err)
 	}
+}
+
+// Write takes a reader to tables in one call. It takes the profile from the reader.
+func ExampleWrite() {
+	dir, err := os.MkdirTemp("", "tables")
+	check(err)
+	defer os.RemoveAll(dir)
+	var mission definitions.Set
+	check(mission.AddFile("../testdata/mission.xml"))
+	recording, err := downlink.OpenRecording("../testdata/pass.cadu")
+	check(err)
+	defer recording.Close()
+	r, err := downlink.NewReader(recording, downlink.Options{})
+	check(err)
+
+	summary, err := tables.Write(r, tables.InFolder(dir), tables.Options{Definitions: &mission})
+	check(err)
+	fmt.Println(summary.Rows["losses.csv"], "losses")
+	// Output: 10 losses
 }

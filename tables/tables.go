@@ -1,8 +1,11 @@
 // Package tables writes records as the tables of the downlink command, in CSV,
 // JSON Lines or Parquet: those of the built-in instruments, and those of package definitions.
+//
+// [Write] takes a reader to tables in one call. A [Writer] is for a program that wants more control.
 package tables
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,8 +15,10 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/definitions"
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/defined"
 	"github.com/downlink/downlink/internal/output/table"
 	"github.com/downlink/downlink/internal/output/tabulate"
 )
@@ -38,7 +43,7 @@ type Options struct {
 	Native bool
 	// Received begins every row with the time at which its packet was received, where the input has one.
 	Received bool
-	// Profile gives the epoch and the time codes. It may be nil.
+	// Profile gives the epoch and the time codes. If it is nil, Write and AddAll take that of their reader, but Add has none.
 	Profile *downlink.Profile
 	// From and To, if set, bound the times of the rows. Both are included.
 	From, To *ccsds.GPSTime
@@ -48,43 +53,69 @@ type Options struct {
 	Despin bool
 	// Jobs is the number of goroutines that encode rows; 0 means 1. The files do not depend on it.
 	Jobs int
+	// Stale also writes what lies in the magnetometer's memory behind extended-mode data. DumpWords is the length of its memory dumps, to check their sums.
+	Stale     bool
+	DumpWords int
+	// Stream, if set, takes all tables as JSON Lines, each row with the name of its table. Only dumps and photos then go to files.
+	Stream io.Writer
+
+	// The rest is for Write and AddAll.
+
+	// Definitions describe the mission's own packets.
+	Definitions *definitions.Set
+	// Join decodes the segments of each group as one packet.
+	Join bool
+	// APIDs, unless it is nil, are the only ones whose packets and losses are written.
+	APIDs []uint16
+	// OnPacket sees a packet before it is decoded. If it returns false, the packets that follow and are
+	// like that one may be decoded without its seeing them, which is faster.
+	OnPacket func(*downlink.Packet) (wantsNext bool)
+	// OnRecord sees each record of a DDS file.
+	OnRecord func(*fgm.Record)
 }
 
 // A Writer writes a file for each table that gets a row, and always one of losses.
 // The first error sticks. It is not safe for concurrent use.
 type Writer struct {
-	tables *tabulate.Tables
-	files  []io.Closer
+	opts     Options
+	tables   *tabulate.Tables
+	files    table.Files
+	unjoined int64
 }
 
 // ErrNoTable is wrapped by the error for a record whose type no table has.
 var ErrNoTable = errors.New("there is no table for the record")
 
+// ErrStale is the error for a record of definitions whose decoder has gone on to another packet. Such a record, even a copy of a bound struct, cannot be kept for later.
+var ErrStale = errors.New("the record is no longer that of the packet; add it before the next is decoded, or use Record.Clone")
+
 var errNotMade = errors.New("make the writer with NewWriter")
 
 // NewWriter returns a writer that calls create for each file, such as "str_adb.csv".
 func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *Writer {
-	w := new(Writer)
-	set := &table.Set{Format: table.Format(cmp.Or(opts.Format, CSV)), Raw: opts.Raw, Native: opts.Native, Jobs: opts.Jobs, Create: func(name string) (io.Writer, error) {
-		file, err := create(name)
-		if err != nil {
-			return nil, err
-		}
-		once := &closeOnce{WriteCloser: file}
-		w.files = append(w.files, once)
-		return once, nil
-	}}
-	options := tabulate.Options{From: optional(opts.From), To: optional(opts.To), Both: opts.Both, Despin: opts.Despin, Calibration: opts.Calibration, OnLoss: w.Loss}
-	if opts.Profile != nil {
-		set.Epoch = opts.Profile.Epoch
+	w := &Writer{opts: opts, files: table.Files{Create: create}}
+	set := &table.Set{Format: table.Format(cmp.Or(opts.Format, CSV)), Raw: opts.Raw, Native: opts.Native, Stamped: opts.Received, Jobs: opts.Jobs, Create: w.files.Open}
+	if opts.Stream != nil {
+		set.Format, set.Stream = table.JSONL, opts.Stream
 	}
-	router := downlink.NewRouter(opts.Profile)
-	options.TimeOf = func(packet []byte, record tabulate.Record) (ccsds.GPSTime, bool) {
+	w.tables = tabulate.New(set, tabulate.Options{
+		From: optional(opts.From), To: optional(opts.To), Both: opts.Both, OnLoss: w.Loss,
+		Despin: opts.Despin, Calibration: opts.Calibration, Stale: opts.Stale, DumpWords: opts.DumpWords,
+	})
+	w.useProfile(opts.Profile)
+	return w
+}
+
+func (w *Writer) useProfile(p *downlink.Profile) {
+	w.opts.Profile = p
+	if p != nil {
+		w.tables.Epoch = p.Epoch
+	}
+	router := downlink.NewRouter(p)
+	w.tables.Timed = p.Clock() != nil
+	w.tables.TimeOf = func(packet []byte, record tabulate.Record) (ccsds.GPSTime, bool) {
 		return router.RecordTime(packet, record)
 	}
-	options.Timed, set.Stamped = opts.Profile.Clock() != nil, opts.Received
-	w.tables = tabulate.New(set, options)
-	return w
 }
 
 func optional(t *ccsds.GPSTime) (o row.Optional[ccsds.GPSTime]) {
@@ -92,20 +123,6 @@ func optional(t *ccsds.GPSTime) (o row.Optional[ccsds.GPSTime]) {
 		o = row.Some(*t)
 	}
 	return o
-}
-
-// closeOnce lets a file be closed as soon as it is whole.
-type closeOnce struct {
-	io.WriteCloser
-	closed bool
-}
-
-func (c *closeOnce) Close() error {
-	if c.closed {
-		return nil
-	}
-	c.closed = true
-	return c.WriteCloser.Close()
 }
 
 // InFolder returns a function for NewWriter that makes files in a folder, and the folder if need be.
@@ -125,7 +142,10 @@ func (w *Writer) Add(p *downlink.Packet, record downlink.Record, decodeErr error
 	case w.tables == nil:
 		return errNotMade
 	case decodeErr == nil:
-		w.tables.Received = p.Received
+		if values := defined.ValuesOf(record); values != nil && (values.Container == nil || !bytes.Equal(values.Data, p.Data)) {
+			return ErrStale
+		}
+		w.tables.Received, w.tables.File = p.Received, p.File
 		if !w.tables.Add(&p.Header, p.Offset, record) {
 			return fmt.Errorf("%w: %T", ErrNoTable, record)
 		}
@@ -157,8 +177,23 @@ func (w *Writer) Close() error {
 		return errNotMade
 	}
 	err := w.tables.Close()
-	for _, file := range w.files {
-		err = cmp.Or(err, file.Close())
+	return cmp.Or(err, w.files.Close())
+}
+
+// Flush hands the rows so far to their files, as a live pass needs. In Parquet that ends a row group, so it should be rare.
+// It may be called from a callback or a Read of the reader that AddAll is reading.
+func (w *Writer) Flush() error {
+	if w.tables == nil {
+		return errNotMade
 	}
-	return err
+	w.tables.Settle()
+	return w.tables.Err()
+}
+
+// Err returns the error that has stopped the writer, if one has.
+func (w *Writer) Err() error {
+	if w.tables == nil {
+		return errNotMade
+	}
+	return w.tables.Err()
 }

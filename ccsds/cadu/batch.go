@@ -68,7 +68,8 @@ func (d *Decoder) decode(pos int64) *slot {
 		d.decodeInto(d.code, s, d.buf, pos-8*d.base, d.inverted)
 	}
 	b.costly = s.Corrected > 0 || !s.OK || !tier.HasAVX512()
-	if s.recovered = false; !s.OK && d.code != nil {
+	s.recovered = false
+	if !s.OK && d.code != nil {
 		s.Result = d.code.Recover(s.data, d.scattered)
 		s.OK = s.OK && !d.hollow(s.data)
 		s.recovered = s.OK

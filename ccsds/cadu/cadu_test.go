@@ -26,7 +26,8 @@ func decode(t *testing.T, c cadu.Coding, data []byte, chunk int) (frames [][]byt
 	var told int64
 	d, err := cadu.NewDecoder(c, 1, cadu.Handler{
 		Block: func(b *cadu.Block) {
-			if told += int64(b.Size); !b.Uncorrectable {
+			told += int64(b.Size)
+			if !b.Uncorrectable {
 				frames = append(frames, bytes.Clone(b.Data))
 			}
 		},

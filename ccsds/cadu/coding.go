@@ -153,7 +153,7 @@ func (c Coding) String() string {
 		s += ", marker " + c.Marker
 	}
 	if c.Envelope > 0 {
-		s += fmt.Sprintf(", %d bytes apart", c.Envelope)
+		s += fmt.Sprintf(", with %d B between them", c.Envelope)
 	}
 	return s
 }

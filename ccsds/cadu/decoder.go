@@ -228,7 +228,8 @@ func (d *Decoder) skipTo(offset int64, kind SkipKind) {
 		return
 	}
 	if kind == Noise {
-		if d.scanZeros(offset); size <= int64(d.coding.Envelope) {
+		d.scanZeros(offset)
+		if size <= int64(d.coding.Envelope) {
 			kind = Envelope
 		} else if d.zerosTo >= offset {
 			kind = Zeros

@@ -46,7 +46,8 @@ func (d *Decoder) markerErrors(pos int64) int {
 // unless the CADU is in doubt: two slips may have cancelled out, with a good one between.
 func (d *Decoder) continues(pos int64, doubted bool) answer {
 	for ahead, tolerance := range [...]int{lockTolerance, marker.Tolerance} {
-		if pos += d.stride; ahead > 0 && doubted {
+		pos += d.stride
+		if ahead > 0 && doubted {
 			break
 		}
 		switch errors := d.markerErrors(pos); {

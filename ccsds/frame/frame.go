@@ -141,7 +141,8 @@ func (f *Frame) DecodeFromBytes(data []byte) error {
 		word, secondary := binary.BigEndian.Uint16(h[4:]), 0
 		f.Signal, f.Count, f.Status, f.Pointer = h[2], uint32(h[3]), uint8(word>>11), word&NoStart
 		if f.Status&tmSecondaryHeader != 0 {
-			if secondary = format.SecondaryHeader; secondary == 0 {
+			secondary = format.SecondaryHeader
+			if secondary == 0 {
 				secondary = int(h[headerLen]&63) + 1
 			}
 		}
@@ -156,7 +157,8 @@ func (f *Frame) DecodeFromBytes(data []byte) error {
 		return f.cut(data, start, format.InsertZone, 0, format.hasOCF(f.VCID))
 	}
 	err := f.cut(data, start, format.InsertZone, 2, format.hasOCF(f.VCID))
-	if f.Pointer = binary.BigEndian.Uint16(data[format.zoneStart()-2:]); f.noStart() == NoStart {
+	f.Pointer = binary.BigEndian.Uint16(data[format.zoneStart()-2:])
+	if f.noStart() == NoStart {
 		f.Status, f.Pointer = uint8(f.Pointer>>11), f.Pointer&NoStart
 	}
 	return err
@@ -170,7 +172,8 @@ func (f *Frame) cut(data []byte, at, insert, zoneHeader int, hasOCF bool) error 
 		return errShort
 	}
 	f.Insert, f.SecurityHeader, f.Zone = data[at:security], data[security:start-zoneHeader], data[start:end]
-	if f.SecurityTrailer, f.OCF = data[end:][:f.Format.SecurityTrailer], nil; hasOCF {
+	f.SecurityTrailer, f.OCF = data[end:][:f.Format.SecurityTrailer], nil
+	if hasOCF {
 		f.OCF = data[end+f.Format.SecurityTrailer:][:ocfLen]
 	}
 	return nil
@@ -197,11 +200,13 @@ func (f *Frame) AppendBinary(b []byte) ([]byte, error) {
 		if format.HeaderCheck {
 			b = be.AppendUint16(b, headerCheck(b[from:]))
 		}
-		if b = append(append(b, f.Insert...), f.SecurityHeader...); !format.NoPointer {
+		b = append(append(b, f.Insert...), f.SecurityHeader...)
+		if !format.NoPointer {
 			b = be.AppendUint16(b, word)
 		}
 	}
-	if b = append(append(append(b, f.Zone...), f.SecurityTrailer...), f.OCF...); format.USLP {
+	b = append(append(append(b, f.Zone...), f.SecurityTrailer...), f.OCF...)
+	if format.USLP {
 		n := len(b) - from + format.trailerLen(false) - format.SecurityTrailer
 		if n > 1<<16 {
 			return b[:from], fmt.Errorf("%w: a frame of %d bytes", ccsds.ErrLength, n)

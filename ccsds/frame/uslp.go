@@ -86,7 +86,8 @@ func (f *Frame) appendUSLP(b []byte) []byte {
 	for i := int(flags&uslpCountLen) - 1; i >= 0; i-- {
 		b = append(b, byte((uint64(f.CountHigh)<<32|uint64(f.Count))>>(8*i)))
 	}
-	if b = append(append(append(b, f.Insert...), f.SecurityHeader...), f.Status); f.Status>>5 <= uslpRestOfUnit {
+	b = append(append(append(b, f.Insert...), f.SecurityHeader...), f.Status)
+	if f.Status>>5 <= uslpRestOfUnit {
 		b = binary.BigEndian.AppendUint16(b, f.Pointer)
 	}
 	return b

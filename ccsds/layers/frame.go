@@ -63,7 +63,8 @@ func (f *Frame) DecodeFromBytes(data []byte, df gopacket.DecodeFeedback) error {
 // SerializeTo wraps an M_PDU. The header check and the CRC are always computed.
 func (f *Frame) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.SerializeOptions) error {
 	out, inner := f.Frame, b.Bytes()
-	if out.Zone = inner; !f.split() {
+	out.Zone = inner
+	if !f.split() {
 		var m MPDU
 		if err := m.split(inner); err != nil { // an idle frame's pointer may point anywhere
 			return err
@@ -124,7 +125,8 @@ func (m *MPDU) DecodeFromBytes(data []byte, df gopacket.DecodeFeedback) error {
 		return fmt.Errorf("%w: pointer %d in a zone of %d bytes", ccsds.ErrRange, m.Pointer, len(zone))
 	}
 	m.Before, m.payload = zone[:m.Pointer], zone[m.Pointer:]
-	if m.whole = len(m.payload) >= ccsds.HeaderLen && ccsds.Len(m.payload) <= len(m.payload); m.whole {
+	m.whole = len(m.payload) >= ccsds.HeaderLen && ccsds.Len(m.payload) <= len(m.payload)
+	if m.whole {
 		m.payload, m.After = m.payload[:ccsds.Len(m.payload)], m.payload[ccsds.Len(m.payload):]
 	}
 	return nil

@@ -47,7 +47,8 @@ func (s *SpacePacket) DecodeFromBytes(data []byte, df gopacket.DecodeFeedback) e
 		headerLen = pus.TelecommandHeaderLen
 	}
 	s.Header, s.contents, s.payload = p.Header, p.Data[:ccsds.HeaderLen], p.Payload()
-	if s.HasCRC = p.HasSecondary && len(p.Data) >= headerLen+pus.CRCLen && s.payload[0]>>4&7 == 1 && crc16.Sum(p.Data) == 0; s.HasCRC {
+	s.HasCRC = p.HasSecondary && len(p.Data) >= headerLen+pus.CRCLen && s.payload[0]>>4&7 == 1 && crc16.Sum(p.Data) == 0
+	if s.HasCRC {
 		s.payload = s.payload[:len(s.payload)-pus.CRCLen]
 	}
 	return nil
@@ -67,7 +68,8 @@ func (s *SpacePacket) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.Seriali
 	if err != nil {
 		return err
 	}
-	if whole = append(whole, b.Bytes()...); crcLen > 0 {
+	whole = append(whole, b.Bytes()...)
+	if crcLen > 0 {
 		whole = crc16.Append(whole, 0)
 	}
 	return replace(b, whole)

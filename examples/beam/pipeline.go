@@ -80,7 +80,8 @@ func (fn *decode) ProcessElement(ctx context.Context, s span) error {
 	if err == nil {
 		err = write(w, r)
 	}
-	if err = cmp.Or(err, w.Close()); err != nil {
+	err = cmp.Or(err, w.Close())
+	if err != nil {
 		return fmt.Errorf("%s: %w", s.Path, err)
 	}
 	return nil
@@ -93,7 +94,8 @@ func write(w *tables.Writer, r *downlink.Reader) error {
 			return err
 		}
 		record, err := router.Decode(p)
-		if err = w.Add(p, record, err); err != nil {
+		err = w.Add(p, record, err)
+		if err != nil {
 			return err
 		}
 	}

@@ -38,7 +38,8 @@ func run(path string) error {
 		if packet.APID != sar.APID {
 			continue
 		}
-		if err = line.DecodeFromBytes(packet.Data); err == nil {
+		err = line.DecodeFromBytes(packet.Data)
+		if err == nil {
 			samples, err = line.AppendSamples(samples[:0])
 		}
 		if err != nil || line.ErrorFlag {

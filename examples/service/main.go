@@ -38,7 +38,8 @@ func watch(xtce, recording string) (err error) {
 	}
 	in := os.Stdin
 	if recording != "" {
-		if in, err = os.Open(recording); err != nil {
+		in, err = os.Open(recording)
+		if err != nil {
 			return err
 		}
 		defer in.Close()

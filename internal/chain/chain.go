@@ -34,8 +34,12 @@ type Config struct {
 	SymbolJobs int
 	Dedupe     bool
 	Routes     *catalog.Routes
-	Range      *ranges.Filter // nil for all of the input
-	Out        stage.Output
+	// Stop, if set, is asked before each step whether to end. It is for a source that has no reader of its own to mind a context.
+	Stop func() error
+	// OnEnd, if set, is called when the input has ended.
+	OnEnd func()
+	Range *ranges.Filter // nil for all of the input
+	Out   stage.Output
 	// Lock is held by whoever runs the chain, except while it waits for input.
 	Lock *sync.Mutex
 }
@@ -65,8 +69,8 @@ type Chain struct {
 	// Changes are the first few changes of the link, and Changed has the keys of all.
 	Changes []Change
 	Changed link.Keys
-	// Fickle are the channels that have held packets only at times.
-	Fickle frame.ChannelSet
+	// Intermittent are the channels that have held packets only at times.
+	Intermittent frame.ChannelSet
 
 	input     *stream.Window // nil if the source is a merger or a sorter
 	source    stage.Source
@@ -153,7 +157,7 @@ func (c *Chain) follower(liauChannel uint8) *follow.Follower {
 }
 
 func (c *Chain) noteChange(offset int64, before, after *link.Link) {
-	c.Fickle |= before.PacketChannels&after.Format.NoPacketChannels | before.Format.NoPacketChannels&after.PacketChannels
+	c.Intermittent |= before.PacketChannels&after.Format.NoPacketChannels | before.Format.NoPacketChannels&after.PacketChannels
 	keys := (before.Differences(after) | after.Differences(before)) & (link.FramingKeys | link.LayoutKeys)
 	if before.PacketChannels == 0 {
 		keys &= link.FramingKeys // no packet has gone by the layout yet
@@ -193,8 +197,8 @@ func (c *Chain) Learnt() link.Link {
 			l.Format.OCF, l.Format.OCFChannels = true, 0
 		}
 	}
-	l.PacketChannels &^= c.Fickle
-	l.Format.NoPacketChannels &^= c.Fickle
+	l.PacketChannels &^= c.Intermittent
+	l.Format.NoPacketChannels &^= c.Intermittent
 	return l
 }
 
@@ -243,10 +247,18 @@ func (c *Chain) Step() error {
 		c.Skip(cadu.Skip{Size: c.lead}, "frame")
 		c.lead = 0
 	}
-	c.end = c.PassGap(c.source.Step())
+	if c.Stop != nil {
+		c.end = c.Stop()
+	}
+	if c.end == nil {
+		c.end = c.PassGap(c.source.Step())
+	}
 	if c.end != nil {
 		c.Assembly.Flush()
 		c.Sequence.Flush()
+	}
+	if c.end != nil && c.OnEnd != nil {
+		c.OnEnd()
 	}
 	return c.end
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/merge"
@@ -39,14 +40,42 @@ func Merge(stations []*Chain, config Config) (*Chain, *merge.Merger) {
 		packets, frames := m.Station(i, stage.SourceFunc(func() error { return c.stepStation(i, s) }))
 		if byFrame {
 			for _, f := range s.followers {
-				f.Check.Next = frames
+				f.Check.Next = taggedFrames{frames, i + 1}
 			}
 		} else {
-			s.Tally.Output = packets(s.Tally.Output)
+			s.Tally.Output = taggedPackets{packets(s.Tally.Output), i + 1}
 		}
 	}
 	c.source, c.Size = m, m.Size
 	return c, m
+}
+
+// taggedFrames and taggedPackets put the number of a station into its offsets.
+type (
+	taggedFrames struct {
+		stage.Frames
+		station int
+	}
+	taggedPackets struct {
+		stage.Output
+		station int
+	}
+)
+
+func (t taggedFrames) Frame(f *stage.Frame) {
+	f.Origin.Offset = stage.Tag(t.station, f.Origin.Offset)
+	t.Frames.Frame(f)
+}
+
+func (t taggedFrames) Damaged(b *cadu.Block, channel *ccsds.Channel) {
+	tagged := *b
+	tagged.Offset = stage.Tag(t.station, b.Offset)
+	t.Frames.Damaged(&tagged, channel)
+}
+
+func (t taggedPackets) Packet(p *stage.Packet) {
+	p.Origin.Offset = stage.Tag(t.station, p.Origin.Offset)
+	t.Output.Packet(p)
 }
 
 // hasFramesLike leaves out the keys that a station may find out later than another.

@@ -14,10 +14,11 @@ const maxSeconds = 6e9
 
 // A Clock turns the value of a column into a time.
 type Clock struct {
-	Epoch ccsds.GPSTime
-	Unix  bool     // it counts from 1970, and leaves leap seconds out
-	From  *Operand // an earlier time, which takes the place of the epoch
-	Unit  float64  // of the engineering value, in seconds
+	Epoch     ccsds.GPSTime
+	Unix      bool     // it counts from 1970, and leaves leap seconds out
+	UnixEpoch int64    // nanoseconds after 1970 from which it then counts
+	From      *Operand // an earlier time, which takes the place of the epoch
+	Unit      float64  // of the engineering value, in seconds
 
 	// A whole count is taken to nanoseconds by these, since a float has too few digits.
 	num, den uint64
@@ -73,7 +74,7 @@ func (r *Record) Time(column int) (t ccsds.GPSTime, ok bool) {
 		t, ok = r.Time(r.latest(k.From.Column))
 		return t + ccsds.GPSTime(nanos), ok && math.Abs(float64(t)+float64(nanos)) < maxSeconds*1e9
 	case k.Unix:
-		return ccsds.FromUTC(time.Unix(0, nanos)), true
+		return ccsds.FromUTC(time.Unix(0, k.UnixEpoch).Add(time.Duration(nanos))), true
 	}
 	return k.Epoch + ccsds.GPSTime(nanos), true
 }

@@ -24,6 +24,9 @@ const (
 
 // A Condition is a comparison, or all or any of its parts.
 type Condition struct {
+	// Test, if set, takes the place of all the rest.
+	Test func(*Record) bool
+
 	Parts []*Condition
 	Any   bool
 	Not   bool // inverts what its parts say
@@ -40,6 +43,9 @@ type Condition struct {
 }
 
 func (c *Condition) holds(r *Record) bool {
+	if c.Test != nil {
+		return c.Test(r)
+	}
 	if c.Accepts == 0 {
 		for _, part := range c.Parts {
 			if part.holds(r) == c.Any {
@@ -103,7 +109,8 @@ func (c *Condition) equalities(columns []Column) (all []equality, ok bool) {
 	}
 	for _, part := range c.Parts {
 		some, ok := part.equalities(columns)
-		if all = append(all, some...); !ok || c.Any {
+		all = append(all, some...)
+		if !ok || c.Any {
 			return nil, false
 		}
 	}
@@ -156,6 +163,8 @@ type Number struct {
 	Choices          []Choice
 	// Fills makes it the number of items of so many bits that fit before the last Intercept bits of the packet.
 	Fills int
+	// IsBounded means that it counts items which each take a bit at least.
+	IsBounded bool
 }
 
 // A Choice is a value that applies under a condition.

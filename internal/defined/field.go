@@ -36,6 +36,12 @@ type Field struct {
 	LowBitFirst bool
 	// Wire, if set, is the text or the binary field that the number is sent as.
 	Wire *Field
+	// Lettered means that the count of an enumeration is its text, as CountOf has it.
+	Lettered bool
+	// Read, if set, reads a value whose size varies in a way of its own. has is false if there is no value.
+	Read func(r *Record) (raw uint64, has bool, err error)
+	// Slot, unless it is 0, is where a record keeps the latest count, for the conditions of later packets.
+	Slot int
 	// Opaque means that only the size is known, so that there is no value.
 	Opaque bool
 
@@ -114,8 +120,8 @@ type Point struct{ Raw, Calibrated float64 }
 // Spline joins points, which are in order, by lines or by steps.
 func Spline(points []Point, linear, extrapolate bool) Calibrator {
 	last := len(points) - 1
-	return func(x float64, _ *Record) float64 {
-		if !extrapolate && (x < points[0].Raw || x > points[last].Raw) {
+	return func(x float64, r *Record) float64 {
+		if !extrapolate && !r.isExtending && (x < points[0].Raw || x > points[last].Raw) {
 			return math.NaN()
 		}
 		i := max(sort.Search(len(points), func(i int) bool { return points[i].Raw > x })-1, 0)
@@ -148,9 +154,31 @@ func (f *Field) Label(v int64) string {
 	return "unknown(" + strconv.FormatInt(v, 10) + ")"
 }
 
+// CountOf returns the count of an enumeration that is sent as letters: their bytes as a number, or a hash if they are too many for that.
+func CountOf(letters []byte) int64 {
+	const most, prime = 6, 1099511628211
+	var n uint64
+	for _, b := range letters {
+		if len(letters) > most {
+			n = (n ^ uint64(b)) * prime
+		} else {
+			n = n<<8 | uint64(b)
+		}
+	}
+	return int64(n % (1 << 53)) // it stays exact as a float
+}
+
+// labelKey returns what a value's label is looked up by. That is its count, unless a calibrator chooses the label.
+func (f *Field) labelKey(raw uint64, engineering float64) (key int64, ok bool) {
+	if f.IsCalibrated() {
+		return int64(engineering), !math.IsNaN(engineering)
+	}
+	return int64(f.number(raw)), true
+}
+
 // plain reports whether the bits are the value as they stand.
 func (f *Field) plain() bool {
-	return f.Order == nil && (f.Encoding <= TwosComplement || f.Encoding == IEEE754 && f.Bits == 64)
+	return f.Order == nil && f.Slot == 0 && (f.Encoding <= TwosComplement || f.Encoding == IEEE754 && f.Bits == 64)
 }
 
 // value turns a field's bits into an int64, or into a float64 as its bits. It fails on a digit that is none.

@@ -25,7 +25,8 @@ func (g *Gatherer) Begin(c *Container, rows int) {
 		for i := range c.Columns {
 			column := &c.Columns[i]
 			computed := !c.simple || column.IsCalibrated() || column.Boolean || column.isUint64() || column.Valid != nil
-			if g.asFloat = append(g.asFloat, computed || column.IsFloat()); computed {
+			g.asFloat = append(g.asFloat, computed || column.IsFloat())
+			if computed {
 				g.computed = append(g.computed, i)
 			}
 		}
@@ -46,7 +47,8 @@ func (g *Gatherer) Add(r *Record) {
 		}
 		g.tile[start+i] = math.Float64bits(x)
 	}
-	if g.rows++; g.rows == tileRows {
+	g.rows++
+	if g.rows == tileRows {
 		g.End()
 	}
 }

@@ -21,17 +21,28 @@ func (r *Range) has(x float64) bool {
 type ValidRange struct {
 	Range
 	OfCount bool // it applies before calibration
+	// When, if set, takes the place of the range.
+	When *Condition
 }
 
-func (v *ValidRange) admits(count, engineering float64) bool {
-	if v.OfCount {
+func (v *ValidRange) admits(r *Record, count, engineering float64) bool {
+	switch {
+	case v.When != nil:
+		return v.When.holds(r)
+	case v.OfCount:
 		return v.has(count)
 	}
 	return v.has(engineering)
 }
 
-func (c *Column) validOrNaN(it item) float64 {
-	if c.Valid != nil && !c.Valid.admits(c.number(it.raw), it.eng) {
+func (r *Record) itemOf(c *Column, raw uint64) item {
+	it := item{kind: row.Present, raw: raw, eng: r.engineering(c.Field, raw)}
+	it.isInvalid = c.Valid != nil && !c.Valid.admits(r, c.number(raw), it.eng)
+	return it
+}
+
+func (it item) validOrNaN() float64 {
+	if it.isInvalid {
 		return math.NaN()
 	}
 	return it.eng
@@ -40,14 +51,18 @@ func (c *Column) validOrNaN(it item) float64 {
 // IsValid reports whether a value lies in its valid range, if it has one. Lists are judged item by item.
 func (r *Record) IsValid(column int) bool {
 	c := &r.columns[column]
-	return c.Valid == nil || c.Depth > 0 || c.Valid.admits(r.Count(column), r.Float(column))
+	return c.Valid == nil || c.Depth > 0 || c.Valid.admits(r, r.Count(column), r.Float(column))
 }
 
 // A Level is how grave an alarm is.
 type Level uint8
 
-// Normal means no alarm.
-const Normal Level = 0
+// Some of the levels. Normal means no alarm.
+const (
+	Normal   Level = 0
+	Warning  Level = 2
+	Critical Level = 4
+)
 
 // Levels are the names of XTCE, in order.
 var Levels = []string{"normal", "watch", "warning", "distress", "critical", "severe"}
@@ -75,16 +90,31 @@ type Alarm struct {
 	Otherwise Level // of the labels that are not listed
 	// So many values in a row must be out of limits to raise it, and so many within them to end it.
 	MinViolations, MinConformance int
+	// Judge, if set, takes the place of the limits and the labels. x is NaN if there is no engineering value.
+	Judge func(count, x float64) (level Level, ok bool)
 }
 
-func (a *Alarm) level(c *Column, count uint64, x float64) (level Level) {
-	if c.Labels != nil {
-		label := c.Label(int64(c.number(count)))
+// level is not ok for a value that cannot be judged.
+func (a *Alarm) level(c *Column, it item) (level Level, ok bool) {
+	switch {
+	case it.isInvalid:
+		return Normal, false
+	case a.Judge != nil:
+		return a.Judge(c.number(it.raw), it.eng)
+	case math.IsNaN(it.eng):
+		return Normal, false
+	case c.Labels != nil:
+		label := c.Label(int64(c.number(it.raw)))
 		if i := slices.IndexFunc(a.Labels, func(l LabelLevel) bool { return l.Label == label }); i >= 0 {
-			return a.Labels[i].Level
+			return a.Labels[i].Level, true
 		}
-		return a.Otherwise
+		return a.Otherwise, true
 	}
+	return a.LevelOf(it.eng), true
+}
+
+// LevelOf returns the gravest level that the limits give to a number.
+func (a *Alarm) LevelOf(x float64) (level Level) {
 	for i := range a.Limits {
 		if limit := &a.Limits[i]; limit.has(x) == limit.Inside {
 			level = max(level, limit.Level)
@@ -95,7 +125,7 @@ func (a *Alarm) level(c *Column, count uint64, x float64) (level Level) {
 
 // A Parameter is a value of a database, wherever it is sent.
 type Parameter struct {
-	Name   string
+	Name   string  // that of no other parameter
 	Alarms []Alarm // the first whose context holds applies
 	// Remembered are its places in the monitor's memory, if a context depends on it.
 	Remembered []Operand
@@ -154,6 +184,14 @@ func (m *Monitor) Check(r *Record) {
 	}
 }
 
+// Level returns the level that a parameter is at.
+func (m *Monitor) Level(p *Parameter) Level {
+	if state := m.states[p]; state != nil {
+		return state.level
+	}
+	return Normal
+}
+
 // Watches reports whether Check has anything to do for the container of the last record.
 func (m *Monitor) Watches() bool { return len(m.current) > 0 }
 
@@ -170,7 +208,8 @@ func (m *Monitor) watchesOf(c *Container) []watch {
 		if p == nil || p.Alarms == nil && p.Remembered == nil {
 			continue
 		}
-		if n := len(*p.Memory); len(m.memory.columns) < n {
+		if p.Memory != nil && len(m.memory.columns) < len(*p.Memory) {
+			n := len(*p.Memory)
 			m.memory = Record{columns: *p.Memory, raw: make([]uint64, n), absent: slices.Repeat([]bool{true}, n)}
 		}
 		if m.states[p] == nil {
@@ -195,33 +234,49 @@ func (m *Monitor) remember(r *Record, column int) {
 	}
 }
 
+var noAlarm Alarm
+
+// alarmOf returns the first whose context holds.
+func (m *Monitor) alarmOf(r *Record, p *Parameter) *Alarm {
+	for i := range p.Alarms {
+		a := &p.Alarms[i]
+		if a.When == nil || a.When.Test != nil && a.When.Test(r) || a.When.Test == nil && a.When.holds(&m.memory) {
+			return a
+		}
+	}
+	return &noAlarm
+}
+
 func (m *Monitor) check(r *Record, w watch) {
-	c, alarm := &r.columns[w.column], &Alarm{}
-	for i := range c.Parameter.Alarms {
-		if a := &c.Parameter.Alarms[i]; a.When == nil || a.When.holds(&m.memory) {
-			alarm = a
-			break
-		}
-	}
-	items := r.lists[w.column]
+	c := &r.columns[w.column]
+	alarm, items := m.alarmOf(r, c.Parameter), r.lists[w.column]
 	if c.Depth == 0 {
-		items = []item{{row.Present, r.raw[w.column], r.Float(w.column)}}
+		items = []item{r.itemOf(c, r.raw[w.column])}
 	}
-	var worst *item
-	level := Normal
-	for i := range items {
-		if it := &items[i]; it.kind == row.Present && !math.IsNaN(c.validOrNaN(*it)) {
-			if own := alarm.level(c, it.raw, it.eng); worst == nil || own > level {
-				worst, level = it, own
-			}
+	var worst item
+	level, isJudged := Normal, false
+	for _, it := range items {
+		if it.kind != row.Present {
+			continue
+		}
+		if math.IsNaN(it.eng) { // a count beyond a spline's points has no value, but is surely no less out of limits for that
+			r.isExtending = true
+			it = r.itemOf(c, it.raw)
+			r.isExtending = false
+		}
+		if own, ok := alarm.level(c, it); ok && (!isJudged || own > level) {
+			worst, level, isJudged = it, own, true
 		}
 	}
-	if worst == nil || !w.moveTo(level, alarm) {
+	if !isJudged || !w.moveTo(level, alarm) {
 		return
 	}
 	change := Change{Parameter: c.Parameter.Name, Level: level, Value: worst.eng}
 	if c.Labels != nil {
-		change.Label = c.Label(int64(c.number(worst.raw)))
+		change.Value = c.number(worst.raw)
+		if key, ok := c.labelKey(worst.raw, worst.eng); ok {
+			change.Label = c.Label(key)
+		}
 	}
 	m.OnChange(change)
 }

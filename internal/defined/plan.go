@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/downlink/downlink/internal/input/text"
 	"github.com/downlink/downlink/internal/kernel/fields"
 )
 
@@ -82,6 +83,11 @@ type Container struct {
 	Source   []byte   // of a field list
 	// TimeColumn is the first absolute time that is no list, or -1.
 	TimeColumn int
+	// These are for a container that is chosen by a look-up and not by conditions. Keys are the bits that the look-up goes by.
+	// HeaderLen counts the bytes that are no data even if no value is read from them, and HasCRC says that the last two are a CRC.
+	Keys      []Key
+	HeaderLen int
+	HasCRC    bool
 
 	equals   []equality // When, if it is no more than these
 	steps    []step
@@ -93,10 +99,14 @@ type Container struct {
 	shortcut *shortcut
 }
 
+// A Key is a number in a packet, by its first bit and its size.
+type Key struct{ At, Bits int }
+
 // A Builder compiles the entries of a container, in order.
 type Builder struct {
 	*Container
 	taken     map[string]int
+	names     text.Names
 	at, start int // -1 if they vary
 	depth     int
 	nested    bool
@@ -105,6 +115,10 @@ type Builder struct {
 // NewBuilder starts a container that follows parent, which may be nil.
 func NewBuilder(name string, parent *Container) *Builder {
 	b := &Builder{Container: &Container{Name: name, simple: true}, taken: map[string]int{}}
+	b.names.IsTaken = func(name string) bool {
+		_, isTaken := b.taken[name]
+		return isTaken
+	}
 	if parent != nil {
 		b.Columns, b.at, b.simple, b.taken = slices.Clone(parent.Columns), parent.end, parent.simple, maps.Clone(parent.index)
 		parent.Children = append(parent.Children, b.Container)
@@ -126,14 +140,14 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 		return 0
 	}
 	column = len(b.Columns)
-	name = Unique(name, func(name string) bool { _, taken := b.taken[name]; return taken })
+	name = b.names.Unique(name)
 	b.taken[name], b.Columns = column, append(b.Columns, Column{Name: name, Field: f, Depth: b.depth, First: column})
 	b.Columns[column].Path = append([]string{name}, make([]string, b.depth)...)
 	isPlaced := b.at >= 0 && !b.nested
 	if f.LowBitFirst && isPlaced && b.at%8 == 0 && f.Bits%8 == 0 {
 		f.LowBitFirst, f.Order = false, LittleEndian(f.Bits)
 	}
-	if !isPlaced || f.IsBytes() || f.LowBitFirst || f.Wire != nil || b.at%8+f.Bits > 64 {
+	if !isPlaced || f.IsBytes() || f.LowBitFirst || f.Wire != nil || f.Read != nil || b.at%8+f.Bits > 64 {
 		b.steps, b.simple = append(b.steps, step{op: opField, first: column, last: column + 1}), false
 		if bits, fixed := f.length(); fixed && b.at >= 0 {
 			b.advance(bits)
@@ -150,7 +164,7 @@ func (b *Builder) Field(name string, f *Field) (column int) {
 	case f.plain() && f.Encoding == TwosComplement:
 		field.Kind = fields.Signed
 	case f.plain():
-	case f.Encoding == IEEE754 && f.Bits == 32 && f.Order == nil:
+	case f.Encoding == IEEE754 && f.Bits == 32 && f.Order == nil && f.Slot == 0:
 		field.Kind = fields.Single
 	default:
 		run.others = append(run.others, column)
@@ -167,7 +181,7 @@ func (f *Field) length() (bits int, fixed bool) {
 	if f.Wire != nil {
 		f = f.Wire
 	}
-	return f.Bits, f.Size == nil && !f.Shrinks
+	return f.Bits, f.Size == nil && !f.Shrinks && f.Read == nil
 }
 
 // IsOffByte reports whether the next entry is known to start inside a byte.
@@ -177,29 +191,23 @@ func (b *Builder) IsOffByte() bool { return b.at > 0 && b.at%8 != 0 }
 func (b *Builder) Depth() int { return b.depth }
 
 func (b *Builder) advance(bits int) {
-	if b.at += bits; b.at > maxBits {
+	b.at += bits
+	if b.at > maxBits {
 		b.at = -1
 	}
-}
-
-// Unique returns name, or else the first of name_2, name_3 and so on that is not taken.
-func Unique(name string, taken func(string) bool) string {
-	unique := name
-	for n := 2; taken(unique); n++ {
-		unique = fmt.Sprint(name, "_", n)
-	}
-	return unique
 }
 
 // Seek says where the next entry starts.
 func (b *Builder) Seek(base Base, n *Number) {
 	from := [...]int{Previous: b.at, Start: b.start, end: -1, Footer: -1}[base]
 	offset, fixed := n.constant()
-	if fixed = fixed && from >= 0 && from+offset >= 0 && from+offset < maxBits && !b.nested; !fixed {
+	fixed = fixed && from >= 0 && from+offset >= 0 && from+offset < maxBits && !b.nested
+	if !fixed {
 		b.at, b.steps = -1, append(b.steps, step{op: opSeek, base: base, number: n})
 		return
 	}
-	if b.at = from + offset; len(b.steps) > 0 && b.steps[len(b.steps)-1].op == opRun {
+	b.at = from + offset
+	if len(b.steps) > 0 && b.steps[len(b.steps)-1].op == opRun {
 		b.steps[len(b.steps)-1].after = b.at
 	} else {
 		b.steps = append(b.steps, step{op: opRun, first: len(b.Columns), last: len(b.Columns), after: b.at})
@@ -263,7 +271,8 @@ func (b *Builder) length(steps []step) (bits int, fixed bool) {
 			n, fixed = s.number.constant()
 		case s.op == opRepeat:
 			each, same := b.length(s.body)
-			if fixed = true; s.gap != nil {
+			fixed = true
+			if s.gap != nil {
 				gap, fixed = s.gap.constant()
 			}
 			count, known := s.number.constant()
@@ -271,7 +280,8 @@ func (b *Builder) length(steps []step) (bits int, fixed bool) {
 		default:
 			fixed = false
 		}
-		if bits += n; !fixed || bits < 0 || bits > maxBits {
+		bits += n
+		if !fixed || bits < 0 || bits > maxBits {
 			return 0, false
 		}
 	}

@@ -15,19 +15,28 @@ import (
 // maxWork bounds the items and steps that one packet may take.
 const maxWork = 1 << 21
 
+const crcLen = 2
+
 // ErrNoMatch is the error for a packet that no container takes.
 var ErrNoMatch = errors.New("no container of the definitions matches")
 
-var errGiven = fmt.Errorf("%w again", ErrNoMatch)
+// ErrCRC is the error for a packet that fails a CRC which its definition gives it.
+var ErrCRC = fmt.Errorf("%w", ccsds.ErrCRC)
 
-// Unwrap returns the values inside a record of package definitions, which sets it, and nil for any other record.
-var Unwrap = func(interface{ DecodeFromBytes([]byte) error }) *Record { return nil }
+// A ShortError is the error for a packet that ends before anything has shown whose it is.
+type ShortError struct{ Err error }
+
+func (e ShortError) Error() string { return e.Err.Error() }
+func (e ShortError) Unwrap() error { return e.Err }
+
+var errGiven = fmt.Errorf("%w again", ErrNoMatch)
 
 // An item is a value of a list, or one of its brackets.
 type item struct {
-	kind row.Item
-	raw  uint64
-	eng  float64
+	kind      row.Item
+	raw       uint64
+	eng       float64
+	isInvalid bool
 }
 
 // A Record holds the values of one packet. Decoding reuses its memory.
@@ -54,6 +63,14 @@ type Record struct {
 	// Failure is why a container that the packet matches gives no record, though another does.
 	Failure error
 
+	slots []slot // by Field.Slot; they outlast the packet
+	// These are for calibrators: the count in all its bits, and whether a spline is to go on beyond its points.
+	count       uint64
+	isWhole     bool
+	isExtending bool
+	// IsUnclaimed says that the last error came before any condition had admitted the packet.
+	IsUnclaimed bool
+
 	shortcut     *shortcut         // nil unless the next packet may take it
 	guarded      [maxGuards]uint64 // what its guards found in this packet
 	tookShortcut bool
@@ -64,6 +81,7 @@ type Record struct {
 func (r *Record) Clone() *Record {
 	c := *r
 	c.Data, c.raw, c.absent, c.arena, c.lists = bytes.Clone(r.Data), slices.Clone(r.raw), slices.Clone(r.absent), bytes.Clone(r.arena), slices.Clone(r.lists)
+	c.slots = slices.Clone(r.slots)
 	for i := range c.lists {
 		c.lists[i] = slices.Clone(c.lists[i])
 	}
@@ -84,7 +102,8 @@ func (r *Record) Decode(root *Container, packet []byte) error {
 	if err == nil || !r.more {
 		return err
 	}
-	if r.Failure = err; r.Next() {
+	r.Failure = err
+	if r.Next() {
 		return nil
 	}
 	return err
@@ -122,6 +141,7 @@ func (r *Record) match() error {
 	r.at, r.start, r.reach, r.work = 0, 0, 0, 0
 	r.shortcut, r.tookShortcut, r.detoured = nil, false, false
 	r.given++
+	r.IsUnclaimed = true
 	return r.descend(r.root, 0)
 }
 
@@ -134,8 +154,17 @@ func (r *Record) outcome(err error) error {
 	return err
 }
 
-// Unread counts the bytes of the packet that come after all its values.
-func (r *Record) Unread() int { return len(r.Data) - r.reach }
+// Unread counts the bytes of the packet that come after all its values, and before any CRC. It is negative if they run into that.
+func (r *Record) Unread() int {
+	n := len(r.Data) - r.reach
+	if c := r.Container; c != nil && c.HeaderLen > 0 {
+		n = len(r.Data) - max(r.reach, min(c.HeaderLen, len(r.Data)-crcLen))
+	}
+	if r.Container != nil && r.Container.HasCRC {
+		n -= crcLen
+	}
+	return n
+}
 
 // descend reads a container whose columns start at first, and then the first child that leads to a table.
 func (r *Record) descend(c *Container, first int) error {
@@ -148,7 +177,8 @@ func (r *Record) descend(c *Container, first int) error {
 	for i := first; !c.simple && i < len(c.Columns); i++ {
 		r.lists[i] = r.lists[i][:0]
 	}
-	if r.columns = c.Columns; r.gaps {
+	r.columns = c.Columns
+	if r.gaps {
 		clear(r.absent[first:])
 	}
 	if err := r.run(c.steps); err != nil {
@@ -164,6 +194,7 @@ func (r *Record) descend(c *Container, first int) error {
 		if !child.admits(r) {
 			continue
 		}
+		r.IsUnclaimed = r.IsUnclaimed && child.When == nil
 		found := r.descend(child, len(c.Columns))
 		if found != ErrNoMatch && found != errGiven { //nolint:errorlint // these are returned bare
 			r.more = r.more || r.admitsAny(children[i+1:])
@@ -175,7 +206,8 @@ func (r *Record) descend(c *Container, first int) error {
 	if isGiven {
 		return errGiven
 	}
-	if r.columns = c.Columns; c.Abstract {
+	r.columns = c.Columns
+	if c.Abstract {
 		return ErrNoMatch
 	}
 	if err := r.outcome(nil); err != nil {
@@ -227,7 +259,8 @@ func (r *Record) run(steps []step) (err error) {
 				r.omit(s)
 			}
 		}
-		if r.work++; r.work > maxWork {
+		r.work++
+		if r.work > maxWork {
 			return fmt.Errorf("%w: more than %d items", ccsds.ErrRange, maxWork)
 		}
 	}
@@ -240,7 +273,8 @@ func (r *Record) seek(s *step) error {
 	if s.base == Footer && at < r.at {
 		return fmt.Errorf("%w: the packet has %d bytes, but its fields need %d", ccsds.ErrLength, len(r.Data), (r.at+n+7)/8)
 	}
-	if r.at = at; !ok || at < 0 || at > maxBits {
+	r.at = at
+	if !ok || at < 0 || at > maxBits {
 		return fmt.Errorf("%w: an entry's place is outside the packet", ccsds.ErrRange)
 	}
 	return nil
@@ -255,7 +289,8 @@ func (r *Record) nest(s *step) error {
 		}
 		furthest = max(furthest, r.at)
 	}
-	if r.at = furthest; s.number != nil {
+	r.at = furthest
+	if s.number != nil {
 		r.at, ok = s.number.of(r)
 		r.at += r.start
 	}
@@ -292,9 +327,14 @@ func (r *Record) runTooShort(s *step) error {
 }
 
 func (r *Record) convert(column int, bits uint64) error {
-	var ok bool
-	if r.raw[column], ok = r.columns[column].value(bits); !ok {
-		return fmt.Errorf("%w: %s is %#x, which is no decimal number", ccsds.ErrRange, r.columns[column].Name, bits)
+	c := &r.columns[column]
+	raw, ok := c.value(bits)
+	if !ok {
+		return fmt.Errorf("%w: %s is %#x, which is no decimal number", ccsds.ErrRange, c.Name, bits)
+	}
+	r.raw[column] = raw
+	if c.Slot > 0 {
+		r.keep(c.Slot, c.number(raw))
 	}
 	return nil
 }
@@ -326,6 +366,8 @@ func (r *Record) takeLowFirst(n int) (v uint64) {
 func (r *Record) loadField(column int) (err error) {
 	c, has := &r.columns[column], true
 	switch {
+	case c.Read != nil:
+		r.raw[column], has, err = c.Read(r)
 	case c.Wire != nil:
 		err = r.loadBytes(column, c.Wire)
 		has = err == nil && r.parse(column)
@@ -344,7 +386,7 @@ func (r *Record) loadField(column int) (err error) {
 	switch {
 	case c.Depth == 0 || err != nil:
 	case has:
-		r.lists[column] = append(r.lists[column], item{row.Present, r.raw[column], r.engineering(c, r.raw[column])})
+		r.lists[column] = append(r.lists[column], r.itemOf(c, r.raw[column]))
 	default:
 		r.lists[column] = append(r.lists[column], item{kind: row.Missing})
 	}
@@ -360,6 +402,9 @@ func (r *Record) bracket(s *step, kind row.Item) {
 
 func (r *Record) repeat(s *step) error {
 	n, ok := s.number.of(r)
+	if s.number.IsBounded && n > 8*len(r.Data) {
+		return fmt.Errorf("%w: the packet's %d bytes cannot hold %d items of %s", ccsds.ErrLength, len(r.Data), n, r.nameAt(s.first))
+	}
 	if !ok || n < 0 {
 		return fmt.Errorf("%w: the packet's %d bytes give no whole number of items for %s", ccsds.ErrLength, len(r.Data), r.nameAt(s.first))
 	}
@@ -367,7 +412,8 @@ func (r *Record) repeat(s *step) error {
 	for i := 0; i < n && r.work <= maxWork; i++ {
 		if i > 0 && s.gap != nil {
 			gap, ok := s.gap.of(r)
-			if r.at += gap; !ok || r.at < 0 || r.at > maxBits {
+			r.at += gap
+			if !ok || r.at < 0 || r.at > maxBits {
 				return fmt.Errorf("%w: the items of %s have no valid distance", ccsds.ErrRange, r.nameAt(s.first))
 			}
 		}
@@ -376,7 +422,8 @@ func (r *Record) repeat(s *step) error {
 		}
 		r.work++
 	}
-	if r.bracket(s, row.Closing); n == 0 { // or a later entry would see the values of the packet before
+	r.bracket(s, row.Closing)
+	if n == 0 { // or a later entry would see the values of the packet before
 		r.forget(s)
 	}
 	return nil

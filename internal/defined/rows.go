@@ -24,7 +24,9 @@ type Writer struct {
 	Columns []row.Column
 	// Invalid counts the values that were left out for lying outside their valid range.
 	Invalid int64
-	special []int // the columns whose cell is not their raw value
+	// Uncalibrated counts those that have no calibration at their count.
+	Uncalibrated int64
+	special      []int // the columns whose cell is not their raw value
 
 	shortcut *shortcut // nil unless PutLike can be used
 	like     fields.Plan
@@ -59,7 +61,9 @@ func (f *Field) isConverted() bool {
 	return f.IsCalibrated() || f.Boolean || f.Labels != nil || f.Valid != nil
 }
 
-func (f *Field) isLabelledInt() bool { return f.Labels != nil && !f.IsFloat() && f.Valid == nil }
+func (f *Field) isLabelledInt() bool {
+	return f.Labels != nil && !f.IsFloat() && f.Valid == nil && !f.IsCalibrated()
+}
 
 func (c *Column) describe(suffix string, raw bool) row.Column {
 	out := row.Column{Name: c.Name + suffix, About: c.About, Type: c.Type(raw), Label: c.Label, Path: slices.Clone(c.Path), Entry: c.First + 1}
@@ -77,7 +81,8 @@ func (c *Column) describe(suffix string, raw bool) row.Column {
 	for out.Path[last] == "" && last > 0 {
 		last--
 	}
-	if out.Path[last] += suffix; last == 0 { // it is no member, and so stands alone
+	out.Path[last] += suffix
+	if last == 0 { // it is no member, and so stands alone
 		out.Entry = 0
 	}
 	return out
@@ -121,16 +126,28 @@ func (w *Writer) putValue(b *row.Batch, r *Record, i int, raw bool) {
 		b.Null()
 	case c.Depth > 0:
 		w.putList(b, r, i, raw)
-	case c.IsBytes():
-		b.Bytes(r.bytes(count))
 	case !raw && !r.IsValid(i):
 		w.Invalid++
 		b.Null()
-	case t == row.Float64 && !raw && c.IsCalibrated():
-		b.Number(r.engineering(c, count))
+	case c.IsBytes():
+		b.Bytes(r.bytes(count))
+	case !raw && c.IsCalibrated():
+		if x := r.engineering(c.Field, count); math.IsNaN(x) {
+			w.Uncalibrated++
+			b.Null()
+		} else {
+			b.Int(int64(calibratedCell(t, x)))
+		}
 	default:
 		b.Int(int64(c.cell(t, count)))
 	}
+}
+
+func calibratedCell(t row.Type, x float64) uint64 {
+	if t == row.Enum {
+		return uint64(int64(x))
+	}
+	return row.FloatCell(x)
 }
 
 // cell is that of a count, in a column of a type that needs no calibrator.
@@ -151,16 +168,17 @@ func (w *Writer) putList(b *row.Batch, r *Record, column int, raw bool) {
 		cell, data := c.cell(t, it.raw), []byte(nil)
 		switch {
 		case it.kind != row.Present:
+		case !raw && it.isInvalid:
+			w.Invalid++
+			it.kind = row.Missing
 		case c.IsBytes():
 			data = r.bytes(it.raw)
 		case raw:
-		case c.Valid != nil && !c.Valid.admits(c.number(it.raw), it.eng):
-			w.Invalid++
-			it.kind = row.Missing
 		case c.IsCalibrated() && math.IsNaN(it.eng):
+			w.Uncalibrated++
 			it.kind = row.Missing
 		case c.IsCalibrated():
-			cell = row.FloatCell(it.eng)
+			cell = calibratedCell(t, it.eng)
 		}
 		if w.Native {
 			b.Arena = row.AppendItem(b.Arena, it.kind, cell, data)
@@ -199,4 +217,21 @@ func (c *Column) appendJSON(b []byte, t row.Type, kind row.Item, cell uint64, da
 	default:
 		return strconv.AppendFloat(b, x, 'g', -1, 32<<(t-row.Float32))
 	}
+}
+
+// AppendJSON appends the engineering value of a column that the record has.
+func (r *Record) AppendJSON(out []byte, column int) []byte {
+	var w Writer
+	var b row.Batch
+	w.putValue(&b, r, column, false)
+	c, cell := &r.columns[column], b.Cells[0]
+	switch {
+	case len(b.Nulls) > 0:
+		return append(out, "null"...)
+	case c.Depth > 0:
+		return append(out, b.Data(cell)...)
+	case c.IsBytes():
+		return c.appendJSON(out, c.Type(false), row.Present, 0, b.Data(cell))
+	}
+	return c.appendJSON(out, c.Type(false), row.Present, cell, nil)
 }

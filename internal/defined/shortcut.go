@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/internal/codec/row"
+	"github.com/downlink/downlink/internal/kernel/crc16"
 	"github.com/downlink/downlink/internal/kernel/fields"
 )
 
@@ -17,6 +18,7 @@ type shortcut struct {
 	container *Container
 	all       step
 	guards    []guard
+	keysEnd   int // bytes that the guards of keys need
 }
 
 // A guard picks bits out of the eight bytes at a place.
@@ -38,6 +40,11 @@ func (c *Container) planShortcuts(parent shortcut) {
 		s.all.others = slices.Concat(s.all.others, run.others)
 		s.all.last, s.all.after = run.last, run.after
 		s.all.need = max(s.all.need, run.need)
+	}
+	for _, key := range c.Keys {
+		at := max((key.At+key.Bits+7)/8-8, 0)
+		s.keysEnd = max(s.keysEnd, at+8)
+		s.guards = append(s.guards, guard{at, ^uint64(0) << (64 - key.Bits) >> (key.At - 8*at)})
 	}
 	for _, child := range c.Children {
 		if child.When != nil && !s.guard(child.When, c.Columns) {
@@ -83,7 +90,7 @@ func (s *shortcut) guardOperand(o *Operand, columns []Column) bool {
 // noteShortcut lets the next packet take that of the container which has just been matched, if no other was in question.
 func (r *Record) noteShortcut() {
 	s := r.Container.shortcut
-	if s == nil || r.more || r.detoured || len(r.Data) < 8 {
+	if s == nil || r.more || r.detoured || len(r.Data) < max(s.keysEnd, 8) {
 		return
 	}
 	r.shortcut = s
@@ -96,7 +103,7 @@ func (r *Record) noteShortcut() {
 func (r *Record) takeShortcut() bool {
 	s := r.shortcut
 	r.Container = s.container
-	r.tookShortcut = len(r.Data) >= max(s.all.need, 8) && r.passesGuards(r.Data) && r.loadRun(&s.all) == nil
+	r.tookShortcut = len(r.Data) >= max(s.all.need, s.keysEnd, 8) && r.passesGuards(r.Data) && r.loadRun(&s.all) == nil
 	return r.tookShortcut
 }
 
@@ -112,6 +119,9 @@ func (r *Record) passesGuards(packet []byte) bool {
 // CountLike says how many of some packets, which are as long as the record's, would take the shortcut that it has just taken.
 func (r *Record) CountLike(packets []byte, size int) (n int) {
 	for at := 0; at < len(packets) && r.passesGuards(packets[at:]); at += size {
+		if r.Container.HasCRC && crc16.Sum(packets[at:at+size]) != 0 {
+			break
+		}
 		n++
 	}
 	return n

@@ -38,7 +38,8 @@ func (r *Record) loadBytes(column int, c *Field) error {
 		}
 		n = 8 * int(length)
 	}
-	if r.work += n / 8; n%8 != 0 { // the odd bits come first, as in a number
+	r.work += n / 8
+	if n%8 != 0 { // the odd bits come first, as in a number
 		r.arena = append(r.arena, byte(r.take(n%8)))
 	}
 	if r.at%8 == 0 {
@@ -90,7 +91,8 @@ func (r *Record) recode(from int, charset Charset) (start int) {
 		if charset == Windows1252 {
 			c = charmap.Windows1252.DecodeByte(r.arena[i])
 		} else if charset >= UTF16BE && i+1 < start {
-			if c, i = unit(i), i+1; utf16.IsSurrogate(c) && i+2 < start {
+			c, i = unit(i), i+1
+			if utf16.IsSurrogate(c) && i+2 < start {
 				c, i = utf16.DecodeRune(c, unit(i+1)), i+2
 			}
 		}
@@ -111,6 +113,10 @@ func (r *Record) parse(column int) (ok bool) {
 		}
 		r.raw[column] = n
 		return len(bytes.TrimLeft(data, "\x00")) <= 8
+	}
+	if c.Lettered {
+		r.raw[column] = uint64(CountOf(bytes.Trim(data, " \t\r\n\x00")))
+		return true
 	}
 	// The conversion does not allocate for the few bytes of a number.
 	text := string(bytes.Trim(data, " \t\r\n\x00"))

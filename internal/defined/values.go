@@ -19,14 +19,16 @@ func (f *Field) number(raw uint64) float64 {
 	return float64(int64(raw))
 }
 
-func (r *Record) engineering(c *Column, raw uint64) float64 {
+func (r *Record) engineering(c *Field, raw uint64) float64 {
 	x := c.number(raw)
 	for _, context := range c.Contexts {
 		if context.When.holds(r) {
+			r.count, r.isWhole = raw, !c.IsFloat()
 			return context.Calibrator(x, r)
 		}
 	}
 	if c.Calibrator != nil {
+		r.count, r.isWhole = raw, !c.IsFloat()
 		return c.Calibrator(x, r)
 	}
 	if c.Boolean && x != 0 {
@@ -47,7 +49,19 @@ func (r *Record) Raw() []uint64 { return r.raw[:len(r.columns)] }
 func (r *Record) Count(column int) float64 { return r.columns[column].number(r.raw[column]) }
 
 // Float returns the engineering value of a number.
-func (r *Record) Float(column int) float64 { return r.engineering(&r.columns[column], r.raw[column]) }
+func (r *Record) Float(column int) float64 {
+	return r.engineering(r.columns[column].Field, r.raw[column])
+}
+
+// Label returns the name of an enumeration's value. It is empty if there is none, or if the value is not valid.
+func (r *Record) Label(column int) string {
+	c := &r.columns[column]
+	key, ok := c.labelKey(r.raw[column], r.Float(column))
+	if !ok || !r.IsValid(column) {
+		return ""
+	}
+	return c.Label(key)
+}
 
 // Bytes returns a string or a binary value.
 func (r *Record) Bytes(column int) []byte { return r.bytes(r.raw[column]) }
@@ -57,7 +71,7 @@ func (r *Record) AppendList(dst []float64, column int) []float64 {
 	for _, it := range r.lists[column] {
 		switch it.kind {
 		case row.Present:
-			dst = append(dst, r.columns[column].validOrNaN(it))
+			dst = append(dst, it.validOrNaN())
 		case row.Missing:
 			dst = append(dst, math.NaN())
 		}

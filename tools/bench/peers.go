@@ -28,7 +28,9 @@ func (b bench) link() {
 	row("`info` with 8 errors in every word", "MB/s", info(8), libfec(8))
 
 	fast, clean := tier.Active().String(), libfec(0)
-	inMemory := func(name string, flags ...string) speed { return b.benchmark("MB/s", ".", "Link/^"+name, flags...) }
+	inMemory := func(name string, flags ...string) speed {
+		return b.benchmark("MB/s", "./internal/scenarios", "Link/^"+name, flags...)
+	}
 	row("In memory: clean CADUs to packets", "MB/s", inMemory("clean/"+fast), clean)
 	row("The same, 3 bits late", "MB/s", inMemory("unaligned/"+fast), clean)
 	row("The same in plain Go (`-tags purego`)", "MB/s", inMemory("clean/portable", "-tags=purego"), clean)

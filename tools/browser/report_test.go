@@ -39,7 +39,7 @@ func TestReportInABrowser(t *testing.T) {
 		headings []string
 	}{
 		"pass": {hostile, []string{
-			"4 of 1,010 packets were lost (0.4%)", "Along the recording", "Timelines", "Attitude", "Orbit", "SAR takes", "Tracker photos", "Events and failed commands",
+			"4 of 1,010 packets were lost (0.4%)", "Along the recording", "Timelines", "Attitude", "Orbit", "SAR takes", "Tracker photos", "Events and failed commands", "PUS packets",
 		}},
 		"cluster": {sample("cluster.dds"), []string{"Nothing was lost", "Timelines", "Magnetic field", "Housekeeping"}},
 	} {

@@ -83,7 +83,8 @@ func trial(damage simulate.Damage, frames int64, seed uint64) (o outcome, err er
 		if err != nil {
 			return o, err
 		}
-		if o.packets++; len(p.Payload()) >= 8 {
+		o.packets++
+		if len(p.Payload()) >= 8 {
 			want = packet(want, binary.BigEndian.Uint64(p.Payload()))
 		}
 		if !bytes.Equal(want, p.Data) {

@@ -69,7 +69,8 @@ func loadBits(at place, n int) string {
 		if size == 1 {
 			part = fmt.Sprintf("uint64(d[%d])", first)
 		}
-		if first, left = first+size, left-size; left > 0 {
+		first, left = first+size, left-size
+		if left > 0 {
 			part += fmt.Sprint("<<", 8*left)
 		}
 		parts = append(parts, part)
@@ -158,7 +159,8 @@ func (g *generator) codec(r *record) {
 	}
 
 	g.printf("\nfunc decode%s(r *%s, d []byte) error {\nif len(d) %s %d {\nreturn wire.WrongLength(len(d), %[4]d)\n}\n", name, r.name, mismatch, fixed)
-	if g.walk(r, decodeField); tail != nil {
+	g.walk(r, decodeField)
+	if tail != nil {
 		if r.countBits == 0 {
 			g.printf("n := (len(d) - %d) / %d\n", fixed, itemLen)
 		}
@@ -172,7 +174,8 @@ func (g *generator) codec(r *record) {
 	}
 
 	g.printf("return nil\n}\n\nfunc validate%s(r *%s) error {\n", name, r.name)
-	if g.walk(r, func(f field, _ place) string { return checkField(f, "%s") }); tail != nil {
+	g.walk(r, func(f field, _ place) string { return checkField(f, "%s") })
+	if tail != nil {
 		g.loop(tail.path, tail.fields, 0, func(f field, _ place) string { return checkField(f, "wire.InItem(%s, i)") })
 	}
 
@@ -183,7 +186,8 @@ func (g *generator) codec(r *record) {
 	case fixed > 0:
 		g.printf("b, d := wire.Extend(b, %d)\n", fixed)
 	}
-	if g.walk(r, encodeField); tail != nil && tail.fields == nil {
+	g.walk(r, encodeField)
+	if tail != nil && tail.fields == nil {
 		g.printf("b = append(b, %s...)\n", tail.path)
 	} else if tail != nil {
 		g.loop(tail.path, tail.fields, 8*fixed, encodeField)

@@ -119,7 +119,8 @@ func (g *generator) addTail(r *record, m member, elem types.Type, name, path str
 		})
 	}
 	tail := g.groupOf(r, m, elem, name, path, 0)
-	if r.tail = &tail; tail.name == "" {
+	r.tail = &tail
+	if tail.name == "" {
 		r.fields = append(r.fields, field{Field: layout.Field{Name: name, Kind: layout.Bytes}, path: path, isSlice: true})
 	} else {
 		r.groups = append(r.groups, tail)

@@ -78,7 +78,8 @@ func putFields(fields []field) string {
 			engineering += fmt.Sprintf("b.GPS(%s, %s)\n", f.path, fields[i+1].path)
 		}
 	}
-	if raw, engineering = joinCells(raw), joinCells(engineering); raw == engineering {
+	raw, engineering = joinCells(raw), joinCells(engineering)
+	if raw == engineering {
 		return raw
 	}
 	return "if b.Raw {\n" + raw + "} else {\n" + engineering + "}\n"
@@ -110,7 +111,8 @@ func putField(f field, raw bool) string {
 	case t == row.Float64 && f.Celsius:
 		code = "b.Number($.Celsius())"
 	case t == row.Float64:
-		if code = "b.Float(" + scaled(f, "$") + ")"; f.HasNA {
+		code = "b.Float(" + scaled(f, "$") + ")"
+		if f.HasNA {
 			valid = fmt.Sprint("$ != ", f.NA)
 		}
 	}

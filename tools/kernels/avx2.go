@@ -135,7 +135,8 @@ func (m avx2) prefetch(from address)         { m.c.PREFETCHT0(from.x86()) }
 func (m avx2) store(to address, src vector)  { m.c.VMOVDQU(ymm(src), to.x86()) }
 
 func (m avx2) loadHalves(dst vector, from address, step int) {
-	if m.c.VBROADCASTI128(from.x86(), ymm(dst)); step != 0 {
+	m.c.VBROADCASTI128(from.x86(), ymm(dst))
+	if step != 0 {
 		m.c.VINSERTI128(operand.U8(1), from.x86().Offset(step), ymm(dst), ymm(dst))
 	}
 }

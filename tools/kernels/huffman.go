@@ -83,7 +83,8 @@ func huffman(c *build.Context) {
 		c.Label(fmt.Sprint("end", i))
 		c.MOVBLZX(field(huffmanEnds, at, 1), b.As32())
 		c.LEAQ(operand.Mem{Base: data, Disp: i}, pos)
-		if at, before = before, at; i > 0 {
+		at, before = before, at
+		if i > 0 {
 			c.JMP(operand.LabelRef("end"))
 		}
 	}

@@ -79,7 +79,8 @@ func extract(m machine) {
 		m.splat(own, byte(0xff)<<by)
 		m.splat(next, 1<<by-1)
 		m.label(fmt.Sprint("loop", by))
-		if m.load(a, src.at(0)); by > 0 {
+		m.load(a, src.at(0))
+		if by > 0 {
 			m.load(b, src.at(1))
 			m.shift(a, a, by)
 			m.shift(b, b, by-8)

@@ -97,9 +97,10 @@ type counter struct {
 // A lane is the packets of an APID on one channel. An APID may be spread over
 // several channels with one count, or sent on each with a count of its own.
 type lane struct {
-	channel ccsds.Channel
-	at      int64
-	long    catalog.Count
+	channel   ccsds.Channel
+	recording int // as in stage.Packet
+	at        int64
+	long      catalog.Count
 }
 
 func (c *counter) mark(position int64) *mark { return &c.marks[position&int64(len(c.marks)-1)] }
@@ -121,19 +122,19 @@ func (s *Sequence) counter(apid uint16) *counter {
 	return c
 }
 
-func (c *counter) lane(channel ccsds.Channel, stream uint8) (index int, fresh bool) {
+func (c *counter) lane(p *stage.Packet, stream uint8) (index int, fresh bool) {
 	for i := range c.lanes {
-		if l := &c.lanes[i]; l.channel == channel && l.long.Stream == stream {
+		if l := &c.lanes[i]; l.channel == p.Origin.Channel && l.recording == p.Recording && l.long.Stream == stream {
 			return i, false
 		}
 	}
-	c.lanes = append(c.lanes[:min(len(c.lanes), maxLanes-1)], lane{channel: channel, long: catalog.Count{Stream: stream}})
+	c.lanes = append(c.lanes[:min(len(c.lanes), maxLanes-1)], lane{channel: p.Origin.Channel, recording: p.Recording, long: catalog.Count{Stream: stream}})
 	return len(c.lanes) - 1, true
 }
 
 // Packet marks a packet, and passes it on.
 func (s *Sequence) Packet(p *stage.Packet) {
-	if !p.Encapsulated && s.Onward(p.Data, &p.Origin) == 0 {
+	if !p.Encapsulated && (p.Recording != 0 || s.Onward(p.Data, &p.Origin) == 0) {
 		s.follow(p)
 	}
 	s.Output.Packet(p)
@@ -189,7 +190,7 @@ func (s *Sequence) follow(p *stage.Packet) {
 	if c.long != nil {
 		long, hasLong = c.long(p.Data)
 	}
-	index, fresh := c.lane(p.Origin.Channel, long.Stream)
+	index, fresh := c.lane(p, long.Stream)
 	if fresh && len(c.lanes) == 1 {
 		c.head, c.latest, c.origin = seq, seq, seq
 	}

@@ -35,7 +35,8 @@ func NewSuperframes(inner cadu.Coding, ledger *stage.Ledger, next [2]stage.Block
 	l = &Superframes{ledger: ledger, scid: -1}
 	for i := range l.channels {
 		c := &l.channels[i]
-		if c.decoder, err = newDecoder(inner, 1, next[i], c.locate); err != nil {
+		c.decoder, err = newDecoder(inner, 1, next[i], c.locate)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -301,7 +301,8 @@ func (v *view) unchecked(s *spacing, tried []Reading) (found []cadu.Coding) {
 		}
 		found = append(found, v.variants(s, cadu.Coding{FrameLength: s.n - trailer, Envelope: trailer})...)
 		for _, c := range shapes(s.n, 0, false) {
-			if c.SkipParity = true; 2*c.E*c.Depth == trailer && !c.Conventional {
+			c.SkipParity = true
+			if 2*c.E*c.Depth == trailer && !c.Conventional {
 				found = append(found, v.variants(s, c)...)
 			}
 		}

@@ -147,7 +147,7 @@ type tally struct {
 	counts [events]int
 	// Both sums are against bytes drawn at random with the sample's own frequencies. Rows of any
 	// table have constant fields and counters too, so what a table would also give is kept apart.
-	novel, tabular float64
+	unrepeated, tabular float64
 }
 
 func (t *tally) add(e event, surprise float64) { t.addRow(e, surprise, false) }
@@ -158,7 +158,7 @@ func (t *tally) addRow(e event, surprise float64, tabular bool) {
 	if tabular {
 		t.tabular += surprise - table[e].cost
 	} else {
-		t.novel += surprise - table[e].cost
+		t.unrepeated += surprise - table[e].cost
 	}
 }
 
@@ -166,21 +166,21 @@ func (t *tally) merge(other *tally) {
 	for e, n := range other.counts {
 		t.counts[e] += n
 	}
-	t.novel += other.novel
+	t.unrepeated += other.unrepeated
 	t.tabular += other.tabular
 }
 
 // Bits is all the evidence. It ranks readings. Constant bytes can be read as
 // headers in many ways, so rows count only if something else speaks for the reading.
 func (t *tally) Bits() float64 {
-	if t.novel < noteworthy {
+	if t.unrepeated < noteworthy {
 		return t.Lead()
 	}
-	return t.novel + t.tabular
+	return t.unrepeated + t.tabular
 }
 
 // Lead is the evidence against the likeliest kind of chance.
-func (t *tally) Lead() float64 { return t.novel + min(t.tabular, 0) }
+func (t *tally) Lead() float64 { return t.unrepeated + min(t.tabular, 0) }
 
 func (t *tally) String() string {
 	var parts []string
@@ -230,7 +230,7 @@ var keyCosts = []struct {
 
 // finish charges a reading for what it assumes, and gives it its proof.
 func (h *Hints) finish(r *Reading) {
-	r.novel -= h.cost(&r.Link)
+	r.unrepeated -= h.cost(&r.Link)
 	r.Proof = prove(&r.Link, &r.measures, h.States(&r.Link))
 	if h.keepsProof(r) {
 		r.Proof = max(r.Proof, Pointers)
@@ -246,7 +246,7 @@ func (h *Hints) worth(vcid uint8, m *zoneMeter) float64 {
 		return 0
 	}
 	if holds, _ := h.holdsPackets(vcid, m); holds {
-		return m.novel + m.tabular
+		return m.unrepeated + m.tabular
 	}
 	return 0
 }

@@ -51,7 +51,8 @@ func (s *signs) reset() { *s = signs{} }
 
 func (s *signs) trail(f *frame.Frame) (t *trail, fresh bool) {
 	id := streamID{f.Channel(), f.MAP}
-	if t = s.last; t != nil && t.id.VCID == id.VCID && t.id.SCID == id.SCID && t.id.Replay == id.Replay && t.id.mapID == id.mapID {
+	t = s.last
+	if t != nil && t.id.VCID == id.VCID && t.id.SCID == id.SCID && t.id.Replay == id.Replay && t.id.mapID == id.mapID {
 		return t, false
 	}
 	t = s.trails[id]

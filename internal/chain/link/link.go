@@ -101,7 +101,7 @@ func (l *Link) String() string {
 	case l.Format.Variable:
 		s = l.Format.String()
 	case l.Input == Frames && l.Coding.Envelope > 0:
-		s = fmt.Sprintf("%d-byte bare %s, %d bytes apart", l.Coding.FrameLen(), l.Format, l.Coding.Envelope)
+		s = fmt.Sprintf("%d-byte bare %s, with %d B between them", l.Coding.FrameLen(), l.Format, l.Coding.Envelope)
 	case l.Input == Frames:
 		s = fmt.Sprintf("%d-byte bare %s", l.Coding.FrameLen(), l.Format)
 	default:

@@ -124,7 +124,8 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 	s, id := &a.sources[i], identity{item.Stream, item.Count, crc32.Checksum(summed, castagnoli)}
 	s.queue.push(entry[T]{item, id})
 	s.bytes += len(item.Data)
-	if s.ids.add(id); !item.Idle {
+	s.ids.add(id)
+	if !item.Idle {
 		s.busy.push(id)
 		a.notice(s, id)
 	}
@@ -139,11 +140,13 @@ func (a *aligner[T]) Push(i int, item Item[T]) {
 func (s *source[T]) shift() entry[T] {
 	e := s.queue.pop()
 	s.bytes -= len(e.Data)
-	if s.ids.remove(e.id); !e.Idle {
+	s.ids.remove(e.id)
+	if !e.Idle {
 		s.busy.pop()
 	}
 	counts := s.counts[e.Stream]
-	if counts.pop(); len(counts.items) == 0 {
+	counts.pop()
+	if len(counts.items) == 0 {
 		delete(s.counts, e.Stream)
 	}
 	return e
@@ -239,7 +242,8 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 	best, head := first.queue.items[0], first.queue.items[0].id
 	for i := range a.sources {
 		if s, q := &a.sources[i], a.sources[i].queue.items; s.active() && (q[0].id == head || a.isCopy(s, first)) {
-			if a.had = append(a.had, i); q[0].Doubt < best.Doubt {
+			a.had = append(a.had, i)
+			if q[0].Doubt < best.Doubt {
 				best = q[0]
 			}
 		}
@@ -269,7 +273,8 @@ func (a *aligner[T]) Pop() (item Item[T], had, overruled []int) {
 
 func (a *aligner[T]) remember(id identity) {
 	slot := &a.ring[a.given%len(a.ring)]
-	if a.given++; a.given > len(a.ring) {
+	a.given++
+	if a.given > len(a.ring) {
 		a.recent.remove(*slot)
 	}
 	*slot, a.last[id.stream] = id, id.count

@@ -113,7 +113,8 @@ func (b *bag) resize(size int) {
 func (b *bag) add(id identity) {
 	b.fit()
 	s := &b.slots[b.find(id)]
-	if s.id, s.n = id, s.n+1; s.n == 1 {
+	s.id, s.n = id, s.n+1
+	if s.n == 1 {
 		b.used++
 	}
 }
@@ -121,7 +122,8 @@ func (b *bag) add(id identity) {
 // remove takes out one that was added. Those that had to probe past its slot move up.
 func (b *bag) remove(id identity) {
 	free, mask := b.find(id), len(b.slots)-1
-	if b.slots[free].n--; b.slots[free].n > 0 {
+	b.slots[free].n--
+	if b.slots[free].n > 0 {
 		return
 	}
 	b.used--

@@ -70,7 +70,8 @@ func (a *aligner[T]) parkOthers(first *source[T]) bool {
 	later := false
 	for i := range a.sources {
 		s := &a.sources[i]
-		if later = later || s == first; !s.active() || s == first || s.queue.items[0].id == first.queue.items[0].id && !s.queue.items[0].Idle || !first.clashes(s) {
+		later = later || s == first
+		if !s.active() || s == first || s.queue.items[0].id == first.queue.items[0].id && !s.queue.items[0].Idle || !first.clashes(s) {
 			continue
 		}
 		if a.given == 0 && !later {

@@ -46,9 +46,9 @@ type Merger struct {
 	stations []stage.Source // nil once one has ended
 	aligner  *aligner[tag]
 	size     int64
-	trails   []trail      // of each station
-	frames   stage.Frames // nil if packets are merged
-	wrecks   *wrecks      // nil unless the stations have one code
+	trails   []trail        // of each station
+	frames   stage.Frames   // nil if packets are merged
+	damaged  *damagedBlocks // nil unless the stations have one code
 	frame    stage.Frame
 	packet   stage.Packet
 }
@@ -76,7 +76,7 @@ func NewFrames(ledger *stage.Ledger, stations int, format frame.Format, next sta
 func (m *Merger) InOrder() { m.aligner.inOrder() }
 
 // Restore has frames that are uncorrectable at every station put together from their copies.
-func (m *Merger) Restore(c cadu.Coding) { m.wrecks = newWrecks(c, len(m.stations)) }
+func (m *Merger) Restore(c cadu.Coding) { m.damaged = newDamagedBlocks(c, len(m.stations)) }
 
 // Station sets the source of station i, and returns the stages into which that must lead.
 // The one for packets is made from the output that still takes the station's losses.
@@ -130,7 +130,7 @@ func (in frameInlet) push(f *stage.Frame, doubt int) {
 		item.Follows = t.advance(f)
 	}
 	t.blind = 0
-	if in.m.wrecks != nil {
+	if in.m.damaged != nil {
 		item.Parity = f.Parity
 	}
 	in.m.aligner.Push(in.station, item)
@@ -155,14 +155,15 @@ func (in frameInlet) Damaged(b *cadu.Block, _ *ccsds.Channel) {
 	in.Blind(1)
 	f := stage.Frame{}
 	f.Format = *cmp.Or(in.m.trails[in.station].format, &in.m.frame.Format)
-	if in.m.wrecks == nil || !b.Uncorrectable {
+	if in.m.damaged == nil || !b.Uncorrectable {
 		return
 	}
-	block := in.m.wrecks.add(in.station, b)
+	block := in.m.damaged.add(in.station, b)
 	if block == nil {
 		return
 	}
-	if f.Data = block[:len(b.Data)]; f.Format.Check(f.Data) && f.DecodeFromBytes(f.Data) == nil {
+	f.Data = block[:len(b.Data)]
+	if f.Format.Check(f.Data) && f.DecodeFromBytes(f.Data) == nil {
 		f.Parity = block[len(b.Data):]
 		f.Origin = ccsds.Origin{Offset: b.Offset, Frames: 1, FrameCount: f.Count, Channel: f.Channel(), MAP: f.MAP}
 		in.push(&f, restored)
@@ -204,14 +205,16 @@ func (m *Merger) Step() error {
 	}
 	for _, i := range had {
 		s := &m.Counts[i]
-		if s.Received++; len(had) == 1 {
+		s.Received++
+		if len(had) == 1 {
 			s.Only++
 		}
 		if slices.Contains(overruled, i) {
 			s.Conflicts++
 		}
 	}
-	if m.size += int64(len(item.Data)); m.frames == nil {
+	m.size += int64(len(item.Data))
+	if m.frames == nil {
 		m.packet = stage.Packet{Data: item.Data, Origin: item.Tag.Origin, Encapsulated: item.Tag.encapsulated}
 		m.ledger.Out.Packet(&m.packet)
 		return nil

@@ -48,7 +48,8 @@ func (a *Assembly) Frame(f *stage.Frame) {
 
 // Damaged notes a frame that is lost.
 func (a *Assembly) Damaged(_ *cadu.Block, channel *ccsds.Channel) {
-	if a.Blind(1); channel != nil {
+	a.Blind(1)
+	if channel != nil {
 		a.Assembler.Damaged(*channel)
 	}
 }

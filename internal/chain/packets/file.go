@@ -89,7 +89,8 @@ func Encapsulated(w *stream.Window, ledger *stage.Ledger) stage.Source {
 		if n == 0 {
 			n = encapsulation.Len(w.Peek(1 << (data[0] & 3)))
 		}
-		if data = w.Peek(max(n, 1)); lost || n <= 0 || len(data) < n {
+		data = w.Peek(max(n, 1))
+		if lost || n <= 0 || len(data) < n {
 			ledger.Skip(cadu.Skip{Offset: w.Offset(), Size: int64(len(data))}, "packet")
 			n, lost = len(data), true
 		} else if encapsulation.Idle(data[0]) {

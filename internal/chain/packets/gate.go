@@ -37,7 +37,8 @@ func (g *Gate) Frame(f *stage.Frame) {
 		return
 	}
 	kept := *f
-	if kept.Data = bytes.Clone(f.Data); f.Data != nil {
+	kept.Data = bytes.Clone(f.Data)
+	if f.Data != nil {
 		_ = kept.DecodeFromBytes(kept.Data) // it did before
 	}
 	g.waiting = append(g.waiting, func() { g.Next.Frame(&kept) })

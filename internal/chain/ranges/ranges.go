@@ -51,7 +51,8 @@ func (f *Filter) owns(offset int64) bool { return offset >= f.start && offset < 
 // Frame passes on a frame of the range.
 func (f *Filter) Frame(frame *stage.Frame) {
 	from := &frame.Origin
-	if f.beyond = from.Offset >= f.end; f.from > 0 && len(f.joins) < maxJoins && !slices.Contains(f.channels, from.Channel) {
+	f.beyond = from.Offset >= f.end
+	if f.from > 0 && len(f.joins) < maxJoins && !slices.Contains(f.channels, from.Channel) {
 		f.channels, f.joins = append(f.channels, from.Channel), append(f.joins, from.Offset)
 	}
 	if f.owns(from.Offset) {
@@ -84,7 +85,8 @@ func (f *Filter) Loss(l ccsds.Loss) {
 // Limit wraps a source so that its input ends once open reports that nothing of the range is unfinished.
 func (f *Filter) Limit(source stage.Source, w *stream.Window, open func(start, end int64) bool) stage.Source {
 	return stage.SourceFunc(func() error {
-		if f.overrun = w.Offset() >= f.end+f.lookAhead; f.overrun || f.beyond && !open(f.start, f.end) {
+		f.overrun = w.Offset() >= f.end+f.lookAhead
+		if f.overrun || f.beyond && !open(f.start, f.end) {
 			f.rest.N = 0
 		}
 		return source.Step()

@@ -99,7 +99,8 @@ func (r *runs) sort() {
 
 func (r *runs) spill() (err error) {
 	if r.file == nil {
-		if r.file, err = os.CreateTemp(r.dir, "downlink-sort-*"); err != nil {
+		r.file, err = os.CreateTemp(r.dir, "downlink-sort-*")
+		if err != nil {
 			return fmt.Errorf("sorting needs a temporary file: %w", err)
 		}
 		r.named, r.ends = os.Remove(r.file.Name()) != nil, []int64{0} // with no name, even a killed run leaves nothing

@@ -11,6 +11,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain/stage"
+	"github.com/downlink/downlink/internal/input/segments"
 )
 
 // maxInstant bounds the packets of one time that are put in order across the wrap of their counts.
@@ -36,6 +37,8 @@ type Sorter struct {
 	Counts
 	// Out takes the sorted packets.
 	Out stage.Output
+	// HabitOf says what is known of the sequence flags of an APID.
+	HabitOf func(apid uint16) segments.Habit
 
 	seed maphash.Seed
 	// Packets without a time are sorted twice: by their hash to find the repeats, and then by their arrival.
@@ -43,6 +46,8 @@ type Sorter struct {
 	arrivals                 int64
 	tracks                   [ccsds.IdleAPID + 1]*track
 	placed                   map[uint64]int64 // the times that packets with wild ones are sorted by, by their hash
+
+	orphans orphans
 
 	instant []item // the packets of one time, without repeats
 	arena   []byte
@@ -55,19 +60,30 @@ func New(dir string) *Sorter {
 	return &Sorter{seed: maphash.MakeSeed(), timed: runs{dir: dir}, byHash: runs{dir: dir}, byArrival: runs{dir: dir}, placed: map[uint64]int64{}}
 }
 
-// Add takes the next packet of a recording.
+// Add takes the next packet of a recording, with the time that it has by itself.
 func (s *Sorter) Add(data []byte, from *ccsds.Origin, badCRC bool, t ccsds.GPSTime, isTimed bool) error {
 	h := ccsds.HeaderOf(data)
-	it := item{hash: maphash.Bytes(s.seed, data), offset: from.Offset, received: from.Received, badCRC: badCRC, data: data}
 	if s.tracks[h.APID] == nil {
-		s.tracks[h.APID] = new(track)
+		s.tracks[h.APID] = &track{group: segments.Group{Habit: s.HabitOf(h.APID)}}
 	}
-	track := s.tracks[h.APID]
-	// A later segment belongs with its group, and so does a damaged packet with its neighbours.
-	if (badCRC && !isTimed || h.Flags&ccsds.First == 0 && (!isTimed || !h.HasSecondary)) && track.leadsTo(h.Seq) && (badCRC || track.inGroup) {
+	it := item{hash: maphash.Bytes(s.seed, data), offset: from.Offset, received: from.Received, badCRC: badCRC, data: data}
+	return s.addSegment(s.tracks[h.APID], &arrival{it, t, isTimed})
+}
+
+// An arrival is a packet that has no key yet.
+type arrival struct {
+	item
+	time    ccsds.GPSTime
+	isTimed bool
+}
+
+// place sorts a packet by its time, as one of a track if it is given one.
+func (s *Sorter) place(track *track, a *arrival) error {
+	it, h := a.item, ccsds.HeaderOf(a.data)
+	t, isTimed, badCRC := a.time, a.isTimed, a.badCRC
+	if badCRC && !isTimed && track != nil && track.leadsTo(h.Seq) { // a damaged packet belongs with its neighbours
 		t, isTimed = track.held.time(), true
 	}
-	track.inGroup = h.Flags == ccsds.First || h.Flags == ccsds.Continuation && track.inGroup
 	if !isTimed {
 		s.arrivals++
 		it.key = key{int64(it.hash), uint64(s.arrivals)}
@@ -77,6 +93,9 @@ func (s *Sorter) Add(data []byte, from *ccsds.Origin, badCRC bool, t ccsds.GPSTi
 	it.key = key{int64(t), (uint64(h.APID)<<14|uint64(h.Seq))<<(hashBits+1) | it.hash>>(64-hashBits)}
 	if badCRC {
 		it.minor |= 1 << hashBits
+	}
+	if track == nil {
+		return s.timed.add(&it)
 	}
 	return s.follow(track, &it)
 }
@@ -90,6 +109,9 @@ func (s *Sorter) Close() {
 
 // Step passes on some packets: those with a time first, and then the others.
 func (s *Sorter) Step() error {
+	if s.err == nil && s.orphans.waiting != nil {
+		s.err = s.placeOrphans()
+	}
 	if s.err == nil {
 		s.err = s.stepTimed()
 	}
@@ -100,14 +122,15 @@ func (s *Sorter) Step() error {
 		return s.err
 	}
 	if !s.byArrival.started {
-		if s.err = s.dropUntimedRepeats(); !errors.Is(s.err, io.EOF) {
+		s.err = s.dropUntimedRepeats()
+		if !errors.Is(s.err, io.EOF) {
 			return s.Step()
 		}
 	}
 	it, err := s.byArrival.next()
 	if err == nil {
 		s.Untimed++
-		s.give(it)
+		s.give(it, 0)
 	}
 	return err
 }
@@ -119,7 +142,7 @@ func (s *Sorter) dropUntimedRepeats() error {
 		if err != nil {
 			return err
 		}
-		if bytes.Equal(it.data, last) {
+		if bytes.Equal(it.data, last) || s.orphans.isRepeat(it.hash) {
 			s.repeat(it)
 			continue
 		}
@@ -135,9 +158,13 @@ func (s *Sorter) repeat(it *item) {
 	s.RepeatedBytes += int64(len(it.data))
 }
 
-func (s *Sorter) give(it *item) {
+// give passes a packet on, with its time or 0.
+func (s *Sorter) give(it *item, t ccsds.GPSTime) {
 	s.packet.Reset(it.data, &ccsds.Origin{Offset: it.offset, Received: it.received})
-	s.packet.GoodCRC = !it.badCRC
+	s.packet.GoodCRC, s.packet.Time = !it.badCRC, t
+	if t == 0 {
+		s.packet.Recording, _ = stage.Untag(it.offset)
+	}
 	s.Out.Packet(&s.packet)
 }
 
@@ -154,7 +181,8 @@ func (s *Sorter) stepTimed() error {
 	if n := len(s.instant); n > 0 && s.instant[n-1].major == it.major {
 		last := &s.instant[n-1]
 		if bytes.Equal(last.data, it.data) {
-			if s.repeat(it); last.received == 0 || it.received != 0 && it.received < last.received {
+			s.repeat(it)
+			if last.received == 0 || it.received != 0 && it.received < last.received {
 				last.received = it.received
 			}
 			return nil
@@ -162,6 +190,10 @@ func (s *Sorter) stepTimed() error {
 		if mention := it.mention(); mention == last.mention() {
 			s.Conflicts, s.FirstConflict = s.Conflicts+1, cmp.Or(s.FirstConflict, mention)
 		}
+	}
+	if s.orphans.isRepeat(it.hash) {
+		s.repeat(it)
+		return nil
 	}
 	if len(s.instant) > 0 && s.instant[0].major != it.major || len(s.arena) > maxInstant || len(s.instant) == runItems {
 		s.giveInstant()
@@ -190,7 +222,7 @@ func (s *Sorter) giveInstant() {
 	}
 	slices.SortStableFunc(s.instant, func(a, b item) int { return cmp.Compare(a.minor, b.minor) })
 	for i := range s.instant {
-		s.give(&s.instant[i])
+		s.give(&s.instant[i], s.instant[i].time())
 	}
 	s.instant, s.arena = s.instant[:0], s.arena[:0]
 }
@@ -206,7 +238,8 @@ func unwrap(items []item) {
 		}
 	}
 	for i := range items {
-		if items[i].minor = uint64(seq(i)); i < first {
+		items[i].minor = uint64(seq(i))
+		if i < first {
 			items[i].minor += lap
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/internal/input/segments"
 )
 
 const (
@@ -20,7 +21,8 @@ type track struct {
 	held, first item // the first of a recording waits for two
 	seen        int
 	before      [2]Mention // the last two that were passed on, the latest first
-	inGroup     bool
+	group       segments.Group
+	opening     []arrival // continuations that came before anything showed what they are
 }
 
 func areNeighbours(from, to uint16) bool {
@@ -87,6 +89,9 @@ func (s *Sorter) pass(t *track, it *item, isWild bool, neighbour ccsds.GPSTime) 
 // EndRecording says that the next packet does not follow on from the last.
 func (s *Sorter) EndRecording() (err error) {
 	for apid, t := range s.tracks {
+		if t != nil {
+			err = cmp.Or(err, s.endGroups(uint16(apid), t))
+		}
 		if t != nil && t.seen == 2 {
 			err = cmp.Or(err, s.pass(t, &t.first, false, 0))
 		}

@@ -20,7 +20,8 @@ type FrameCounts struct {
 
 // Add counts a block.
 func (c *FrameCounts) Add(b *cadu.Block) {
-	if c.Total++; b.Corrected > 0 {
+	c.Total++
+	if b.Corrected > 0 {
 		c.Corrected++
 		c.CorrectedSymbols += int64(b.Corrected)
 	}

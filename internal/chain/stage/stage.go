@@ -68,6 +68,10 @@ type Packet struct {
 	// MissingIfShared leaves out the counts that other APIDs have had.
 	MissingIfShared int
 
+	// Time is set by a sort. Recording is too, for a packet with no time, whose count need not follow that of another recording.
+	Time      ccsds.GPSTime
+	Recording int
+
 	Instrument string // if it is certain
 	GoodCRC    bool   // an earlier stage has checked it
 	BadCRC     bool
@@ -94,7 +98,7 @@ const (
 // Loss describes the loss of the whole packet.
 func (p *Packet) Loss(cause ccsds.Cause, detail string) ccsds.Loss {
 	return ccsds.Loss{
-		Cause: cause, Detail: detail, Offset: p.Origin.Offset, Bytes: int64(len(p.Data)), Data: p.Data,
+		Cause: cause, Detail: detail, Offset: p.Origin.Offset, Bytes: int64(len(p.Data)), Data: p.Data, Time: p.Time,
 		Channel: p.Origin.Channel, HasChannel: p.Origin.Frames > 0, APID: binary.BigEndian.Uint16(p.Data) & ccsds.IdleAPID, HasAPID: true,
 	}
 }
@@ -132,4 +136,15 @@ func (r *Run) Alike() (n int) {
 		n += size
 	}
 	return n
+}
+
+// offsetBits hold an offset in one recording. Where a chain has several, the bits above say which.
+const offsetBits = 44
+
+// Tag puts the number of a recording, from 1, into an offset. The stages pass that along as they would any other.
+func Tag(recording int, offset int64) int64 { return int64(recording)<<offsetBits | offset }
+
+// Untag undoes Tag.
+func Untag(tagged int64) (recording int, offset int64) {
+	return int(tagged >> offsetBits), tagged & (1<<offsetBits - 1)
 }

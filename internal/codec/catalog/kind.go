@@ -123,8 +123,10 @@ func (k *Kind) SealTelecommand(b []byte, h pus.Telecommand, body []byte) ([]byte
 // complete gives the kind's defaults to a header whose service is zero, and to an ID left zero.
 func (k *Kind) complete(h *ccsds.Header, service, subtype *uint8, body []byte) error {
 	if *service == 0 {
-		if *service, *subtype, h.Flags = k.Service, k.Subtype, ccsds.Standalone; h.APID == 0 {
-			if h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCAT); k.PCATOf != nil {
+		*service, *subtype, h.Flags = k.Service, k.Subtype, ccsds.Standalone
+		if h.APID == 0 {
+			h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCAT)
+			if k.PCATOf != nil {
 				h.APID = pus.APID(k.Instrument.PRIDs[0], k.PCATOf(body))
 			}
 		}

@@ -23,7 +23,8 @@ func TestAKindKnowsThePacketsThatMatchGivesIt(t *testing.T) {
 				if packet[0]&0x10 != 0 {
 					body = packet[pus.TelecommandHeaderLen:]
 				}
-				if body[0] = byte(id); near.IsEvent() {
+				body[0] = byte(id)
+				if near.IsEvent() {
 					body[0], body[1] = byte(id>>8), byte(id)
 				}
 				packet = packet[:9+rng.IntN(32)]

@@ -11,6 +11,9 @@ import (
 // Routes say which instrument sends on each APID. Another mission may use the
 // same APIDs, so an instrument's own are its only once a packet has borne that out.
 type Routes struct {
+	// PUSHasCRC means that every packet with a PUS header ends in a CRC.
+	PUSHasCRC bool
+
 	apids [ccsds.IdleAPID + 1]route
 }
 
@@ -57,7 +60,7 @@ func (r *Routes) Certain(apid uint16) *Instrument {
 // Plain reports whether an APID has neither an instrument nor a CRC.
 func (r *Routes) Plain(apid uint16) bool {
 	route := &r.apids[apid&ccsds.IdleAPID]
-	return route.instrument == nil && !route.crc
+	return route.instrument == nil && !route.crc && !r.PUSHasCRC
 }
 
 // Resolve is Certain, with the evidence of one more packet.
@@ -103,17 +106,17 @@ func (r *Routes) MayHaveCRC(packet []byte) bool {
 		return false
 	}
 	route := &r.apids[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID]
-	return route.crc || route.instrument != nil && route.instrument.Kinds != nil && hasPUSHeader(packet)
+	return route.crc || r.PUSHasCRC && pus.HasHeader(packet) || route.instrument != nil && route.instrument.Kinds != nil && hasPUSHeader(packet)
 }
 
 // HasCRC reports whether the packets of an APID are known to end in a CRC.
 func (r *Routes) HasCRC(apid uint16) bool {
 	route := &r.apids[apid&ccsds.IdleAPID]
-	return route.crc || route.certain && route.instrument != nil && route.instrument.Kinds != nil
+	return route.crc || r.PUSHasCRC || route.certain && route.instrument != nil && route.instrument.Kinds != nil
 }
 
 // FailsCRC reports whether a packet that has been through Resolve should end in a CRC, and does not.
 func (r *Routes) FailsCRC(packet []byte) bool {
 	route := &r.apids[binary.BigEndian.Uint16(packet)&ccsds.IdleAPID]
-	return (route.crc || route.certain && r.MayHaveCRC(packet)) && crc16.Sum(packet) != 0
+	return (route.crc || (route.certain || r.PUSHasCRC) && r.MayHaveCRC(packet)) && crc16.Sum(packet) != 0
 }

@@ -64,7 +64,8 @@ func Columns(fields []layout.Field, raw bool) (columns []Column) {
 		if unit != "" && (!raw || f.Only != "") {
 			c.Name, c.Unit = strings.TrimSuffix(c.Name, "_"+unit)+"_"+unit, layout.UnitSymbol(unit)
 		}
-		if columns = append(columns, c); f.Clock != "" && !raw {
+		columns = append(columns, c)
+		if f.Clock != "" && !raw {
 			columns = append(columns, Column{Name: strings.TrimSuffix(f.Name, "_sec") + "_utc", Type: Time, Field: f})
 		}
 	}

@@ -15,7 +15,8 @@ const (
 
 // AppendItem appends a part of a native list. A value is its cell, or for Text and Hex its data.
 func AppendItem(list []byte, kind Item, cell uint64, data []byte) []byte {
-	if list = append(list, byte(kind)); kind != Present {
+	list = append(list, byte(kind))
+	if kind != Present {
 		return list
 	}
 	list = binary.LittleEndian.AppendUint64(list, cell)
@@ -26,7 +27,8 @@ func AppendItem(list []byte, kind Item, cell uint64, data []byte) []byte {
 func (b *Batch) NextItem(list uint64, t Type) (kind Item, value, rest uint64) {
 	const valueLen = 1 + 8 + 4
 	data, size := b.Data(list), uint64(1)
-	if kind = Item(data[0]); kind == Present {
+	kind = Item(data[0])
+	if kind == Present {
 		value, size = binary.LittleEndian.Uint64(data[1:]), valueLen+uint64(binary.LittleEndian.Uint32(data[9:]))
 		if t == Text || t == Hex {
 			value = (list>>32+valueLen)<<32 | (size - valueLen)

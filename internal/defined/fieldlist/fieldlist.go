@@ -83,7 +83,8 @@ func read(row text.Row) (e entry, err error) {
 	}
 	f.Encoding = [...]defined.Encoding{defined.Unsigned, defined.TwosComplement, defined.IEEE754, defined.String, defined.Binary}[kind]
 	f.TrimZeros, f.Unit = f.Encoding == defined.String, cmp.Or(row.Cell("unit"), row.Cell("units"))
-	if f.Bits, err = row.Whole("bit_length", 1, 8*ccsds.MaxLen); err == nil && row.Cell("bit_offset") != "" {
+	f.Bits, err = row.Whole("bit_length", 1, 8*ccsds.MaxLen)
+	if err == nil && row.Cell("bit_offset") != "" {
 		e.offset, err = row.Whole("bit_offset", 0, 8*ccsds.MaxLen)
 	}
 	if err == nil {
@@ -109,7 +110,8 @@ func read(row text.Row) (e entry, err error) {
 
 // byteOrder reads "big", "little", or digits such as 3412: the bytes as sent, in the order of their significance.
 func byteOrder(order string, f *defined.Field) ([]int, error) {
-	switch order = strings.TrimSuffix(order, ".0"); {
+	order = strings.TrimSuffix(order, ".0")
+	switch {
 	case order == "" || order == "big" || f.IsBytes():
 		return nil, nil
 	case order == "little":
@@ -117,7 +119,8 @@ func byteOrder(order string, f *defined.Field) ([]int, error) {
 	}
 	places := make([]int, len(order))
 	for sent := range places {
-		if places[sent] = strings.IndexByte(order, '1'+byte(sent)); places[sent] < 0 {
+		places[sent] = strings.IndexByte(order, '1'+byte(sent))
+		if places[sent] < 0 {
 			return nil, fmt.Errorf("byte_order is %q, not big, little or digits such as 3412", order)
 		}
 	}

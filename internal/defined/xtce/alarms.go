@@ -18,7 +18,11 @@ func (l *loader) addAlarms() {
 		if n := v.t.child("DefaultAlarm"); n != nil {
 			elements = append(elements, n)
 		}
-		if len(elements) == 0 || v.field.IsBytes() {
+		if len(elements) == 0 || !l.spend(stepWork*len(elements)) {
+			continue
+		}
+		if v.field.IsBytes() {
+			elements[0].warnOnce("alarms on text and binary are not checked")
 			continue
 		}
 		s.Name = v.Name
@@ -49,6 +53,9 @@ func (s *scope) alarms(elements []*node, f *defined.Field) (all []defined.Alarm)
 			}
 		}
 		for _, e := range n.child("EnumerationAlarmList").all() {
+			if !s.spend(1 + len(f.Labels)/bytesPerWork) {
+				break
+			}
 			a.Labels = append(a.Labels, defined.LabelLevel{Label: s.alarmedLabel(e, f), Level: s.level(e, e.attr("alarmLevel"))})
 		}
 		all = append(all, a)
@@ -94,7 +101,7 @@ func (s *scope) remembered(v *value, calibrated bool, at *node) defined.Operand 
 	isNumber := calibrated && v.field.IsCalibrated()
 	i := slices.IndexFunc(v.Remembered, func(o defined.Operand) bool { return o.Calibrated == isNumber })
 	if i < 0 {
-		f := &defined.Field{Encoding: v.field.Encoding, Bits: v.field.Bits, Boolean: v.field.Boolean, Truths: v.field.Truths, Labels: v.field.Labels}
+		f := &defined.Field{Encoding: v.field.Encoding, Bits: v.field.Bits, Boolean: v.field.Boolean, Truths: v.field.Truths, Labels: v.field.Labels, Lettered: v.field.Lettered}
 		if isNumber {
 			f = &defined.Field{Encoding: defined.IEEE754, Bits: 64}
 		}

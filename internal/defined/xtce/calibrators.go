@@ -13,7 +13,7 @@ import (
 )
 
 func (s *scope) calibrate(f *defined.Field, t *node) {
-	if f.IsBytes() || f.Boolean || f.Labels != nil {
+	if f.IsBytes() || f.Boolean || f.Labels != nil || f.Read != nil {
 		return
 	}
 	if n := cmp.Or(t.child("ValidRange"), t.child("ValidRangeSet", "ValidRange")); n != nil {
@@ -60,7 +60,8 @@ func (s *scope) flattenOperand(o *defined.Operand, at *node) {
 		o.Calibrated = false
 	default:
 		own := s.Columns[len(s.Columns)-1]
-		if own.DependsOn += 1 + s.Columns[o.Column].DependsOn; own.DependsOn > maxDependence {
+		own.DependsOn += 1 + s.Columns[o.Column].DependsOn
+		if own.DependsOn > maxDependence {
 			own.DependsOn = 0
 			s.unsupported(at, "a calibrator that depends on so many others")
 		}
@@ -69,6 +70,7 @@ func (s *scope) flattenOperand(o *defined.Operand, at *node) {
 
 func (s *scope) formula(n *node) defined.Calibrator {
 	var program []defined.Instruction
+	s.spend(stepWork * len(n.children))
 	for _, step := range n.children {
 		var in defined.Instruction
 		switch step.name {
@@ -78,6 +80,8 @@ func (s *scope) formula(n *node) defined.Calibrator {
 			in.This = true
 		case "ValueOperand":
 			in.Value = s.parseFloat(step, step.name, step.text)
+			whole, isWhole := defined.ParseInt(step.text)
+			in.Whole, in.IsWhole = uint64(whole), isWhole
 		case "ParameterInstanceRefOperand":
 			if text, isConstant := s.constantAt(step); isConstant {
 				in.Value = s.parseFloat(step, "its initialValue", text)
@@ -101,6 +105,16 @@ func (s *scope) calibrator(n *node) defined.Calibrator {
 	if formula := n.child("MathOperationCalibrator"); formula != nil {
 		return s.formula(formula)
 	}
+	if s.curves[n] == nil {
+		if curve := s.curve(n); s.Err == nil {
+			s.curves[n] = curve
+		}
+	}
+	return s.curves[n]
+}
+
+func (s *scope) curve(n *node) defined.Calibrator {
+	s.spend(len(n.child("SplineCalibrator").all()) + len(n.child("PolynomialCalibrator").all()))
 	if polynomial := n.child("PolynomialCalibrator"); polynomial != nil {
 		var terms []defined.Term
 		for _, term := range polynomial.children {
@@ -159,7 +173,8 @@ func (s *scope) clock(f *defined.Field, scaling, reference *node) {
 	if reference == nil || !s.spare(reference, "the time has no column in UTC", func() { s.epoch(k, reference, scaling) }) {
 		return
 	}
-	if f.Clock = k; isCount {
+	f.Clock = k
+	if isCount {
 		unit := decimal(k.Unit)
 		tick, offset := decimal(s.float(scaling, "scale", 1)), decimal(s.float(scaling, "offset", 0))
 		k.SetExact(tick.Mul(tick, unit), offset.Mul(offset, unit))
@@ -182,16 +197,25 @@ func (s *scope) epoch(k *defined.Clock, reference, scaling *node) {
 		s.unsupported(scaling, "the unit "+scaling.attr("units"))
 	case from != nil:
 		earlier, ok := s.operand(from)
-		if k.From = &earlier; ok && (s.Columns[earlier.Column].Clock == nil || s.Columns[earlier.Column].Depth > 0) {
+		k.From = &earlier
+		if ok && (s.Columns[earlier.Column].Clock == nil || s.Columns[earlier.Column].Depth > 0) {
 			s.fail(from, "%s is no absolute time", from.attr("parameterRef"))
 		}
 	case epoch == nil:
 		s.fail(reference, "ReferenceTime has no Epoch")
-	case strings.EqualFold(epoch.text, "j2000"):
-		k.Epoch = ccsds.FromUTC(time.Date(2000, 1, 1, 11, 58, 55, 816e6, time.UTC))
-	case strings.EqualFold(epoch.text, "unix"):
-		k.Unix = true
-	case k.Epoch.UnmarshalText([]byte(epoch.text)) != nil:
+	case !setEpoch(k, epoch.text):
 		s.unsupported(epoch, "the epoch "+epoch.text)
 	}
+}
+
+func setEpoch(k *defined.Clock, name string) (ok bool) {
+	switch strings.ToLower(name) {
+	case "j2000":
+		k.Epoch = ccsds.FromUTC(time.Date(2000, 1, 1, 11, 58, 55, 816e6, time.UTC))
+	case "unix":
+		k.Unix = true
+	default:
+		return k.Epoch.UnmarshalText([]byte(name)) == nil
+	}
+	return true
 }

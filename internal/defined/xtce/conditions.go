@@ -72,7 +72,8 @@ func (s *scope) fold(c *defined.Condition, n *node, own string, accepts defined.
 	if t == nil {
 		return
 	}
-	if s.meaning(f, t); t.name == "StringParameterType" {
+	s.meaning(f, t)
+	if t.name == "StringParameterType" {
 		f.Encoding = defined.String
 	}
 	if encoding := encodingOf(t); !n.flag("useCalibratedValue", true) && (encoding.child("DefaultCalibrator") != nil || encoding.child("ContextCalibratorList") != nil) {
@@ -89,6 +90,9 @@ func (s *scope) fold(c *defined.Condition, n *node, own string, accepts defined.
 // condition compiles a comparison, or an element that holds some.
 func (s *scope) condition(n *node) *defined.Condition {
 	c := new(defined.Condition)
+	if !s.spend(stepWork) {
+		return c
+	}
 	switch n.name {
 	case "Comparison":
 		s.compare(c, n, cmp.Or(n.attr("comparisonOperator"), "=="), n.attr("value"), nil)
@@ -136,14 +140,17 @@ func (s *scope) compare(c *defined.Condition, left *node, operator, value string
 		return
 	}
 	var ok bool
-	if c.Left, ok = s.operand(left); !ok {
+	c.Left, ok = s.operand(left)
+	if !ok {
 		return
 	}
 	c.Accepts = accepts
 	f := s.Columns[c.Left.Column].Field
+	s.spend(len(f.Labels) / bytesPerWork)
 	if right != nil {
 		other, ok := s.operand(right)
-		if c.Right = &other; ok && s.Columns[other.Column].IsBytes() != f.IsBytes() {
+		c.Right = &other
+		if ok && s.Columns[other.Column].IsBytes() != f.IsBytes() {
 			s.fail(left, "text is compared with a number")
 		}
 	} else if !constant(c, f, value) {
@@ -180,7 +187,13 @@ func constant(c *defined.Condition, f *defined.Field, value string) (ok bool) {
 	if c.IsInt {
 		return true
 	}
-	if c.Int, c.IsInt = defined.ParseInt(value); c.IsInt {
+	if f.Lettered {
+		c.Int, c.IsInt = defined.CountOf([]byte(value)), true
+		c.Float = float64(c.Int)
+		return true
+	}
+	c.Int, c.IsInt = defined.ParseInt(value)
+	if c.IsInt {
 		c.Float = float64(c.Int)
 		return true
 	}
@@ -199,12 +212,17 @@ func (s *scope) float(n *node, name string, absent float64) float64 {
 
 func (s *scope) parseFloat(n *node, name, value string) float64 {
 	x, err := strconv.ParseFloat(value, 64)
-	if whole, ok := defined.ParseInt(value); err != nil && ok {
-		return float64(whole)
-	} else if err != nil {
+	if err == nil {
+		return x
+	}
+	whole, ok := defined.ParseInt(value)
+	if !ok {
 		s.fail(n, "%s is %q, which is no number", name, value)
 	}
-	return x
+	if whole < 0 && !strings.Contains(value, "-") {
+		return float64(uint64(whole))
+	}
+	return float64(whole)
 }
 
 // needed reads an attribute that must be there.

@@ -8,9 +8,6 @@ import (
 	"github.com/downlink/downlink/internal/defined"
 )
 
-// maxWork bounds the entries of all containers together, with those that they inherit and refer to.
-const maxWork = 4 << 20
-
 // A scope compiles one container.
 type scope struct {
 	*loader
@@ -39,7 +36,9 @@ func (s *scope) column(ref reference) (column int, ok bool) {
 }
 
 func (s *scope) fail(at *node, format string, args ...any) {
-	s.Fail(fmt.Errorf("%s: %s: %s", at.where(), s.Name, fmt.Sprintf(format, args...)))
+	if s.Err == nil {
+		s.Fail(fmt.Errorf("%s: %s: %s", at.where(), s.Name, fmt.Sprintf(format, args...)))
+	}
 }
 
 func (s *scope) unsupported(at *node, what string) { s.fail(at, "%s is not supported", what) }
@@ -64,9 +63,11 @@ func (l *loader) build(n *node, parent *defined.Container, outer *scope, depth i
 		name = strings.ReplaceAll(systemOf(n)[1:], "/", "_") + "_" + name
 	}
 	s := &scope{loader: l, Builder: defined.NewBuilder(name, parent), columns: map[reference]int{}, outer: outer}
-	l.built[n], l.work, s.Abstract = true, l.work+len(s.Columns), n.flag("abstract", false)
+	l.built[n], s.Abstract = true, n.flag("abstract", false)
+	l.spend(len(s.Columns))
 	if criteria := criteriaOf(n); criteria != nil {
-		if s.When = s.condition(criteria); s.Err != nil {
+		s.When = s.condition(criteria)
+		if s.Err != nil {
 			s.When = &defined.Condition{Any: true} // it cannot be known to match
 		}
 	}
@@ -80,7 +81,7 @@ func (l *loader) build(n *node, parent *defined.Container, outer *scope, depth i
 		return c
 	}
 	for _, child := range l.derived[n] {
-		if l.work <= maxWork {
+		if l.workLeft >= 0 {
 			l.build(child, c, s, depth+1)
 		}
 	}
@@ -98,10 +99,10 @@ func rankOf(c *defined.Container) int {
 
 // enter counts a level of nesting and a unit of work. If it returns true, leave must follow.
 func (s *scope) enter(at *node) bool {
-	if s.work++; s.depth >= maxDepth {
+	if s.depth >= maxDepth {
 		s.fail(at, "containers or types are over %d deep, or contain themselves", maxDepth)
 	}
-	if s.Err != nil || s.work > maxWork {
+	if !s.spend(stepWork) || s.Err != nil {
 		return false
 	}
 	s.depth++

@@ -46,13 +46,19 @@ func (x *index) find(system, ref string) *node {
 
 // A space is the things of one kind. Files often use the same names, so a file's own come first.
 type space struct {
-	own map[*File]*index
-	all index
+	own   map[*File]*index
+	all   index
+	found map[lookup]*node
+}
+
+type lookup struct {
+	file        *File
+	system, ref string
 }
 
 func (s *space) add(system *node, nodes []*node) {
 	if s.own == nil {
-		s.own = map[*File]*index{}
+		s.own, s.found = map[*File]*index{}, map[lookup]*node{}
 	}
 	if s.own[system.file] == nil {
 		s.own[system.file] = new(index)
@@ -66,7 +72,23 @@ func (s *space) add(system *node, nodes []*node) {
 
 // find resolves a reference that is made at an element.
 func (s *space) find(from *node, ref string) *node {
-	system := systemOf(from)
+	key := lookup{from.file, systemOf(from), ref}
+	n, isKnown := s.found[key]
+	if !isKnown {
+		n = s.search(from, key.system, ref)
+		s.found[key] = n
+	}
+	return n
+}
+
+// addOthers adds those of the nodes whose names the space system does not have yet.
+func (s *space) addOthers(system *node, nodes []*node) {
+	s.add(system, slices.DeleteFunc(slices.Clone(nodes), func(n *node) bool {
+		return s.own[system.file].byPath[path.Join(systemOf(system), n.attr("name"))] != nil
+	}))
+}
+
+func (s *space) search(from *node, system, ref string) *node {
 	if exact := s.all.byPath[ref]; exact != nil && s.own[from.file].byPath[ref] == nil {
 		return exact
 	}
@@ -77,14 +99,16 @@ func (s *space) find(from *node, ref string) *node {
 }
 
 func systemOf(n *node) string {
-	var names []string
-	for ; n != nil; n = n.parent {
-		if n.name == "SpaceSystem" {
-			names = append(names, n.attr("name"))
-		}
+	switch {
+	case n == nil:
+		return "/"
+	case n.system != "":
+	case n.name == "SpaceSystem":
+		n.system = strings.TrimSuffix(systemOf(n.parent), "/") + "/" + n.attr("name")
+	default:
+		n.system = systemOf(n.parent)
 	}
-	slices.Reverse(names)
-	return "/" + strings.Join(names, "/")
+	return n.system
 }
 
 type loader struct {
@@ -96,7 +120,12 @@ type loader struct {
 	values                        map[reference]*value
 	valueOrder                    []*value
 	memory                        []defined.Column
-	work                          int
+	baseless                      map[*File][]*node // containers
+	libraries                     map[*File]bool    // whose containers serve those of other files
+	hasPlace                      map[*node]bool    // whether a container has places
+	labelLists                    map[*node][]defined.Label
+	curves                        map[*node]defined.Calibrator // that depend on nothing but the count
+	workLeft                      int
 	warnings                      []error
 }
 
@@ -104,6 +133,8 @@ func (l *loader) gather(system *node) {
 	telemetry := system.child("TelemetryMetaData")
 	l.types.add(system, telemetry.child("ParameterTypeSet").all())
 	l.parameters.add(system, telemetry.child("ParameterSet").all())
+	l.types.addOthers(system, system.child("CommandMetaData", "ParameterTypeSet").all())
+	l.parameters.addOthers(system, system.child("CommandMetaData", "ParameterSet").all())
 	l.containers.add(system, telemetry.child("ContainerSet").all())
 	l.order = append(l.order, telemetry.child("ContainerSet").all()...)
 	for _, inner := range system.children {
@@ -116,14 +147,18 @@ func (l *loader) gather(system *node) {
 // relate notes which containers derive from which, and what their entries refer to.
 func (l *loader) relate() {
 	for _, c := range l.order {
-		if base := l.baseOf(c); base != nil {
+		if c.child("BaseContainer") == nil {
+			l.baseless[c.file] = append(l.baseless[c.file], c)
+		} else if base := l.baseOf(c); base != nil {
 			l.derived[base] = append(l.derived[base], c)
+			l.libraries[c.file] = l.libraries[c.file] || base.file != c.file
 		}
 		for _, entry := range c.child("EntryList").all() {
-			if entry.name == "ContainerRefEntry" {
-				l.referred[l.containers.find(entry, entry.attr("containerRef"))] = true
-			} else {
+			if entry.name != "ContainerRefEntry" {
 				l.sent[l.parameters.find(entry, entry.attr("parameterRef"))] = true
+			} else if inner := l.containers.find(entry, entry.attr("containerRef")); inner != nil {
+				l.referred[inner] = true
+				l.libraries[inner.file] = l.libraries[inner.file] || inner.file != c.file
 			}
 		}
 	}
@@ -137,11 +172,13 @@ func (l *loader) baseOf(container *node) *node {
 }
 
 // Load returns the containers at which a packet can start: the one named root, if that is not empty.
-// The warnings are about what cannot be used, or is in doubt.
-func Load(files []*File, root string) (roots []*defined.Container, warnings []error, err error) {
+// The warnings are about what cannot be used, or is in doubt. work is that of the files' Budget.
+func Load(files []*File, root string, work int) (roots []*defined.Container, warnings []error, err error) {
 	l := &loader{
 		derived: map[*node][]*node{}, whole: map[*node]*node{}, values: map[reference]*value{},
 		built: map[*node]bool{}, referred: map[*node]bool{}, sent: map[*node]bool{}, spared: map[*node]bool{},
+		baseless: map[*File][]*node{}, libraries: map[*File]bool{}, hasPlace: map[*node]bool{},
+		labelLists: map[*node][]defined.Label{}, curves: map[*node]defined.Calibrator{}, workLeft: work,
 	}
 	for _, f := range files {
 		l.gather(f.top)
@@ -155,13 +192,16 @@ func Load(files []*File, root string) (roots []*defined.Container, warnings []er
 		c := l.build(start, nil, nil, 0)
 		// A root that others derive from is only their header, though it may not say so.
 		c.Abstract = c.Abstract && root == "" || len(l.derived[start]) > 0
-		c.Index()
 		roots = append(roots, c)
 	}
-	if l.work > maxWork {
-		return nil, nil, fmt.Errorf("its containers have over %d entries in all", maxWork)
-	}
+	l.nameValues()
 	l.addAlarms()
+	if l.workLeft < 0 {
+		return nil, nil, fmt.Errorf("its containers unfold into too many entries, columns and conditions: over %d in all", work/stepWork)
+	}
+	for _, c := range roots {
+		c.Index()
+	}
 	for _, c := range l.order {
 		if base := c.child("BaseContainer"); base != nil && !l.built[c] && (l.baseOf(c) == nil || l.isCyclic(c)) {
 			l.warnings = append(l.warnings, fmt.Errorf("%s: %s: its base %q is not defined, or derives from it", base.where(), c.attr("name"), base.attr("containerRef")))
@@ -192,10 +232,11 @@ func (l *loader) starts(files []*File, root string) (roots []*node, err error) {
 		switch own := l.rootsIn(f); {
 		case len(own) == 0:
 		case len(l.derived[own[0]]) > 0:
-			if roots = append(roots, own...); len(own) > 1 {
+			roots = append(roots, own...)
+			if len(own) > 1 {
 				own[1].warnOnce("packets are tried as a %s and then as a %s; --root chooses one", own[0].attr("name"), own[1].attr("name"))
 			}
-		case len(own) == 1 && !l.isLibrary(f):
+		case len(own) == 1 && !l.libraries[f]:
 			lone = append(lone, own[0])
 		case len(own) > 1 && err == nil:
 			err = fmt.Errorf("%s: nothing says whether a packet is a %s or a %s; --root chooses one", own[1].where(), own[0].attr("name"), own[1].attr("name"))
@@ -204,23 +245,11 @@ func (l *loader) starts(files []*File, root string) (roots []*node, err error) {
 	if len(roots) > 0 && len(lone) > 0 {
 		lone[0].warnOnce("every packet that nothing else matches is read as a %s; --root chooses one root", lone[0].attr("name"))
 	}
-	if roots = append(roots, lone...); len(roots) > 0 {
+	roots = append(roots, lone...)
+	if len(roots) > 0 {
 		return roots, nil
 	}
 	return nil, cmp.Or(err, errors.New("there is no container at which a packet could start: none is concrete and without a base, or they derive from each other"))
-}
-
-// isLibrary reports whether a file's containers serve those of other files.
-func (l *loader) isLibrary(f *File) bool {
-	return slices.ContainsFunc(l.order, func(c *node) bool {
-		if base := l.baseOf(c); base != nil && base.file != c.file && c.file == f {
-			return true
-		}
-		return c.file != f && slices.ContainsFunc(c.child("EntryList").all(), func(entry *node) bool {
-			inner := l.containers.find(entry, entry.attr("containerRef"))
-			return entry.name == "ContainerRefEntry" && inner != nil && inner.file == f
-		})
-	})
 }
 
 func (l *loader) rootsIn(f *File) (roots []*node) {
@@ -230,7 +259,7 @@ func (l *loader) rootsIn(f *File) (roots []*node) {
 		func(c *node) bool { return c.attr("name") == "CCSDSPacket" },
 		func(c *node) bool { return !l.referred[c] && !c.flag("abstract", false) },
 	} {
-		roots = slices.DeleteFunc(slices.Clone(l.order), func(c *node) bool { return c.file != f || c.child("BaseContainer") != nil || !wanted(c) })
+		roots = slices.DeleteFunc(slices.Clone(l.baseless[f]), func(c *node) bool { return !wanted(c) })
 		if len(roots) > 0 {
 			break
 		}

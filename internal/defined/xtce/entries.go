@@ -18,6 +18,9 @@ func (s *scope) entries(container *node) {
 		s.unsupported(algorithm, algorithm.name)
 	}
 	for _, entry := range container.child("EntryList").all() {
+		if !s.spend(1) || s.Err != nil {
+			return
+		}
 		if condition := entry.child("IncludeCondition"); condition != nil {
 			s.If(s.condition(condition), func() { s.placed(entry) })
 		} else {
@@ -84,12 +87,14 @@ func (s *scope) referred(inner *node) {
 	open := len(s.Columns) > 0 && !s.built[inner] && len(s.specialisations(inner)) > 0
 	outer := s.within
 	defer func() { s.within = outer }()
-	if s.within = inner; !open && !s.hasPlaces(inner) {
+	s.within = inner
+	if !open && !s.hasPlaces(inner) {
 		s.inherited(inner)
 		return
 	}
 	s.Nest(func() *defined.Number {
-		if s.inherited(inner); open {
+		s.inherited(inner)
+		if open {
 			s.specialise(inner)
 		}
 		return s.sizeOf(inner)
@@ -98,6 +103,15 @@ func (s *scope) referred(inner *node) {
 
 // hasPlaces reports whether the entries of a container may be anything but back to back.
 func (s *scope) hasPlaces(container *node) bool {
+	has, isKnown := s.hasPlace[container]
+	if !isKnown {
+		has = s.searchPlaces(container)
+		s.hasPlace[container] = has
+	}
+	return has
+}
+
+func (s *scope) searchPlaces(container *node) bool {
 	for depth := 0; container != nil && depth <= maxDepth; container, depth = s.baseOf(container), depth+1 {
 		if container.contains("LocationInContainerInBits") || container.child("BinaryEncoding", "SizeInBits") != nil {
 			return true
@@ -122,6 +136,7 @@ func criteriaOf(container *node) *node {
 }
 
 func (s *scope) specialisations(container *node) []*node {
+	s.spend(len(s.derived[container]))
 	return slices.DeleteFunc(slices.Clone(s.derived[container]), func(c *node) bool { return criteriaOf(c) == nil })
 }
 
@@ -140,6 +155,9 @@ func (s *scope) specialise(container *node) {
 		return &defined.Condition{Parts: parts, Any: true, Not: true}
 	}
 	for i, child := range children {
+		if !s.spend(stepWork) {
+			return
+		}
 		s.If(&defined.Condition{Parts: []*defined.Condition{criteria[i], noneOf(criteria[:i])}}, func() {
 			s.entries(child)
 			s.specialise(child)

@@ -34,9 +34,13 @@ func (s *scope) field(t *node) *defined.Field {
 	if encoding.word("bitOrder") == "leastsignificantbitfirst" {
 		encoding.warnOnce("bitOrder is ignored, as Yamcs ignores it; by the schema the bits would be reversed")
 	}
+	if time := s.yamcsTime(encoding.child("FromBinaryTransformAlgorithm")); time != nil {
+		return time
+	}
 	switch algorithm := encoding.child("FromBinaryTransformAlgorithm"); {
 	case algorithm != nil:
-		if s.transformed(f, encoding, algorithm); f.Opaque {
+		s.transformed(f, encoding, algorithm)
+		if f.Opaque {
 			return f
 		}
 	case encoding.name == "StringDataEncoding":
@@ -76,6 +80,7 @@ func (s *scope) meaning(f *defined.Field, t *node) {
 		s.labels(f, t.child("EnumerationList"))
 	}
 	var units []string
+	s.spend(len(t.child("UnitSet").all()))
 	for _, unit := range t.child("UnitSet").all() {
 		if power := unit.attr("power"); power != "" && s.float(unit, "power", 1) != 1 {
 			units = append(units, unit.text+"^"+power)
@@ -107,7 +112,8 @@ func (s *scope) transformed(f *defined.Field, encoding, algorithm *node) {
 	case size != nil && !isIgnored(size.child("DynamicValue")):
 		s.size(f, size)
 	}
-	if f.Opaque = true; f.Bits <= 0 && (f.Size == nil || f.Size.From == nil && f.Size.Choices == nil) {
+	f.Opaque = true
+	if f.Bits <= 0 && (f.Size == nil || f.Size.From == nil && f.Size.Choices == nil) {
 		s.unsupported(algorithm, "a FromBinaryTransformAlgorithm of no known size")
 		return
 	}
@@ -125,7 +131,8 @@ func (s *scope) numeric(f *defined.Field, encoding *node) {
 		name, bits = "ieee754", 32
 	}
 	var known bool
-	if f.Encoding, known = encodings[cmp.Or(encoding.word("encoding"), name)]; !known {
+	f.Encoding, known = encodings[cmp.Or(encoding.word("encoding"), name)]
+	if !known {
 		s.unsupported(encoding, "the encoding "+encoding.attr("encoding"))
 	}
 	f.Bits = int(max(min(s.float(encoding, "sizeInBits", bits), 1<<20), 0))
@@ -168,7 +175,8 @@ func (s *scope) byteOrder(f *defined.Field, encoding *node) {
 }
 
 func (s *scope) size(f *defined.Field, n *node) {
-	if f.Size = s.number(n); f.Size.From == nil && f.Size.Choices == nil && f.Size.Intercept >= 0 {
+	f.Size = s.number(n)
+	if f.Size.From == nil && f.Size.Choices == nil && f.Size.Intercept >= 0 {
 		f.Bits, f.Size = int(f.Size.Intercept), nil
 	}
 }
@@ -176,21 +184,25 @@ func (s *scope) size(f *defined.Field, n *node) {
 func (s *scope) text(f *defined.Field, encoding *node) {
 	var known bool
 	name := encoding.word("encoding")
-	if f.Charset, known = charsets[name]; !known {
+	f.Charset, known = charsets[name]
+	if !known {
 		s.unsupported(encoding, "the character set "+encoding.attr("encoding"))
 	}
-	if f.Encoding = defined.String; name == "utf16" && encoding.word("byteOrder") == "leastsignificantbytefirst" {
+	f.Encoding = defined.String
+	if name == "utf16" && encoding.word("byteOrder") == "leastsignificantbytefirst" {
 		f.Charset = defined.UTF16LE
 	}
 	size := cmp.Or(encoding.child("SizeInBits"), encoding.child("Variable"), encoding)
 	if end := size.child("TerminationChar"); end != nil {
 		var err error
-		if f.Terminator, err = hex.DecodeString(cmp.Or(strings.TrimPrefix(end.text, "0x"), "00")); err != nil {
+		f.Terminator, err = hex.DecodeString(cmp.Or(strings.TrimPrefix(end.text, "0x"), "00"))
+		if err != nil {
 			s.fail(end, "%q is not hex", end.text)
 		}
 	}
 	if tag := size.child("LeadingSize"); tag != nil {
-		if f.SizeTag = int(min(s.float(tag, "sizeInBitsOfSizeTag", 16), 65)); f.SizeTag < 1 || f.SizeTag > 64 {
+		f.SizeTag = int(min(s.float(tag, "sizeInBitsOfSizeTag", 16), 65))
+		if f.SizeTag < 1 || f.SizeTag > 64 {
 			s.fail(tag, "a size tag has 1 to 64 bits")
 		}
 	}
@@ -203,15 +215,32 @@ func (s *scope) text(f *defined.Field, encoding *node) {
 }
 
 func (s *scope) labels(f *defined.Field, list *node) {
+	f.Lettered = f.Wire != nil && f.Wire.Encoding == defined.String && slices.ContainsFunc(list.all(), func(e *node) bool {
+		s.spend(1)
+		_, isNumber := defined.ParseInt(e.attr("value"))
+		return !isNumber
+	})
+	f.Labels = s.labelLists[list]
+	if f.Labels != nil && !f.Lettered {
+		return
+	}
+	s.spend(len(list.all()))
 	f.Labels = []defined.Label{}
 	for _, e := range list.all() {
 		low, ok := defined.ParseInt(e.attr("value"))
 		high, highOK := defined.ParseInt(cmp.Or(e.attr("maxValue"), e.attr("value")))
-		if f.Labels = append(f.Labels, defined.Label{Low: low, High: high, Text: e.attr("label")}); !ok || !highOK {
+		if f.Lettered {
+			low = defined.CountOf([]byte(strings.TrimSpace(e.attr("value"))))
+			high = low
+		} else if !ok || !highOK {
 			s.fail(e, "the value of %q is no whole number", e.attr("label"))
 		}
+		f.Labels = append(f.Labels, defined.Label{Low: low, High: high, Text: e.attr("label")})
 	}
 	// An exact value comes before a range that has it too.
 	isRange := func(l defined.Label) int { return cmp.Compare(l.High, l.Low) }
 	slices.SortStableFunc(f.Labels, func(a, b defined.Label) int { return isRange(a) - isRange(b) })
+	if s.Err == nil && !f.Lettered {
+		s.labelLists[list] = f.Labels
+	}
 }

@@ -14,6 +14,9 @@ var ErrNotXTCE = errors.New("it is not XTCE: it has no SpaceSystem at the top (a
 // maxIncludes bounds the files that one takes in, however often each.
 const maxIncludes = 4096
 
+// bytesPerElement of text or comments in an included file cost as much as one element.
+const bytesPerElement = 256
+
 // A File is an XTCE file, with all that it includes.
 type File struct {
 	// Included are the paths of those, from the folder.
@@ -25,9 +28,10 @@ type File struct {
 	warned map[string]bool
 }
 
-// A Folder is where a file lies. The zero value is nowhere, so that nothing can be included.
+// A Folder is where a file lies. With no Read it is nowhere, so that nothing can be included.
 type Folder struct {
-	Name string // for messages
+	Budget *Budget // of the database
+	Name   string  // for messages
 	// Read returns a file below the folder. Its path has slashes.
 	Read func(path string) ([]byte, error)
 }
@@ -39,7 +43,8 @@ func Parse(data []byte, folder Folder, name string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if f.top = top; top.name != "SpaceSystem" {
+	f.top = top
+	if top.name != "SpaceSystem" {
 		return nil, ErrNotXTCE
 	}
 	f.respell(top)
@@ -52,9 +57,13 @@ func (f *File) parse(data []byte, chain []string) (*node, error) {
 	if name != "" {
 		name = path.Join(f.folder.Name, name)
 	}
+	before := f.folder.Budget.elements
 	top, err := parse(data, f, name)
 	if err != nil {
 		return nil, err
+	}
+	if len(chain) > 1 {
+		f.folder.Budget.note(name, f.folder.Budget.elements-before+len(data)/bytesPerElement)
 	}
 	return top, f.include(top, chain)
 }
@@ -91,6 +100,9 @@ func (f *File) included(n *node, chain []string) (*node, error) {
 		return nil, fmt.Errorf("files include each other, or are over 16 deep or %d in all", maxIncludes)
 	}
 	f.Included = append(f.Included, name)
+	if err := f.folder.Budget.include(path.Join(f.folder.Name, name)); err != nil {
+		return nil, err
+	}
 	data, err := f.folder.Read(name)
 	if err != nil {
 		return nil, err

@@ -10,7 +10,7 @@ import (
 
 const (
 	ofRange    = "minInclusive maxInclusive minExclusive maxExclusive"
-	ofType     = "baseType initialValue signed sizeInBits restrictionPattern characterWidth zeroStringValue oneStringValue"
+	ofType     = "baseType initialValue signed sizeInBits restrictionPattern characterWidth zeroStringValue oneStringValue validRangeAppliesToCalibrated"
 	ofEncoding = "encoding sizeInBits byteOrder bitOrder changeThreshold"
 	ofAlarm    = "minViolations minConformance defaultAlarmLevel disabled"
 	ofInstance = "parameterRef instance useCalibratedValue"
@@ -19,7 +19,7 @@ const (
 // vocabulary has the elements that are read, or refused by name where they are used, with their attributes.
 var vocabulary = []struct{ elements, attributes string }{
 	{"SpaceSystem", "operationalStatus schemaLocation noNamespaceSchemaLocation systemType assetType"},
-	{"TelemetryMetaData ParameterTypeSet ParameterSet ContainerSet EntryList MemberList DimensionList Dimension UnitSet EnumerationList", ""},
+	{"TelemetryMetaData ParameterTypeSet ParameterSet ContainerSet EntryList MemberList DimensionList Dimension Size UnitSet EnumerationList", ""},
 	{"IntegerParameterType FloatParameterType StringParameterType BinaryParameterType BooleanParameterType EnumeratedParameterType", ofType},
 	{"AbsoluteTimeParameterType RelativeTimeParameterType AggregateParameterType", ofType},
 	{"ArrayParameterType", "arrayTypeRef numberOfDimensions initialValue"},
@@ -48,7 +48,8 @@ var vocabulary = []struct{ elements, attributes string }{
 	{"BaseContainer ContainerRefEntry", "containerRef"},
 	{"ParameterRefEntry ArrayParameterRefEntry", "parameterRef lastEntryForThisArrayInstance"},
 	{"LocationInContainerInBits", "referenceLocation"},
-	{"RepeatEntry Count Offset ValidRangeSet ContextAlarmList EnumerationAlarmList", ""},
+	{"RepeatEntry Count Offset ContextAlarmList EnumerationAlarmList", ""},
+	{"ValidRangeSet", "validRangeAppliesToCalibrated"},
 	{"ValidRange", ofRange + " validRangeAppliesToCalibrated"},
 	{"DefaultAlarm ContextAlarm", ofAlarm},
 	{"StaticAlarmRanges", "rangeForm"},
@@ -118,6 +119,11 @@ func (f *File) respell(n *node) {
 	case t.name != n.name:
 		n.warnOnce("%s is read as %s", n.name, t.name)
 		n.name = t.name
+	}
+	for _, child := range n.children {
+		if n.name == "CommandMetaData" && (child.name == "ParameterTypeSet" || child.name == "ParameterSet") { // telemetry may use these
+			f.respell(child)
+		}
 	}
 	if t.attributes == nil {
 		return

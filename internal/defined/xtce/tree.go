@@ -15,10 +15,7 @@ import (
 	"github.com/downlink/downlink/internal/input/text"
 )
 
-const (
-	maxDepth    = 64 // of elements, of types in types, and of containers in containers
-	maxElements = 4 << 20
-)
+const maxDepth = 64 // of elements, of types in types, and of containers in containers
 
 // A node is an element, whatever its namespace.
 type node struct {
@@ -29,6 +26,7 @@ type node struct {
 	children []*node
 	parent   *node
 	file     *File
+	system   string // the path of its space system, once that has been asked for
 	source   string // the name of the file that it stands in, which may be one that file includes
 }
 
@@ -51,7 +49,7 @@ func parse(data []byte, file *File, source string) (*node, error) {
 		return charmap.Windows1252.NewDecoder().Reader(in), nil // it covers ASCII and Latin-1
 	}
 	top := new(node)
-	for open, depth, count := top, 0, 0; ; {
+	for open, depth := top, 0; ; {
 		line, _ := dec.InputPos()
 		token, err := dec.Token()
 		if errors.Is(err, io.EOF) && len(top.children) == 1 {
@@ -64,8 +62,13 @@ func parse(data []byte, file *File, source string) (*node, error) {
 		}
 		switch t := token.(type) {
 		case xml.StartElement:
-			if depth, count = depth+1, count+1; depth > maxDepth || count > maxElements {
-				return nil, fmt.Errorf("line %d: elements are over %d deep, or over %d in all", line, maxDepth, maxElements)
+			depth++
+			file.folder.Budget.elements++
+			if depth > maxDepth {
+				return nil, fmt.Errorf("line %d: elements are over %d deep", line, maxDepth)
+			}
+			if file.folder.Budget.elements > maxElements {
+				return nil, fmt.Errorf("line %d: %w", line, errElements)
 			}
 			n := &node{name: t.Name.Local, attrs: t.Attr, line: line, parent: open, file: file, source: source}
 			open.children, open = append(open.children, n), n

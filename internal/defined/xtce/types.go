@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/internal/input/text"
 )
 
 // A value is a parameter, or a member of one, that is sent in some container.
@@ -14,6 +15,24 @@ type value struct {
 	defined.Parameter
 	field *defined.Field
 	t     *node
+	path  string // from the top of the database
+}
+
+// nameValues gives each a name that no other has: that of its first column, or else its path. Those with alarms choose first.
+func (l *loader) nameValues() {
+	taken := map[string]bool{}
+	names := text.Names{IsTaken: func(name string) bool { return taken[name] }}
+	for _, withAlarms := range []bool{true, false} {
+		for _, v := range l.valueOrder {
+			if hasAlarms := v.t.child("DefaultAlarm") != nil || v.t.child("ContextAlarmList") != nil; hasAlarms != withAlarms {
+				continue
+			}
+			if taken[v.Name] {
+				v.Name = names.Unique(v.path)
+			}
+			taken[v.Name] = true
+		}
+	}
 }
 
 // parameter adds the columns of an entry. dimensions, if given, override those of an array.
@@ -32,10 +51,14 @@ func (s *scope) value(ref reference, path []string, at *node, typeRef string, di
 		return
 	}
 	defer s.leave()
-	switch path = slices.Clip(path); t.name {
+	path = slices.Clip(path)
+	switch t.name {
 	case "AggregateParameterType":
 		outer := s.inside
 		for _, member := range t.child("MemberList").all() {
+			if s.workLeft < 0 {
+				break
+			}
 			name := member.attr("name")
 			s.inside = reference{ref.parameter, ref.member + "." + name}
 			s.value(s.inside, append(path, cmp.Or(name, "_")), member, member.attr("typeRef"), nil)
@@ -63,11 +86,12 @@ func (s *scope) scalar(ref reference, path []string, at, t *node) {
 		return
 	}
 	if s.values[ref] == nil {
-		s.values[ref] = &value{defined.Parameter{Name: name, Memory: &s.memory}, f, t}
+		s.values[ref] = &value{defined.Parameter{Name: s.Columns[column].Name, Memory: &s.memory}, f, t, systemOf(ref.parameter) + "/" + name}
 		s.valueOrder = append(s.valueOrder, s.values[ref])
 	}
 	c := &s.Columns[column]
 	c.Parameter, c.Path, c.About = &s.values[ref].Parameter, path, cmp.Or(descriptionOf(at), descriptionOf(ref.parameter), descriptionOf(t))
+	s.spend(len(path) + len(t.children) + (2*len(name)+len(c.About))/bytesPerWork)
 	if earlier, ok := s.column(ref); ok {
 		c.Earlier = column - earlier
 	}
@@ -91,9 +115,17 @@ func (s *scope) array(dimensions []*node, element func()) {
 		element()
 		return
 	}
+	size := dimensions[0].child("Size")
+	if dimensions[0].name == "Size" {
+		size = dimensions[0]
+	}
+	if size != nil {
+		s.Repeat(s.number(size), nil, func() { s.array(dimensions[1:], element) })
+		return
+	}
 	first, last := dimensions[0].child("StartingIndex"), dimensions[0].child("EndingIndex")
 	if last == nil {
-		s.fail(dimensions[0], "the dimension has no EndingIndex")
+		s.fail(dimensions[0], "the dimension has no EndingIndex and no Size")
 		return
 	}
 	count, start := s.number(last), defined.Fixed(0)

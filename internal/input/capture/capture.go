@@ -73,13 +73,15 @@ func NewReader(w *stream.Window, wanted string) (*Reader, error) {
 // readOne adds a segment to those ahead, unless its flow was not asked for. It then returns that flow.
 func (r *Reader) readOne() (passed *flow) {
 	var s segment
-	if s, r.err = r.segments.next(); r.err != nil {
+	s, r.err = r.segments.next()
+	if r.err != nil {
 		return nil
 	}
 	if !s.lost && !r.choice.matches(s.flow) {
 		return &s.flow
 	}
-	if r.ahead, r.size = append(r.ahead, s), r.size+len(s.payload); len(s.payload) > 0 {
+	r.ahead, r.size = append(r.ahead, s), r.size+len(s.payload)
+	if len(s.payload) > 0 {
 		r.coming[s.flow]++
 	}
 	return nil
@@ -100,8 +102,10 @@ func (r *Reader) Read(p []byte) (int, error) {
 		switch {
 		case len(r.ahead) > 0:
 			s := r.ahead[0]
-			if r.ahead, r.size = r.ahead[1:], r.size-len(s.payload); len(s.payload) > 0 {
-				if r.coming[s.flow]--; r.coming[s.flow] == 0 {
+			r.ahead, r.size = r.ahead[1:], r.size-len(s.payload)
+			if len(s.payload) > 0 {
+				r.coming[s.flow]--
+				if r.coming[s.flow] == 0 {
 					delete(r.coming, s.flow)
 				}
 			}
@@ -110,14 +114,16 @@ func (r *Reader) Read(p []byte) (int, error) {
 		case r.err == nil:
 			r.readOne()
 		default:
-			if r.queue = r.finish(); len(r.queue) == 0 {
+			r.queue = r.finish()
+			if len(r.queue) == 0 {
 				return 0, r.err
 			}
 		}
 	}
 	first := &r.queue[0]
 	n, gap := copy(p, first.data), first.gap
-	if first.data = first.data[n:]; len(first.data) == 0 {
+	first.data = first.data[n:]
+	if len(first.data) == 0 {
 		r.queue = r.queue[1:]
 	}
 	if gap != "" {
@@ -132,7 +138,8 @@ func (r *Reader) Received() ccsds.GPSTime { return r.time }
 // owns reports whether a segment is of the recording. A related flow takes over if the present one has no more to say.
 func (r *Reader) owns(s segment) bool {
 	if s.flow != r.flow && s.flow.couldSucceed(r.flow) && !r.others[s.flow] && (len(s.payload) > 0 || s.syn) {
-		if r.readAhead(); r.coming[r.flow] == 0 && (len(s.payload) > 0 || r.coming[s.flow] > 0) {
+		r.readAhead()
+		if r.coming[r.flow] == 0 && (len(s.payload) > 0 || r.coming[s.flow] > 0) {
 			r.flow = s.flow
 		} else if len(s.payload) > 0 && len(r.others) < maxOthers {
 			r.others[s.flow] = true

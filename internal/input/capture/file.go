@@ -20,16 +20,21 @@ const (
 	maxInterfaces = 1024
 )
 
-// file steps through the records of a pcap or pcapng file. gopacket's
-// readers allocate whatever length a record claims, and cut link types to 8
-// bits, so the framing is read here.
+// file steps through the records of a pcap or pcapng file. gopacket's readers are not used, for two reasons: they take the second header
+// in pcap files that were cut into pieces for a record, and their errors do not name the offset of the damage.
 type file struct {
-	w     *stream.Window
-	ng    bool
-	order binary.ByteOrder
-	links []uint16      // by interface
-	ticks []uint64      // in a second of each one's time stamps
-	time  ccsds.GPSTime // of the last packet, or 0
+	w      *stream.Window
+	ng     bool
+	order  binary.ByteOrder
+	links  []uint16      // by interface
+	clocks []clock       // by interface
+	time   ccsds.GPSTime // of the last packet, or 0
+}
+
+// A clock is how an interface counts time.
+type clock struct {
+	ticks  uint64 // in a second; 0 if its stamps cannot be used
+	offset int64  // seconds that are added to them
 }
 
 func openFile(w *stream.Window) (*file, error) {
@@ -51,38 +56,45 @@ func (f *file) readHeader() error {
 	if f.order.Uint32(header)>>16 != 0xa1b2 {
 		return errors.New("neither pcap nor pcapng")
 	}
-	f.links, f.ticks = []uint16{uint16(f.order.Uint32(header[20:]))}, []uint64{1e6}
+	f.links, f.clocks = []uint16{uint16(f.order.Uint32(header[20:]))}, []clock{{ticks: 1e6}}
 	if uint16(f.order.Uint32(header)) == 0x3c4d {
-		f.ticks[0] = 1e9
+		f.clocks[0].ticks = 1e9
 	}
 	return nil
 }
 
 // setTime takes a count from 1970. Writers that have no clock leave it near zero.
-func (f *file) setTime(count, ticks uint64) {
+func (f *file) setTime(count uint64, c clock) {
 	const year1980, year2120 = 315_964_800, 4_733_510_400
-	if f.time = 0; ticks > 0 && count/ticks > year1980 && count/ticks < year2120 {
-		f.time = ccsds.FromUTC(time.Unix(int64(count/ticks), int64(math.Round(float64(count%ticks)*1e9/float64(ticks)))))
+	f.time = 0
+	if c.ticks == 0 {
+		return
+	}
+	seconds := int64(count/c.ticks) + c.offset
+	if seconds > year1980 && seconds < year2120 {
+		f.time = ccsds.FromUTC(time.Unix(seconds, int64(math.Round(float64(count%c.ticks)*1e9/float64(c.ticks)))))
 	}
 }
 
-// resolution finds if_tsresol among the options of an interface. It returns 0 if the stamps cannot be used.
-func (f *file) resolution(options []byte) uint64 {
+// clockOf finds if_tsresol and if_tsoffset among the options of an interface.
+func (f *file) clockOf(options []byte) clock {
 	const resolutionOption, offsetOption = 9, 14
-	ticks := uint64(1e6)
+	c := clock{ticks: 1e6}
 	for len(options) >= 8 {
 		code, size := f.order.Uint16(options), int(f.order.Uint16(options[2:]))
 		switch power := options[4]; {
+		case code == offsetOption && size == 8 && len(options) >= 12:
+			c.offset = int64(f.order.Uint64(options[4:]))
 		case code == offsetOption, code == resolutionOption && (power > 18 && power < 0x80 || power > 0xbf):
-			return 0
+			return clock{}
 		case code == resolutionOption && power >= 0x80:
-			ticks = 1 << (power & 0x7f)
+			c.ticks = 1 << (power & 0x7f)
 		case code == resolutionOption:
-			ticks = uint64(math.Pow10(int(power)))
+			c.ticks = uint64(math.Pow10(int(power)))
 		}
 		options = options[min(4+(size+3)&^3, len(options)):]
 	}
-	return ticks
+	return c
 }
 
 func (f *file) peek(n int64) ([]byte, error) {
@@ -109,13 +121,15 @@ func (f *file) take(n int64) ([]byte, error) {
 // next returns the next captured packet and its link type.
 func (f *file) next() (data []byte, link uint16, err error) {
 	for f.ng {
-		if data, link, err = f.nextBlock(); data != nil || err != nil {
+		data, link, err = f.nextBlock()
+		if data != nil || err != nil {
 			return data, link, err
 		}
 	}
 	// A capture that was cut into files has a header at the start of each.
 	for data, err = f.peek(16); err == nil && f.order.Uint32(data)>>16 == 0xa1b2 && f.order.Uint16(data[4:]) == 2; {
-		if err = f.readHeader(); err == nil {
+		err = f.readHeader()
+		if err == nil {
 			data, err = f.peek(16)
 		}
 	}
@@ -125,7 +139,7 @@ func (f *file) next() (data []byte, link uint16, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	f.setTime(uint64(f.order.Uint32(data))*f.ticks[0]+uint64(f.order.Uint32(data[4:])), f.ticks[0])
+	f.setTime(uint64(f.order.Uint32(data))*f.clocks[0].ticks+uint64(f.order.Uint32(data[4:])), f.clocks[0])
 	return data[16:], f.links[0], nil
 }
 
@@ -137,19 +151,21 @@ func (f *file) nextBlock() (data []byte, link uint16, err error) {
 		return nil, 0, err
 	}
 	if string(block[:4]) == NgMagic {
-		if f.order, f.links, f.ticks = binary.ByteOrder(binary.LittleEndian), nil, nil; block[8] == 0x1a {
+		f.order, f.links, f.clocks = binary.ByteOrder(binary.LittleEndian), nil, nil
+		if block[8] == 0x1a {
 			f.order = binary.BigEndian
 		}
 	}
 	kind, size := f.order.Uint32(block), int64(f.order.Uint32(block[4:]))
-	if block, err = f.take(max(size, 12)); err != nil {
+	block, err = f.take(max(size, 12))
+	if err != nil {
 		return nil, 0, err
 	}
 	body := block[8 : len(block)-4]
 	switch {
 	case size < 12 || int64(f.order.Uint32(block[size-4:])) != size:
 	case kind == interfaceBlock && len(body) >= 8 && len(f.links) < maxInterfaces:
-		f.links, f.ticks = append(f.links, f.order.Uint16(body)), append(f.ticks, f.resolution(body[8:]))
+		f.links, f.clocks = append(f.links, f.order.Uint16(body)), append(f.clocks, f.clockOf(body[8:]))
 		return nil, 0, nil
 	case kind == simplePacket && len(body) >= 4 && len(f.links) > 0:
 		f.time = 0
@@ -160,7 +176,7 @@ func (f *file) nextBlock() (data []byte, link uint16, err error) {
 			id = int64(f.order.Uint16(body))
 		}
 		if id < int64(len(f.links)) && captured <= int64(len(body)-20) {
-			f.setTime(uint64(f.order.Uint32(body[4:]))<<32|uint64(f.order.Uint32(body[8:])), f.ticks[id])
+			f.setTime(uint64(f.order.Uint32(body[4:]))<<32|uint64(f.order.Uint32(body[8:])), f.clocks[id])
 			return body[20 : 20+captured], f.links[id], nil
 		}
 	case kind != interfaceBlock && kind != obsoletePacket && kind != simplePacket && kind != enhancedPacket:

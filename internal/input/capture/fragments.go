@@ -65,7 +65,8 @@ func (s *segmenter) addFragment(id datagramID, f fragment, last bool) {
 		return r != nil && r.id == id && f.offset <= len(r.whole) && bytes.HasPrefix(r.whole[f.offset:], f.data)
 	})
 	at, _ := slices.BinarySearchFunc(d.fragments, f, func(a, b fragment) int { return a.offset - b.offset })
-	if d.fragments, d.held = slices.Insert(d.fragments, at, f), d.held+len(f.data); last {
+	d.fragments, d.held = slices.Insert(d.fragments, at, f), d.held+len(f.data)
+	if last {
 		d.length = f.offset + len(f.data)
 	}
 	if d.length == 0 || d.held < d.length {

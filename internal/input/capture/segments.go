@@ -51,7 +51,8 @@ func (s *segmenter) next() (segment, error) {
 	for {
 		for len(s.waiting) > 0 && (s.waiting[0].done || len(s.waiting) > maxWaiting || s.err != nil) {
 			d := s.waiting[0]
-			if s.waiting = s.waiting[1:]; d.done && d.ok {
+			s.waiting = s.waiting[1:]
+			if d.done && d.ok {
 				d.segment.time = d.time
 				return d.segment, nil
 			} else if !d.done && !d.echo {
@@ -63,7 +64,8 @@ func (s *segmenter) next() (segment, error) {
 		}
 		var data []byte
 		var link uint16
-		if data, link, s.err = s.file.next(); s.err == nil {
+		data, link, s.err = s.file.next()
+		if s.err == nil {
 			known := len(s.waiting)
 			s.parse(bytes.Clone(data), link)
 			for _, d := range s.waiting[min(known, len(s.waiting)):] {
@@ -111,7 +113,8 @@ func (s *segmenter) parse(data []byte, link uint16) {
 			return
 		}
 	case *layers.IPv6:
-		if lacking = max(int(ip.Length)-len(ip.Payload), 0); ip.HopByHop != nil {
+		lacking = max(int(ip.Length)-len(ip.Payload), 0)
+		if ip.HopByHop != nil {
 			lacking = max(lacking-ip.HopByHop.ActualLength, 0)
 		}
 		if f, ok := packet.Layer(layers.LayerTypeIPv6Fragment).(*layers.IPv6Fragment); ok {
@@ -121,7 +124,8 @@ func (s *segmenter) parse(data []byte, link uint16) {
 		}
 	}
 	d := &datagram{id: id, done: true}
-	if d.parse(packet, lacking); d.ok {
+	d.parse(packet, lacking)
+	if d.ok {
 		s.waiting = append(s.waiting, d)
 	}
 }
@@ -129,7 +133,8 @@ func (s *segmenter) parse(data []byte, link uint16) {
 func skipPDUTags(data []byte) []byte {
 	for len(data) >= 4 {
 		last := data[0] == 0 && data[1] == 0
-		if data = data[min(4+int(data[2])<<8+int(data[3]), len(data)):]; last {
+		data = data[min(4+int(data[2])<<8+int(data[3]), len(data)):]
+		if last {
 			return data
 		}
 	}

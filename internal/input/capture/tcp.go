@@ -43,13 +43,15 @@ func (t *tcpStream) reopens(s segment) bool {
 
 func (t *tcpStream) add(out []piece, s segment) []piece {
 	if s.flow != t.flow || t.reopens(s) {
-		if out = t.close(out); t.done > 0 {
+		out = t.close(out)
+		if t.done > 0 {
 			out = append(out, piece{gap: "the TCP connection was opened again"})
 		}
 		*t = tcpStream{flow: s.flow, sent: s.seq}
 	}
 	if s.syn {
-		if s.seq++; !t.started {
+		s.seq++
+		if !t.started {
 			t.started, t.next = true, s.seq
 		}
 	}
@@ -61,7 +63,8 @@ func (t *tcpStream) add(out []piece, s segment) []piece {
 		at, _ := slices.BinarySearchFunc(t.held, s, func(a, b segment) int { return cmp.Compare(int32(a.seq-b.seq), 0) })
 		t.held, t.size = slices.Insert(t.held, at, s), t.size+len(s.payload)
 	}
-	if t.closed = t.closed || s.fin; !t.started && !t.closed && len(t.held) < settleSegments {
+	t.closed = t.closed || s.fin
+	if !t.started && !t.closed && len(t.held) < settleSegments {
 		return out
 	}
 	return t.drain(out, maxHeldSegments)
@@ -73,7 +76,8 @@ func notCaptured(n int32) piece {
 
 // close moves out all that is held, and says what is missing at the end.
 func (t *tcpStream) close(out []piece) []piece {
-	if out = t.drain(out, 0); t.started && int32(t.sent-t.next) > 0 {
+	out = t.drain(out, 0)
+	if t.started && int32(t.sent-t.next) > 0 {
 		out, t.next = append(out, notCaptured(int32(t.sent-t.next))), t.sent
 	}
 	return out

@@ -1,5 +1,5 @@
 // Package container unwraps the forms in which a recording is handed over:
-// gzip, zstd, hex text and network captures.
+// gzip, zstd, hex text, the XML of EDDS, and network captures.
 package container
 
 import (
@@ -25,6 +25,7 @@ const (
 	Zstd Kind = "zstd"
 	Hex  Kind = "hex"
 	Pcap Kind = "pcap"
+	EDDS Kind = "EDDS XML"
 )
 
 const (
@@ -61,6 +62,9 @@ func Identify(w *stream.Window) Kind {
 			break
 		}
 	}
+	if probe := head[:min(len(head), textProbe)]; isText(probe) && isEDDS(probe) {
+		return EDDS
+	}
 	if len(head) > 0 && isText(head[:min(len(head), textProbe)]) && isText(pastIdle(w)) && !headsBinary(w) {
 		return Hex
 	}
@@ -77,6 +81,8 @@ func Open(kind Kind, w *stream.Window, source *stream.Source, flow string) (io.R
 	case Zstd:
 		// One block at a time starts no goroutine, so there is nothing to close.
 		u.r, err = zstd.NewReader(u.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+	case EDDS:
+		u.r = newEDDSReader(u.in)
 	case Hex:
 		u.r = &timeOrder{lines: newHexReader(w), isStored: source.Pace() == stream.Stored}
 	default:

@@ -100,7 +100,8 @@ func (h *hexReader) wholeBytes(line []byte) []byte {
 
 func (h *hexReader) Read(p []byte) (int, error) {
 	for len(h.unread) == 0 && h.gap == nil {
-		if h.unread = h.dump.repeat(); len(h.unread) > 0 {
+		h.unread = h.dump.repeat()
+		if len(h.unread) > 0 {
 			break
 		}
 		if !h.lines.Scan() || h.title > maxTitle {
@@ -128,7 +129,7 @@ func (h *hexReader) end() error {
 	case err != nil:
 		return err
 	case !h.started && h.why != nil:
-		return fmt.Errorf("the input is text, but no hex was found: %w", h.why)
+		return fmt.Errorf("%w: %w", ErrNotHex, h.why)
 	case h.dump.starred:
 		h.dump.starred = false
 		return &stream.Gap{Detail: fmt.Sprintf("line %d: the dump ends at a *, with no offset to say how long it runs", h.number)}
@@ -142,7 +143,8 @@ var commentMarks = [][]byte{[]byte("#"), []byte("//"), []byte(";"), []byte("%"),
 var receptionTime = regexp.MustCompile(`^"?\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?"? *\|`)
 
 func (h *hexReader) take(line []byte) {
-	if line = bytes.Trim(line, " \t\f\x1a\ufeff\u00a0"); len(line) == 0 || h.skipping {
+	line = bytes.Trim(line, " \t\f\x1a\ufeff\u00a0")
+	if len(line) == 0 || h.skipping {
 		return
 	}
 	isDump, err := h.dump.take(line, !h.started)
@@ -210,6 +212,9 @@ var nibbles, separators = func() (nibbles [256]byte, separators [256]bool) {
 	}
 	return nibbles, separators
 }()
+
+// ErrNotHex is wrapped by the error for text that holds no recording.
+var ErrNotHex = errors.New("the input is text, but no hex was found")
 
 var errOddDigits = errors.New("an odd number of hex digits")
 

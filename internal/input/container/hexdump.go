@@ -53,7 +53,8 @@ func (d *dumpState) take(line []byte, first bool) (isDump bool, err error) {
 		d.active, d.offset = true, offset
 	}
 	d.previous, d.current = d.current, d.previous
-	if d.current, err = appendHex(d.current[:0], columns); err != nil {
+	d.current, err = appendHex(d.current[:0], columns)
+	if err != nil {
 		d.current, d.starred = d.current[:0], false
 		return true, err
 	}

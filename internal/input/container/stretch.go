@@ -20,7 +20,8 @@ func (s *stretch) Read(p []byte) (int, error) {
 		return 0, io.ErrUnexpectedEOF
 	}
 	n, err := s.w.Read(p)
-	if s.hole, _ = errors.AsType[*stream.Gap](err); s.hole != nil {
+	s.hole, _ = errors.AsType[*stream.Gap](err)
+	if s.hole != nil {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err

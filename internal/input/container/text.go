@@ -23,7 +23,8 @@ const maxIdle = 4 << 20
 func pastIdle(w *stream.Window) []byte {
 	head, run := w.Head(), 0
 	for run < min(len(head), maxIdle) && head[run] == head[0] {
-		if run++; run >= textProbe/2 && run+textProbe > len(head) {
+		run++
+		if run >= textProbe/2 && run+textProbe > len(head) {
 			head = w.Glance(run + textProbe)
 		}
 	}

@@ -75,12 +75,14 @@ func Next(w *stream.Window) (record []byte, skipped int64, cut bool) {
 		}
 		step := 1
 		if n := recordLen(data); n > 0 {
-			if data = w.Peek(n); first {
+			data = w.Peek(n)
+			if first {
 				cut = len(data) < n
 			}
 			if len(data) >= n {
 				var whole bool
-				if whole, step = check(w.Glance(n+HeaderLen), n); whole {
+				whole, step = check(w.Glance(n+HeaderLen), n)
+				if whole {
 					record = w.Head()[:n]
 					w.Discard(n)
 					return record, skipped, false

@@ -49,7 +49,8 @@ func (r *reader) Read(p []byte) (int, error) {
 		default:
 			r.out, fault = r.end(r.out[:0])
 		}
-		if r.unread = r.out; fault != "" {
+		r.unread = r.out
+		if fault != "" {
 			r.due = append(r.due, &stream.Gap{Detail: fault})
 		}
 		if err != nil {
@@ -75,7 +76,8 @@ type slicer struct {
 
 func (s *slicer) decode(out, data []byte) ([]byte, []byte, string) {
 	for i := s.width - 1 - s.done; i < len(data); i += s.width {
-		if s.bits, s.count = s.bits<<1|(data[i]>>s.shift^s.flip)&1, (s.count+1)&7; s.count != 0 {
+		s.bits, s.count = s.bits<<1|(data[i]>>s.shift^s.flip)&1, (s.count+1)&7
+		if s.count != 0 {
 			continue
 		}
 		// From a whole byte on, eight values at a time: the product gathers their bits in its top byte.
@@ -134,7 +136,8 @@ const timeCommand = 9
 func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
 	for len(data) > 0 {
 		piece, rest, ends := bytes.Cut(data, []byte{FrameEnd})
-		if data = rest; len(k.record) <= maxRecord {
+		data = rest
+		if len(k.record) <= maxRecord {
 			k.record = append(k.record, piece...)
 		}
 		if !ends {
@@ -171,7 +174,8 @@ func (k *kiss) decode(out, data []byte) ([]byte, []byte, string) {
 func unescape(out, record []byte) ([]byte, bool) {
 	for {
 		plain, rest, escaped := bytes.Cut(record, []byte{frameEscape})
-		switch out = append(out, plain...); {
+		out = append(out, plain...)
+		switch {
 		case !escaped:
 			return out, true
 		case len(rest) > 0 && rest[0] == escapedEnd:

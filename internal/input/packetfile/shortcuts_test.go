@@ -45,7 +45,8 @@ func TestSureTakesOnlyWhatNextWould(t *testing.T) {
 		quick, plain := NewScanner(stream.New(bytes.NewReader(file), 0), layout), NewScanner(stream.New(bytes.NewReader(file), 0), layout)
 		for want := plain.Next(); want.Kind != End; want = plain.Next() {
 			got := Item{Kind: Packet, Offset: quick.w.Offset()}
-			if got.Data, _ = quick.Sure(0); len(got.Data) > 0 {
+			got.Data, _ = quick.Sure(0)
+			if len(got.Data) > 0 {
 				got.Size, shortcuts = int64(len(got.Data)), shortcuts+1
 			} else {
 				got = quick.Next()

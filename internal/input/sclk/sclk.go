@@ -64,7 +64,8 @@ func Parse(text string, partition int) (*Clock, error) {
 	case len(moduli) < 1 || len(moduli) > 2 || len(offsets) != len(moduli) || slices.Min(moduli) < 1:
 		return nil, fmt.Errorf("SCLK01_MODULI and SCLK01_OFFSETS have %d and %d fields; a time code has one or two (SCLK01_N_FIELDS)", len(moduli), len(offsets))
 	}
-	if copy(c.offsets[:], offsets); len(moduli) == 2 {
+	copy(c.offsets[:], offsets)
+	if len(moduli) == 2 {
 		c.ticksPerUnit = moduli[1]
 	}
 	return c, c.check()

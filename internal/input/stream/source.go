@@ -26,6 +26,8 @@ type Source struct {
 	aside    []byte
 	// Pauses turns on ErrPause. It must be off below a reader that takes any error as final.
 	Pauses bool
+	// Stated, unless it is Unknown, is the pace, whatever the reader seems to be.
+	Stated Pace
 	// Count is the number of bytes read.
 	Count int64
 	// Lock, if set, is held by the caller of Read, and is released while that waits.
@@ -61,6 +63,9 @@ const (
 
 // Pace says how the input delivers its bytes.
 func (s *Source) Pace() Pace {
+	if s.Stated != Unknown {
+		return s.Stated
+	}
 	switch r := s.r.(type) {
 	case interface{ Live() bool }:
 		if r.Live() {
@@ -99,7 +104,8 @@ func (s *Source) Read(p []byte) (n int, err error) {
 		if !s.Pauses && errors.Is(err, ErrPause) {
 			err, tries = nil, 0
 		}
-		if s.Count += int64(n); n > 0 || err != nil {
+		s.Count += int64(n)
+		if n > 0 || err != nil {
 			return n, err
 		}
 	}
@@ -136,7 +142,8 @@ func (s *Source) readLive(p []byte) (int, error) {
 	stop := context.AfterFunc(s.ctx, func() { _ = s.live.SetReadDeadline(time.Now()) })
 	n, err := s.r.Read(p)
 	stop()
-	if s.paused = errors.Is(err, os.ErrDeadlineExceeded); !s.paused {
+	s.paused = errors.Is(err, os.ErrDeadlineExceeded)
+	if !s.paused {
 		return n, err
 	}
 	if err := s.ctx.Err(); err != nil {

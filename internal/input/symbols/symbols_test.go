@@ -26,7 +26,7 @@ func TestStrayCostIsThatOfGaussianNoise(t *testing.T) {
 	}
 }
 
-// Slips make the crew abandon chunks, and the length makes the tracker move its symbols.
+// Slips make the pool abandon chunks, and the length makes the tracker move its symbols.
 func TestJobsChangeNoBit(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	data := make([]byte, 500_000)

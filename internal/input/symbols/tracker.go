@@ -28,7 +28,7 @@ type Tracker struct {
 	base     int64 // the index of symbols[0] in the stream
 	next     int64 // of the first that is not yet decoded
 	segments []segment
-	crew     crew
+	pool     pool
 	spare    Stretch
 
 	out     []byte
@@ -45,16 +45,16 @@ type segment struct {
 // NewTracker returns a tracker that starts with the conventions of c, and spreads its work over jobs goroutines.
 // The stream starts at the given symbol, and at the given bit of the output.
 func NewTracker(c Code, jobs int, symbol, bit int64) *Tracker {
-	return &Tracker{Code: c, base: symbol, next: symbol, written: bit, crew: newCrew(jobs)}
+	return &Tracker{Code: c, base: symbol, next: symbol, written: bit, pool: newPool(jobs)}
 }
 
 // Room returns space for n more symbols. Add takes those that were put there.
 func (t *Tracker) Room(n int) []byte {
 	if len(t.symbols)+n > cap(t.symbols) {
-		t.crew.wait() // they read the symbols that are about to move
+		t.pool.wait() // they read the symbols that are about to move
 		drop := int(max(t.next-history-t.base, 0))
 		kept := t.symbols[drop:]
-		needed, ample := len(kept)+n, 4*history*max(len(t.crew.workers), 4)
+		needed, ample := len(kept)+n, 4*history*max(len(t.pool.workers), 4)
 		if needed+min(4*needed, ample/2) > cap(t.symbols) {
 			t.symbols = make([]byte, 0, min(8*needed, needed+ample))
 		}
@@ -80,7 +80,7 @@ const (
 func (t *Tracker) Decode(out []byte, urge Urge) []byte {
 	t.out = out
 	t.decodeWholeChunks()
-	for urge != WholeChunks && t.crew.busy > 0 {
+	for urge != WholeChunks && t.pool.busy > 0 {
 		t.takeOldest()
 		t.decodeWholeChunks()
 	}
@@ -92,7 +92,7 @@ func (t *Tracker) Decode(out []byte, urge Urge) []byte {
 		if rest <= 0 || urge == AllButTail && rest < blockSteps {
 			break
 		}
-		t.crew.begin(t.chunkAt(t.Code.align(t.next), min(rest, chunkSteps(t.Code.Rate))))
+		t.pool.begin(t.chunkAt(t.Code.align(t.next), min(rest, chunkSteps(t.Code.Rate))))
 		t.takeOldest()
 	}
 	if urge == All && t.written%8 != 0 {
@@ -114,10 +114,10 @@ func (t *Tracker) stepsLeft() int {
 func (t *Tracker) decodeWholeChunks() {
 	bits, sent := t.Code.Rate.Period()
 	steps, tail := chunkSteps(t.Code.Rate), t.Code.Rate.overlap()+blockSteps*viterbi.Lanes
-	for t.stepsLeft() >= (t.crew.busy+1)*steps+tail {
-		start := t.Code.align(t.next) + int64(t.crew.busy*steps/bits*sent)
-		t.crew.begin(t.chunkAt(start, steps))
-		if t.crew.isFull() {
+	for t.stepsLeft() >= (t.pool.busy+1)*steps+tail {
+		start := t.Code.align(t.next) + int64(t.pool.busy*steps/bits*sent)
+		t.pool.begin(t.chunkAt(start, steps))
+		if t.pool.isFull() {
 			t.takeOldest()
 		}
 	}
@@ -136,10 +136,10 @@ func (t *Tracker) chunkAt(start int64, steps int) chunk {
 
 // takeOldest passes on the next chunk. If that moves or changes the code, the later ones were begun in vain.
 func (t *Tracker) takeOldest() {
-	w := t.crew.finishOldest()
+	w := t.pool.finishOldest()
 	t.take(w)
-	if next := t.crew.oldest(); t.crew.busy > 0 && (next.code != t.Code || next.start != t.Code.align(t.next)) {
-		t.crew.abandon()
+	if next := t.pool.oldest(); t.pool.busy > 0 && (next.code != t.Code || next.start != t.Code.align(t.next)) {
+		t.pool.abandon()
 	}
 }
 

@@ -61,7 +61,8 @@ func clean(cell string) string {
 func readRows(r *csv.Reader, head Row) (rows []Row, err error) {
 	for {
 		row := head
-		if row.cells, err = r.Read(); errors.Is(err, io.EOF) {
+		row.cells, err = r.Read()
+		if errors.Is(err, io.EOF) {
 			return rows, nil
 		} else if err != nil {
 			return nil, fmt.Errorf("after line %d: %w", head.Line, err)

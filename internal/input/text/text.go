@@ -95,3 +95,34 @@ func Whole(s string) (n int64, ok bool) {
 	n, err := strconv.ParseInt(digits, base, 64)
 	return n, err == nil
 }
+
+// Unique returns name, or else the first of name_2, name_3 and so on that is not taken.
+func Unique(name string, taken func(string) bool) string {
+	unique := name
+	for n := 2; taken(unique); n++ {
+		unique = fmt.Sprint(name, "_", n)
+	}
+	return unique
+}
+
+// Names gives out names that differ, each in a time that does not grow with those before it.
+type Names struct {
+	IsTaken func(name string) bool
+	next    map[string]int
+}
+
+// Unique is the function of that name, for names that stay taken.
+func (n *Names) Unique(name string) string {
+	if !n.IsTaken(name) {
+		return name
+	}
+	if n.next == nil {
+		n.next = map[string]int{}
+	}
+	for number := max(n.next[name], 2); ; number++ {
+		if numbered := name + "_" + strconv.Itoa(number); !n.IsTaken(numbered) {
+			n.next[name] = number + 1
+			return numbered
+		}
+	}
+}

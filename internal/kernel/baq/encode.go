@@ -51,7 +51,8 @@ func Append(b []byte, samples []complex64, mode uint8) ([]byte, error) {
 			block := all[start:min(start+4*blockLen, len(all))]
 			q, threshold := 0, 0
 			if mode != 0 {
-				if q, threshold = choose(block, mode); section == qe {
+				q, threshold = choose(block, mode)
+				if section == qe {
 					w.put(uint64(threshold), 8)
 				} else if section == ie && q >= firstBRC {
 					w.put(uint64(q-firstBRC), 3)

@@ -46,7 +46,8 @@ func (t *huffmanTable) fill(words []string) {
 	forks, branches := []string{"sign", ""}, [16][2]int{{1, 1}}
 	for state := 1; state < len(forks); state++ {
 		for bit, digit := range []string{"0", "1"} {
-			if branches[state][bit] = ^slices.Index(words, forks[state]+digit); branches[state][bit] == 0 {
+			branches[state][bit] = ^slices.Index(words, forks[state]+digit)
+			if branches[state][bit] == 0 {
 				branches[state][bit], forks = len(forks), append(forks, forks[state]+digit)
 			}
 		}
@@ -59,7 +60,8 @@ func (t *huffmanTable) fill(words []string) {
 			if state == 0 {
 				t.sign[at], t.keep[at] = uint8(bit)*signBit, 0
 			}
-			if state = branches[state][bit]; state < 0 {
+			state = branches[state][bit]
+			if state < 0 {
 				t.codes[at] |= (uint32(^state) | uint32(t.sign[at])) << (8 * t.count[at])
 				state, t.count[at], t.sign[at], t.keep[at], t.ends[at] = 0, t.count[at]+1, 0, 0, t.ends[at]|1<<i
 			}
@@ -130,7 +132,8 @@ func (l *line) unpackFDBAQ(data []byte, quads int) error {
 			} else {
 				bit = tables[brc].block(out, view, bit, n)
 			}
-			if pos = pos&^7 + bit; pos > 8*uint(len(data)) {
+			pos = pos&^7 + bit
+			if pos > 8*uint(len(data)) {
 				return fits(data, len(data)+1, quads)
 			}
 		}

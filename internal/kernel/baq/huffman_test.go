@@ -35,7 +35,8 @@ func TestBlocksOfEveryStartAndLengthAreReadAsBitByBit(t *testing.T) {
 			}
 			require.EqualValues(t, text.Len()-len(rest), table.block(&out, &data, start, n))
 			require.Equal(t, want, out[:n])
-			if clear(out[:]); runtime.GOARCH == "amd64" && tier.HasLanes() && brc < longCodes {
+			clear(out[:])
+			if runtime.GOARCH == "amd64" && tier.HasLanes() && brc < longCodes {
 				require.EqualValues(t, text.Len()-len(rest), huffmanBMI2(table, &out, &data, start, n, &lastEnds))
 				require.Equal(t, want, out[:n])
 			}

@@ -39,7 +39,8 @@ type progress struct{ bytes, slotsLeft int }
 func Slots[Slot ~[Len + 1]byte](out []byte, slots []Slot, leads []Lead) (n, joined int) {
 	if len(slots) > 0 && tier.HasLanes() {
 		var p progress
-		if out = out[:Room*len(slots)]; leads == nil {
+		out = out[:Room*len(slots)]
+		if leads == nil {
 			commasLanes(&out[0], &slots[0][0], len(slots), &p, nil)
 		} else {
 			leadsLanes(&out[0], &slots[0][0], len(slots), &p, &leads[:len(slots)][0])
@@ -51,7 +52,8 @@ func Slots[Slot ~[Len + 1]byte](out []byte, slots []Slot, leads []Lead) (n, join
 		if (*s)[Len] == TooLong || leads != nil && leads[i].n == TooLong {
 			return n, i
 		}
-		if to[0] = ','; leads != nil {
+		to[0] = ','
+		if leads != nil {
 			text := leads[i].text // by way of a variable, the compiler needs no call
 			*(*[maxLead]byte)(to[:]), at = text, int(leads[i].n)
 		}

@@ -17,7 +17,8 @@ func TestSlotsAreJoinedUpToOneThatIsTooLong(t *testing.T) {
 			for i := range slots {
 				s, lead := &slots[i], []byte(",")
 				copy(s[:], fixtures.Noise(rng, Len))
-				if s[Len] = byte(rng.IntN(MaxText + 2)); s[Len] > MaxText {
+				s[Len] = byte(rng.IntN(MaxText + 2))
+				if s[Len] > MaxText {
 					s[Len] = TooLong
 				}
 				if trial%2 == 0 {

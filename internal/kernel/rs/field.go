@@ -88,7 +88,8 @@ func slowMul(a, b byte) (product byte) {
 		if b&1 != 0 {
 			product ^= byte(x)
 		}
-		if x <<= 1; x > 0xff {
+		x <<= 1
+		if x > 0xff {
 			x ^= aesPoly
 		}
 	}

@@ -129,7 +129,8 @@ func (c *Code) bursts(joint *corrections, columns []uint8) (runs int, ragged boo
 func (c *Code) risk(joint, alone *corrections, s *syndromes, failed, words uint8, columns int, scattered float64) float64 {
 	for word := range c.depth { // one that is overruled has no more to vouch for it than one that failed
 		own := joint[word]
-		if own.dropZeros(); own.n != alone[word].n {
+		own.dropZeros()
+		if own.n != alone[word].n {
 			failed |= 1 << word
 		}
 	}
@@ -158,7 +159,8 @@ func (c *Code) risk(joint, alone *corrections, s *syndromes, failed, words uint8
 		hidden *= scattered / float64(c.depth*k)
 	}
 	for word := range c.depth {
-		if joint[word].dropZeros(); failed>>word&1 != 0 {
+		joint[word].dropZeros()
+		if failed>>word&1 != 0 {
 			n := joint[word].n
 			risk += min(hidden, 1) * choose(columns, n) * math.Pow(256, -float64(2*c.e-n))
 		}
@@ -175,7 +177,8 @@ func (c *Code) Recover(block []byte, scattered float64) Result {
 	block = block[:c.Len()]
 	failed := c.solve(&alone, &s, c.check(&s, copied[:len(block)], block, 0, noMask[:len(block)]))
 	p := c.patternOf(&alone)
-	if failed |= c.doubted(&alone, &p); failed == 0 {
+	failed |= c.doubted(&alone, &p)
+	if failed == 0 {
 		return Result{}
 	}
 	// The good words help to find the columns, unless they have scattered errors too.

@@ -31,7 +31,8 @@ func TestJointDecodingGoesAsFarAsIsSafe(t *testing.T) {
 				received := inColumns(rng, c, block, columns)
 				got := slices.Clone(received)
 				res := c.Recover(got, 0)
-				if require.Equal(t, columns <= shape.most, res.OK, "%v: %d columns", shape, columns); res.OK {
+				require.Equal(t, columns <= shape.most, res.OK, "%v: %d columns", shape, columns)
+				if res.OK {
 					received = block
 				}
 				require.Equal(t, received, got)

@@ -85,7 +85,8 @@ type laneTables struct {
 // pick returns the shuffle that brings n bytes from one place to another, and clears the rest.
 func pick(to, from, n int) (shuffle [16]byte) {
 	for i := range shuffle {
-		if shuffle[i] = 0x80; i >= to && i < to+n {
+		shuffle[i] = 0x80
+		if i >= to && i < to+n {
 			shuffle[i] = byte(from + i - to)
 		}
 	}

@@ -11,7 +11,8 @@ import (
 // Extract fills dst with the bits that start shift bits into src, XORed with mask.
 func Extract(dst, src []byte, shift uint, mask []byte) {
 	n := len(dst)
-	if shift &= 7; n >= 32 && tier.HasLanes() {
+	shift &= 7
+	if n >= 32 && tier.HasLanes() {
 		_, _ = src[n-1+int(min(shift, 1))], mask[n-1]
 		extractLanes(&dst[0], &src[0], &mask[0], n&^31, shift)
 		dst, src, mask, n = dst[n&^31:], src[n&^31:], mask[n&^31:], n&31

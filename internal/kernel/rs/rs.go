@@ -61,7 +61,8 @@ func New(e, depth, fill int, conventionalBasis bool) *Code {
 		c.sent[d%32] |= 1 << (d / 32)
 	}
 	c.slices = sliceTablesFor(e, c.basis)
-	if c.simd = tier.HasLanes(); tier.HasAVX512() {
+	c.simd = tier.HasLanes()
+	if tier.HasAVX512() {
 		c.vector = newVectorTables(c)
 	} else if c.simd {
 		c.lanes = newLaneTables(c)
@@ -90,7 +91,8 @@ type Edges struct{ Head, Tail uint8 }
 
 // Blend returns a running mean of Scattered, over some 32 blocks.
 func (r *Result) Blend(mean float64) float64 {
-	if mean += (float64(r.Scattered) - mean) / 32; mean < 1e-9 {
+	mean += (float64(r.Scattered) - mean) / 32
+	if mean < 1e-9 {
 		return 0 // denormal numbers are slow
 	}
 	return mean

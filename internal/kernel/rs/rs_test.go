@@ -247,7 +247,8 @@ func TestAResultSaysWhereTheErrorsWere(t *testing.T) {
 				if b == 0 {
 					continue
 				}
-				if want.Corrected++; (i == 0 || block[i-1] == 0) && (i == n-1 || block[i+1] == 0) {
+				want.Corrected++
+				if (i == 0 || block[i-1] == 0) && (i == n-1 || block[i+1] == 0) {
 					want.Scattered++
 				}
 				want.Head, want.Tail = want.Head|1<<i&15, want.Tail|1<<(n-1-i)&15

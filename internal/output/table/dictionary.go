@@ -57,7 +57,8 @@ func (e *pageEncoder) indexes(column int, d *dictionary, cells []uint64) bool {
 	for i, cell := range cells {
 		if i == 0 || cell != cells[i-1] {
 			var known bool
-			if index, known = d.indexes[e.label(column, cell)]; !known {
+			index, known = d.indexes[e.label(column, cell)]
+			if !known {
 				e.body = e.body[:start]
 				return false
 			}

@@ -138,7 +138,8 @@ func (e *textEncoder) fill(w *workshop, column int, slots []slot, cells []uint64
 			default:
 				s.putInt(int64(cell))
 			}
-			if i += step; i < len(cells) && cells[i] == cells[i-step] {
+			i += step
+			if i < len(cells) && cells[i] == cells[i-step] {
 				i = repeat(slots, cells, uint(i), uint(step))
 			}
 		}
@@ -214,7 +215,8 @@ func (e *textEncoder) putFloat(s *slot, cell uint64, single bool) {
 func (e *textEncoder) putTime(s *slot, c *columnState, t int64) {
 	const clockLen = len("2006-01-02T15:04:05.")
 	text := (*[40]byte)(s[slotStart:])
-	if s[slotStart], s[slotLen] = '"', byte(clockLen+10); e.json {
+	s[slotStart], s[slotLen] = '"', byte(clockLen+10)
+	if e.json {
 		text, s[slotLen] = (*[40]byte)(s[slotStart+1:]), byte(clockLen+12)
 	}
 	if nanos := uint64(t - c.second*1e9); t >= 0 && nanos < 1e9 {
@@ -255,10 +257,12 @@ func (e *textEncoder) appendLine(batch *row.Batch, slots []slot, cells []uint64)
 			}
 			n, joined = join.Slots(b[len(b):cap(b)], slots[i:], nil)
 		}
-		if b, i = b[:len(b)+n], i+joined; i == len(slots) {
+		b, i = b[:len(b)+n], i+joined
+		if i == len(slots) {
 			break
 		}
-		switch b = append(b, e.before[i]...); {
+		b = append(b, e.before[i]...)
+		switch {
 		case slots[i][slotLen] != tooLong:
 			b = append(b, slots[i].text()...)
 		case e.columns[i].Type == row.Enum:

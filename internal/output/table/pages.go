@@ -192,7 +192,8 @@ func (e *pageEncoder) levels(cells []uint64, nulls []int) []uint64 {
 	}
 	run(len(cells)-done, 1)
 	binary.LittleEndian.PutUint32(body, uint32(len(body)-4))
-	if e.body = body; done == 0 {
+	e.body = body
+	if done == 0 {
 		return cells
 	}
 	return append(kept, cells[done:]...)
@@ -232,7 +233,8 @@ func toUnix(cells []uint64) {
 		if t := int64(cell); t < from || t >= to {
 			from = t - t%1e9
 			offset = ccsds.GPSTime(t).UTC().UnixNano() - t
-			if to = from + 1e9; t < 0 || ccsds.GPSTime(from).UTC().Nanosecond() != 0 {
+			to = from + 1e9
+			if t < 0 || ccsds.GPSTime(from).UTC().Nanosecond() != 0 {
 				to = from
 			}
 		}
@@ -256,7 +258,8 @@ func (e *pageEncoder) texts(column int, b *row.Batch, cells []uint64) {
 	l, label := &e.file.leaves[column], ""
 	for i, cell := range cells {
 		start := len(e.body) + 4
-		switch e.body = append(e.body, 0, 0, 0, 0); {
+		e.body = append(e.body, 0, 0, 0, 0)
+		switch {
 		case l.kind == row.Enum:
 			if i == 0 || cell != cells[i-1] {
 				label = e.label(column, cell)

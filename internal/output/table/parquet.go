@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
@@ -49,7 +50,11 @@ func newParquetFile(out io.Writer, name string, columns []row.Column, native, as
 	f.footer.Schema, f.leaves = schemaOf(name, columns, native)
 	for _, c := range columns {
 		f.footer.ColumnOrders = append(f.footer.ColumnOrders, format.ColumnOrder{Value: new(format.TypeDefinedOrder)})
-		for _, entry := range []format.KeyValue{{Key: "unit:" + c.Name, Value: c.Unit}, {Key: "description:" + c.Name, Value: c.About}} {
+		stored := c.Name
+		if native && c.Path != nil { // the metadata must use the names that a reader sees
+			stored = strings.Join(slices.DeleteFunc(slices.Clone(c.Path), func(step string) bool { return step == "" }), ".")
+		}
+		for _, entry := range []format.KeyValue{{Key: "unit:" + stored, Value: c.Unit}, {Key: "description:" + stored, Value: c.About}} {
 			if entry.Value != "" {
 				f.footer.KeyValueMetadata = append(f.footer.KeyValueMetadata, entry)
 			}

@@ -56,7 +56,8 @@ func schemaOf(name string, columns []row.Column, native bool) ([]format.SchemaEl
 	for i := range columns {
 		c, l, at := &columns[i], &leaves[i], root
 		path := []string{c.Name}
-		if l.kind = c.Type; native && c.Path != nil {
+		l.kind = c.Type
+		if native && c.Path != nil {
 			path = c.Path
 		}
 		if native && c.Type == row.List {
@@ -86,7 +87,8 @@ func (l *leaf) describe(e *format.SchemaElement, c *row.Column, native bool) {
 	switch {
 	case l.kind == row.Int || l.kind == row.Uint:
 		widths, size := []int{8, 16, 32, 64}, 3
-		if l.unsigned = l.kind == row.Uint; native && c.Bits > 0 && c.Bits <= 64 {
+		l.unsigned = l.kind == row.Uint
+		if native && c.Bits > 0 && c.Bits <= 64 {
 			size, l.unsigned = slices.IndexFunc(widths, func(width int) bool { return width >= c.Bits }), !c.Signed
 		}
 		converted := deprecated.Int8
@@ -95,7 +97,8 @@ func (l *leaf) describe(e *format.SchemaElement, c *row.Column, native bool) {
 		}
 		e.ConvertedType = thrift.New(converted + deprecated.ConvertedType(size))
 		e.LogicalType = format.LogicalType{Value: &format.IntType{BitWidth: int8(widths[size]), IsSigned: !l.unsigned}}
-		if l.physical = format.Int32; widths[size] == 64 {
+		l.physical = format.Int32
+		if widths[size] == 64 {
 			l.physical = format.Int64
 		}
 	case l.kind == row.Time:
@@ -110,7 +113,8 @@ func (l *leaf) describe(e *format.SchemaElement, c *row.Column, native bool) {
 	case !l.binary:
 		e.ConvertedType, e.LogicalType = thrift.New(deprecated.UTF8), format.LogicalType{Value: new(format.StringType)}
 	}
-	if e.Type = thrift.New(l.physical); native && l.kind == row.Enum {
+	e.Type = thrift.New(l.physical)
+	if native && l.kind == row.Enum {
 		l.dictionary = newDictionary(c)
 	}
 }

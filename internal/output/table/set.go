@@ -93,6 +93,7 @@ type Set struct {
 
 	tables  map[*Def]*openTable
 	order   []*openTable
+	names   map[string]bool // in lower case
 	last    *openTable
 	running []*job // oldest first
 	rows    int
@@ -125,12 +126,14 @@ func (s *Set) table(def *Def) *openTable {
 		cells /= 2
 	}
 	t := &openTable{def: def, width: len(columns), full: len(columns) * (min(max(cells/len(columns), 128), 4096) &^ 63)}
-	if t.file, s.err = s.newFile(def.Name, columns); s.err != nil {
+	t.file, s.err = s.newFile(def.Name, columns)
+	if s.err != nil {
 		return nil
 	}
 	if s.tables == nil {
-		s.tables = make(map[*Def]*openTable)
+		s.tables, s.names = make(map[*Def]*openTable), map[string]bool{}
 	}
+	s.names[strings.ToLower(def.Name)] = true
 	t.filling, s.tables[def], s.order = s.newJob(t), t, append(s.order, t)
 	return t
 }
@@ -182,7 +185,8 @@ func (s *Set) Row(def *Def) *row.Batch {
 	if s.Stream != nil && s.last != nil && s.last != t {
 		s.send(s.last)
 	}
-	if s.last = t; len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
+	s.last = t
+	if len(t.filling.Cells) >= t.full || len(t.filling.Arena) >= batchText {
 		s.send(t)
 	}
 	b := &t.filling.Batch
@@ -241,7 +245,8 @@ func (s *Set) send(t *openTable) {
 	if len(j.Cells) == 0 {
 		return
 	}
-	if s.wait(max(s.Jobs, 1) + waitingJobs - 1); t.failed {
+	s.wait(max(s.Jobs, 1) + waitingJobs - 1)
+	if t.failed {
 		j.Reset()
 		return
 	}
@@ -258,7 +263,8 @@ func (s *Set) send(t *openTable) {
 	j.done, s.running, t.filling = make(chan struct{}), append(s.running, j), s.newJob(t)
 	go func() {
 		defer close(j.done)
-		if j.encoder.encode(&j.Batch); before != nil {
+		j.encoder.encode(&j.Batch)
+		if before != nil {
 			<-before.done
 			j.err = before.err
 		}
@@ -302,7 +308,7 @@ func (s *Set) Settle() {
 
 // Has reports whether a table of that name, in any letter case, has been begun.
 func (s *Set) Has(name string) bool {
-	return slices.ContainsFunc(s.order, func(t *openTable) bool { return strings.EqualFold(t.def.Name, name) })
+	return s.names[strings.ToLower(name)]
 }
 
 // Fail records an error from beside the tables.

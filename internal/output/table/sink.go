@@ -19,7 +19,8 @@ type truncater interface {
 
 func (s *sink) write(data []byte) error {
 	_, err := s.w.Write(data)
-	if s.broken = err != nil; !s.broken {
+	s.broken = err != nil
+	if !s.broken {
 		s.size += int64(len(data))
 	}
 	return err
@@ -28,7 +29,8 @@ func (s *sink) write(data []byte) error {
 // writeRows writes text. If that fails, it keeps the rows that are whole, and says how many there are.
 func (s *sink) writeRows(text []byte, rows int, quotes bool) (written int, err error) {
 	n, err := s.w.Write(text)
-	if s.broken = err != nil; !s.broken {
+	s.broken = err != nil
+	if !s.broken {
 		s.size += int64(len(text))
 		return rows, nil
 	}

@@ -27,7 +27,8 @@ func newTextFile(out io.Writer, columns []row.Column, asJSON bool, label string)
 	var header []byte
 	for i, c := range columns {
 		before := ","[:min(i, 1)]
-		if header = f.appendText(append(header, before...), []byte(c.Name)); !asJSON {
+		header = f.appendText(append(header, before...), []byte(c.Name))
+		if !asJSON {
 			f.before = append(f.before, before)
 			continue
 		}

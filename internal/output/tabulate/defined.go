@@ -9,6 +9,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/internal/input/text"
 	"github.com/downlink/downlink/internal/output/table"
 )
 
@@ -32,7 +33,8 @@ func fileName(name string) string {
 		}
 		return '_'
 	}, name)
-	if name = strings.ToValidUTF8(name[:min(len(name), 180)], ""); name == "" || name[0] == '.' || name[0] == '-' {
+	name = strings.ToValidUTF8(name[:min(len(name), 180)], "")
+	if name == "" || name[0] == '.' || name[0] == '-' {
 		return "_" + name
 	}
 	return name
@@ -46,7 +48,7 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 		return d
 	}
 	// Some file systems do not tell letter case.
-	name := defined.Unique(fileName(c.Name), func(name string) bool {
+	name := text.Unique(fileName(c.Name), func(name string) bool {
 		name = strings.ToLower(name)
 		return t.Has(name) || slices.Contains(reserved, name)
 	})
@@ -65,30 +67,62 @@ func (t *Tables) definedTable(c *defined.Container) *definedTable {
 	return d
 }
 
-// nameApart renames the columns and structs whose names are taken in any letter case, since DuckDB tells none apart.
+// foldedNames gives out names that differ in more than letter case, since DuckDB tells none such apart.
+type foldedNames struct {
+	taken map[string]bool
+	names text.Names
+}
+
+func newFoldedNames(taken map[string]bool) *foldedNames {
+	return &foldedNames{taken, text.Names{IsTaken: func(name string) bool { return taken[strings.ToLower(name)] }}}
+}
+
+func (f *foldedNames) take(name string) string {
+	name = f.names.Unique(name)
+	f.taken[strings.ToLower(name)] = true
+	return name
+}
+
+// nameApart renames the columns, structs and members whose names are taken.
 func (t *Tables) nameApart(columns []row.Column) {
-	taken, tops := map[string]bool{"table": t.Stream != nil, "received": t.Stamped}, map[string]bool{"received": t.Stamped}
-	unique := func(among map[string]bool, name string) string {
-		name = defined.Unique(name, func(name string) bool { return among[strings.ToLower(name)] })
-		among[strings.ToLower(name)] = true
-		return name
-	}
+	flat := newFoldedNames(map[string]bool{"table": t.Stream != nil, "received": t.Stamped})
+	tops, members := newFoldedNames(map[string]bool{"received": t.Stamped}), newFoldedNames(map[string]bool{})
 	for i := range columns {
 		c := &columns[i]
-		name := unique(taken, c.Name)
-		if renamed := c.Name + " is " + name; name != c.Name && !slices.Contains(t.Renamed, renamed) {
-			t.Renamed = append(t.Renamed, renamed)
-		}
-		switch c.Name = name; {
+		name := flat.take(c.Name)
+		t.noteRenamed(c.Name, name)
+		c.Name = name
+		switch {
 		case c.Entry != 0 && c.Entry == columns[i-1].Entry:
 			c.Path[0] = columns[i-1].Path[0]
 		case c.Entry != 0:
-			c.Path[0] = unique(tops, c.Path[0])
+			c.Path[0] = tops.take(c.Path[0])
 		case c.Path != nil:
-			c.Path[0] = unique(tops, name)
+			c.Path[0] = tops.take(name)
 		default:
-			unique(tops, name)
+			tops.take(name)
 		}
+		if c.Entry != 0 {
+			last := len(c.Path) - 1
+			for c.Path[last] == "" {
+				last--
+			}
+			within := strings.Join(c.Path[:last], "\x00") + "\x00"
+			c.Path[last] = members.take(within + c.Path[last])[len(within):]
+		}
+	}
+}
+
+func (t *Tables) noteRenamed(from, to string) {
+	if from == to {
+		return
+	}
+	if t.isRenamed == nil {
+		t.isRenamed = map[string]bool{}
+	}
+	if renamed := from + " is " + to; !t.isRenamed[renamed] {
+		t.isRenamed[renamed] = true
+		t.Renamed = append(t.Renamed, renamed)
 	}
 }
 
@@ -97,7 +131,8 @@ func (t *Tables) addDefined(record Record, r *defined.Record, offset int64) {
 	r.Rewind()
 	for {
 		t.alarms.selected = t.selected(t.head.Time) // the limits follow every packet, or a level would be wrong at --from
-		if t.alarms.Check(r); t.alarms.selected {
+		t.alarms.Check(r)
+		if t.alarms.selected {
 			t.addContainer(r)
 		}
 		if !r.Next() {
@@ -107,18 +142,19 @@ func (t *Tables) addDefined(record Record, r *defined.Record, offset int64) {
 	}
 	if r.Failure != nil && t.OnLoss != nil {
 		t.OnLoss(ccsds.Loss{
-			Cause: ccsds.Undecodable, Detail: r.Failure.Error(), Offset: offset, Bytes: int64(len(r.Data)), Data: r.Data, APID: t.head.APID, HasAPID: true,
+			Cause: ccsds.Undecodable, Detail: r.Failure.Error(), Offset: offset, File: t.File, Bytes: int64(len(r.Data)), Data: r.Data, APID: t.head.APID, HasAPID: true,
 		})
 	}
 	r.Rewind()
 }
 
-// Invalid counts the values that were left empty for lying outside their valid range.
-func (t *Tables) Invalid() (n int64) {
+// Empty counts the values that were left empty for not being valid, and for having no calibration at their count.
+func (t *Tables) Empty() (invalid, uncalibrated int64) {
 	for _, d := range t.defined {
-		n += d.writer.Invalid
+		invalid += d.writer.Invalid
+		uncalibrated += d.writer.Uncalibrated
 	}
-	return n
+	return invalid, uncalibrated
 }
 
 func (t *Tables) addContainer(r *defined.Record) {
@@ -126,7 +162,8 @@ func (t *Tables) addContainer(r *defined.Record) {
 		t.lastDefined = t.definedTable(r.Container)
 	}
 	if n := r.Unread(); n > 0 {
-		if t.Overlong++; !t.lastDefined.overhangs {
+		t.Overlong++
+		if !t.lastDefined.overhangs {
 			t.lastDefined.overhangs, t.Overhangs = true, append(t.Overhangs, fmt.Sprintf("%s by %d", t.lastDefined.def.Name, n))
 		}
 	}

@@ -275,7 +275,8 @@ func (t *Tables) writeSamples(r *fgm.Record) {
 	f := &t.field
 	f.samples = r.Format.AppendSamples(f.samples[:0])
 	for i, s := range f.samples {
-		if f.dds.Time.Value = r.Format.SampleTime(r.Time, i); t.selected(f.dds.Time) {
+		f.dds.Time.Value = r.Format.SampleTime(r.Time, i)
+		if t.selected(f.dds.Time) {
 			putSampleRow(t.beginField(f.defs.samples), &sampleRow{[...]string{1: "x", "y", "z"}[r.Format.TestSequence], i, s.Range, s.Count, s.NT()})
 		}
 	}
@@ -311,7 +312,8 @@ func (t *Tables) writeVectors(r *fgm.Record, s fgm.Sensor, rotation fgm.Rotation
 	*row = vectorRow{Sensor: s.String(), Mount: format.Mount(s).String(), Resets: format.Resets, Corrupt: format.CorruptData, OptionChanged: r.OptionChanged}
 	row.Cal, row.Flip = format.Stimulus(s)
 	for i, v := range format.Vectors[s] {
-		if f.dds.Time.Value = format.VectorTime(r.Time, s, i); t.selected(f.dds.Time) {
+		f.dds.Time.Value = format.VectorTime(r.Time, s, i)
+		if t.selected(f.dds.Time) {
 			row.fieldCells = t.cells(r.Spacecraft, f.dds.Time.Value, format.Mount(s), v, v.NT())
 			b := t.beginField(f.defs.vectors)
 			putVectorRow(b, row)
@@ -324,7 +326,8 @@ func (t *Tables) writeMemoryDump(r *fgm.Record) {
 	words, word := r.Format.Words, new(dumpWordRow)
 	if t.DumpWords > 0 {
 		_, err := r.Format.MemoryWords(t.DumpWords)
-		if words, word.SumOK = words[:min(len(words), 2*t.DumpWords)], row.Some(err == nil); err != nil {
+		words, word.SumOK = words[:min(len(words), 2*t.DumpWords)], row.Some(err == nil)
+		if err != nil {
 			t.OnLoss(ccsds.Loss{Cause: ccsds.BadCRC, Detail: err.Error(), Offset: r.Offset})
 		}
 	}
@@ -342,7 +345,8 @@ func (t *Tables) msaStream(key uint16, spacecraft uint8) *msaStream {
 	s := &msaStream{spacecraft: spacecraft}
 	s.OnSpin = func(v fgm.Spin) {
 		defer func() { f.dds.Time.Valid = false }()
-		if f.dds.Time = (row.Optional[ccsds.GPSTime]{Value: v.Time, Valid: v.Time != 0}); !t.count(f.dds.Time) || v.Time == 0 && !s.wanted {
+		f.dds.Time = (row.Optional[ccsds.GPSTime]{Value: v.Time, Valid: v.Time != 0})
+		if !t.count(f.dds.Time) || v.Time == 0 && !s.wanted {
 			return
 		}
 		field, calibrated := t.Calibration.ApplyToSpin(spacecraft, v)
@@ -379,7 +383,8 @@ func (t *Tables) writeBlock(s *msaStream, b *fgm.EventBlock) {
 	}
 	vector := new(blockVectorRow)
 	for i, v := range b.Vectors {
-		if f.dds.Time.Value = b.VectorTime(i); t.selected(f.dds.Time) {
+		f.dds.Time.Value = b.VectorTime(i)
+		if t.selected(f.dds.Time) {
 			*vector = blockVectorRow{f.blocks, i, t.cells(s.spacecraft, f.dds.Time.Value, fgm.Mount(b.Swstat>>15), fgm.Vector(v), v.NT())}
 			batch := t.beginField(f.defs.blockVectors)
 			putBlockVectorRow(batch, vector)

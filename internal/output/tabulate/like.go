@@ -14,7 +14,7 @@ import (
 //
 // It does what a router and Add would do for each, without finding out again what the record is.
 func (t *Tables) AddLike(record Record, run *stage.Run) {
-	if values := defined.Unwrap(record); values != nil {
+	if values := defined.ValuesOf(record); values != nil {
 		t.addLikeDefined(record, values, run)
 	} else if t.last.kind != nil && t.last.kind.DecodeBody != nil && t.last.record == reflect.TypeOf(record) {
 		t.addLikePUS(record.(catalog.Record), run)

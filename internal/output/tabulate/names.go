@@ -1,13 +1,11 @@
 package tabulate
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/codec/layout"
 	"github.com/downlink/downlink/internal/codec/row"
-	"github.com/downlink/downlink/str"
 )
 
 // A codeName is a further column, with the name of the code in another.
@@ -58,17 +56,4 @@ func putCodeNames(b *row.Batch, names []codeName) {
 	for i := 0; i < len(names) && !b.Raw; i++ {
 		b.Text(names[i].of(b.Cells[end-names[i].back]))
 	}
-}
-
-// parameterLabel names the value of a failure's parameter, if it is a code.
-func parameterLabel(name string, value uint32) string {
-	switch {
-	case name != "op_mode" && name != "cause":
-		return ""
-	case value > 255:
-		return fmt.Sprintf("unknown(%d)", value)
-	case name == "cause":
-		return str.MemoryAccessError(value).String()
-	}
-	return str.OpMode(value).String()
 }

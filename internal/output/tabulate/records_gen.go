@@ -1142,6 +1142,84 @@ func putLineFacts(b *row.Batch, r *lineFacts) {
 	}
 }
 
+func layoutServiceCells() *layout.Layout {
+	l := &layout.Layout{Bits: 16, CountBits: 0, Fields: []layout.Field{
+		{Name: "service", Kind: layout.Unsigned, Size: 8, Bits: 8},
+		{Name: "subtype", Kind: layout.Unsigned, Size: 8, Bits: 8},
+	}}
+	return l
+}
+
+func putServiceCells(b *row.Batch, r *serviceCells) {
+	b.Cells = append(b.Cells,
+		uint64(int64(r.Service)),
+		uint64(int64(r.Subtype)),
+	)
+}
+
+func layoutDataCell() *layout.Layout {
+	l := &layout.Layout{Bits: 0, CountBits: 0, Fields: []layout.Field{
+		{Name: "data", Kind: layout.Bytes, Size: 0, Bits: 0},
+	}}
+	l.Tail = new(layout.Group)
+	return l
+}
+
+func putDataCell(b *row.Batch, r *dataCell) {
+	b.Bytes(r.Data)
+}
+
+func layoutReportEvent() *layout.Layout {
+	l := &layout.Layout{Bits: 8, CountBits: 0, Fields: []layout.Field{
+		{Name: "event_id", Kind: layout.Unsigned, Size: 32, Bits: 0},
+		{Name: "severity", Kind: layout.Unsigned, Size: 8, Bits: 8},
+	}}
+	return l
+}
+
+func putReportEvent(b *row.Batch, r *reportEvent) {
+	if r.EventID.Valid {
+		b.Int(int64(r.EventID.Value))
+	} else {
+		b.Null()
+	}
+	b.Int(int64(r.Severity))
+}
+
+func layoutReportStructure() *layout.Layout {
+	l := &layout.Layout{Bits: 0, CountBits: 0, Fields: []layout.Field{
+		{Name: "sid", Kind: layout.Unsigned, Size: 32, Bits: 0},
+	}}
+	return l
+}
+
+func putReportStructure(b *row.Batch, r *reportStructure) {
+	if r.SID.Valid {
+		b.Int(int64(r.SID.Value))
+	} else {
+		b.Null()
+	}
+}
+
+func layoutReportVerification() *layout.Layout {
+	l := &layout.Layout{Bits: 32, CountBits: 0, Fields: []layout.Field{
+		{Name: "command_apid", Kind: layout.Unsigned, Size: 16, Bits: 16},
+		{Name: "command_seq", Kind: layout.Unsigned, Size: 16, Bits: 16},
+		{Name: "stage", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "result", Kind: layout.Text, Size: 128, Bits: 0},
+	}}
+	return l
+}
+
+func putReportVerification(b *row.Batch, r *reportVerification) {
+	b.Cells = append(b.Cells,
+		uint64(int64(r.CommandAPID)),
+		uint64(int64(r.CommandSeq)),
+	)
+	b.Text(string(r.Stage))
+	b.Text(string(r.Result))
+}
+
 func layoutPacketHead() *layout.Layout {
 	l := &layout.Layout{Bits: 32, CountBits: 0, Fields: []layout.Field{
 		{Name: "time", Kind: layout.Time, Size: 64, Bits: 0},
@@ -1236,6 +1314,23 @@ func putLossRow(b *row.Batch, r *lossRow) {
 		b.Null()
 	}
 	b.Bytes(r.Data)
+}
+
+func layoutLossPlace() *layout.Layout {
+	l := &layout.Layout{Bits: 0, CountBits: 0, Fields: []layout.Field{
+		{Name: "file", Kind: layout.Text, Size: 128, Bits: 0},
+		{Name: "time", Kind: layout.Time, Size: 64, Bits: 0},
+	}}
+	return l
+}
+
+func putLossPlace(b *row.Batch, r *lossPlace) {
+	b.Text(string(r.File))
+	if r.Time.Valid {
+		b.Int(int64(r.Time.Value))
+	} else {
+		b.Null()
+	}
 }
 
 func layoutCommFailure() *layout.Layout {

@@ -47,8 +47,8 @@ func Reference() []byte {
 		}
 		for len(columns) > 0 { // neighbours that are alike share a row
 			var names []string
-			rest := describe(columns[0])
-			for ; len(columns) > 0 && describe(columns[0]) == rest; columns = columns[1:] {
+			rest := describeColumn(columns[0])
+			for ; len(columns) > 0 && describeColumn(columns[0]) == rest; columns = columns[1:] {
 				names = append(names, "`"+columns[0].Name+"`")
 			}
 			fmt.Fprintf(page, "| %s | %s |\n", strings.Join(names, ", "), rest)
@@ -57,7 +57,7 @@ func Reference() []byte {
 	return page.Bytes()
 }
 
-func describe(c row.Column) string {
+func describeColumn(c row.Column) string {
 	f, scale := c.Field, ""
 	if c.Type != row.Time && f.Scale != "" {
 		scale = f.Scale

@@ -61,11 +61,16 @@ type Tables struct {
 	Renamed              []string // columns of definitions whose names were taken
 	Alarms               [6]int64 // changes to each level
 
-	head     packetHead
-	counts   row.Batch
-	alarms   alarmTables
-	families map[*catalog.Kind]*family
-	last     struct { // spares most packets two look-ups
+	// NamesFiles adds the file and the time to each loss. It must not change once there is a loss.
+	NamesFiles bool
+	File       string // that the packet is from which Add is given next
+
+	head      packetHead
+	counts    row.Batch
+	isRenamed map[string]bool
+	alarms    alarmTables
+	families  map[*catalog.Kind]*family
+	last      struct { // spares most packets two look-ups
 		record reflect.Type
 		kind   *catalog.Kind
 		family *family
@@ -186,20 +191,39 @@ type lossRow struct {
 	Data           []byte
 }
 
-var lossTable = unstamped(def("losses", "Everything that could not be used. `data` is the packet, if it is whole.", layoutLossRow))
+var lossTable = unstamped(def("losses", "Everything that could not be used. `data` is the packet, if it is whole. With several inputs it also has the columns `file` and `time`.", layoutLossRow))
 
 func unstamped(d *table.Def) *table.Def {
 	d.Unstamped = true
 	return d
 }
 
+//downlink:row
+type lossPlace struct {
+	File string
+	Time row.Optional[ccsds.GPSTime]
+}
+
+var placedLossTable = unstamped(def(lossTable.Name, lossTable.About, layoutLossRow, layoutLossPlace))
+
+func (t *Tables) lossTable() *table.Def {
+	if t.NamesFiles {
+		return placedLossTable
+	}
+	return lossTable
+}
+
 // Loss adds a row to the table of losses.
 func (t *Tables) Loss(l ccsds.Loss) {
-	putLossRow(t.Row(lossTable), &lossRow{
+	b := t.Row(t.lossTable())
+	putLossRow(b, &lossRow{
 		l.Offset, l.Cause.String(), l.Detail, l.Bytes, l.Missing,
 		row.Optional[int]{Value: int(l.Channel.SCID), Valid: l.HasChannel}, row.Optional[int]{Value: int(l.Channel.VCID), Valid: l.HasChannel},
 		row.Optional[int]{Value: int(l.APID), Valid: l.HasAPID}, l.Data,
 	})
+	if t.NamesFiles {
+		putLossPlace(b, &lossPlace{l.File, row.Optional[ccsds.GPSTime]{Value: l.Time, Valid: l.Time != 0}})
+	}
 }
 
 // A Timed record knows its time.
@@ -227,7 +251,11 @@ func (t *Tables) count(at row.Optional[ccsds.GPSTime]) bool {
 // Add writes the rows of the record of a packet that was found at an offset. It reports whether the record's type has a table.
 func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) bool {
 	t.head = packetHead{APID: h.APID, Seq: h.Seq}
-	values := defined.Unwrap(record)
+	if report, ok := record.(*pus.Report); ok && report.Packet != nil {
+		t.addReport(report)
+		return true
+	}
+	values := defined.ValuesOf(record)
 	if values != nil {
 		t.setTime(record, values)
 	} else if timed, ok := record.(Timed); ok {
@@ -250,7 +278,8 @@ func (t *Tables) Add(h *ccsds.Header, offset int64, record Record) bool {
 		t.addField(&fgm.Record{Housekeeping: r, Offset: offset}, true)
 	default:
 		if last := &t.last; reflect.TypeOf(record) != last.record {
-			if last.record, last.kind = reflect.TypeOf(record), catalog.KindOf(record); last.kind != nil && last.kind.Table != "" {
+			last.record, last.kind = reflect.TypeOf(record), catalog.KindOf(record)
+			if last.kind != nil && last.kind.Table != "" {
 				last.family = t.familyOf(last.kind)
 			}
 		}
@@ -294,7 +323,7 @@ func (t *Tables) Close() error {
 	t.tracker.dumps.Flush()
 	t.tracker.photos.Flush()
 	t.flushField()
-	t.Open(lossTable)
+	t.Open(t.lossTable())
 	return t.Set.Close()
 }
 
@@ -302,7 +331,7 @@ func (t *Tables) Close() error {
 func Defs() []*table.Def {
 	all := []*table.Def{
 		lossTable, alarmTable, ackTable, eventTable, commandTable, pixelTable, dumpTable, holeTable, photoTable, commFailureTable,
-		sarLines, orbitTable, attitudeTable,
+		sarLines, orbitTable, attitudeTable, pusEvents, pusHousekeeping, pusVerification, pusPackets,
 	}
 	t := New(nil, Options{})
 	families := []*family{t.calibrationFamily(), t.temperatureFamily()}
@@ -314,7 +343,8 @@ func Defs() []*table.Def {
 		}
 	}
 	for _, f := range families {
-		if all = append(all, f.main); f.main.Name != "str_pdb" {
+		all = append(all, f.main)
+		if f.main.Name != "str_pdb" {
 			all = append(all, f.groups...)
 		}
 	}

@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"image/png"
 	"io"
-	"slices"
-	"strings"
 
 	"github.com/downlink/downlink/internal/codec/catalog"
 	"github.com/downlink/downlink/internal/codec/row"
-	"github.com/downlink/downlink/internal/output/table"
+	"github.com/downlink/downlink/internal/output/describe"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/str"
 )
@@ -111,7 +109,7 @@ func (t *Tables) initTracker() {
 func (t *Tables) addTracker(kind *catalog.Kind, record str.Record) {
 	if command, ok := record.(str.Command); ok {
 		h := command.TelecommandHeader()
-		row := commandRow{kind.Name, h.Service, h.Subtype, uint8(h.Ack), h.Source, Describe(record), ""}
+		row := commandRow{kind.Name, h.Service, h.Subtype, uint8(h.Ack), h.Source, describe.Record(record), ""}
 		if err := command.Validate(); err != nil {
 			row.RangeError = err.Error()
 		}
@@ -125,7 +123,7 @@ func (t *Tables) addTracker(kind *catalog.Kind, record str.Record) {
 	case kind.IsEvent():
 		h, fields := record.(telemetry).TelemetryHeader(), row.Batch{Raw: true}
 		kind.Put(&fields, record) // the first is the EID
-		putEventRow(t.beginTelemetry(eventTable, h), &eventRow{h.Subtype, uint16(fields.Cells[0]), kind.Name, Describe(record)})
+		putEventRow(t.beginTelemetry(eventTable, h), &eventRow{h.Subtype, uint16(fields.Cells[0]), kind.Name, describe.Record(record)})
 	}
 	t.tracker.dumps.Add(record)
 	t.tracker.photos.Add(record)
@@ -154,31 +152,9 @@ func AckOf(record str.Record, log *str.CommandLog) *Ack {
 			a.Param2Name, a.Param2 = names[1], row.Some(failure.Params[1])
 		}
 	}
-	a.Param1Label, a.Param2Label = parameterLabel(a.Param1Name, a.Param1.Value), parameterLabel(a.Param2Name, a.Param2.Value)
+	a.Param1Label, a.Param2Label = describe.ParameterLabel(a.Param1Name, a.Param1.Value), describe.ParameterLabel(a.Param2Name, a.Param2.Value)
 	a.Command = log.Name(a.CommandID)
 	return a
-}
-
-// Describe lists the parameters of an event or a command, if they are few.
-func Describe(record str.Record) string {
-	const most = 20
-	kind := catalog.KindOf(record)
-	columns, first := row.Columns(kind.Layout().Fields, false), 0
-	if kind.IsEvent() && kind.HasID {
-		first = 1 // after the EID
-	}
-	if len(columns)-first > most {
-		return "see " + kind.Table
-	}
-	var b row.Batch
-	var parts []string
-	kind.Put(&b, record)
-	for i := first; i < len(columns); i++ {
-		if parts = append(parts, columns[i].Name+"="); !slices.Contains(b.Nulls, int32(i)) {
-			parts[len(parts)-1] += table.Cell(columns[i], &b, b.Cells[i])
-		}
-	}
-	return strings.Join(parts, " ")
 }
 
 func (t *Tables) writePixels(pdb *str.PDB) {

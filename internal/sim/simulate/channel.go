@@ -72,13 +72,15 @@ func (c *Channel) Send(data []byte) {
 		}
 	}
 	lost := min(c.dropping, len(unit))
-	if unit, c.dropping = unit[lost:], c.dropping-lost; len(unit) > 0 && c.happens(c.damage.Dropouts) {
+	unit, c.dropping = unit[lost:], c.dropping-lost
+	if len(unit) > 0 && c.happens(c.damage.Dropouts) {
 		unit, c.dropping = unit[:c.rng.IntN(len(unit))], c.rng.IntN(4*len(data))
 	}
 	c.out = c.out[:0]
 	if len(unit) > 2 && c.happens(c.damage.Slips) {
 		at, n := c.rng.IntN(len(unit)-2), 1+c.rng.IntN(16)
-		if c.putBytes(unit[:at]); c.rng.IntN(2) == 0 {
+		c.putBytes(unit[:at])
+		if c.rng.IntN(2) == 0 {
 			c.putBits(c.rng.Uint32(), n)
 		} else {
 			c.putBits(uint32(unit[at])<<8|uint32(unit[at+1]), 16-n)

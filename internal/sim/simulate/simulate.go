@@ -63,7 +63,8 @@ func (m *mission) nextSeq(apid uint16) uint16 {
 
 func (m *mission) emit(vc uint8, record encoding.BinaryAppender) {
 	var err error
-	if m.packet, err = record.AppendBinary(m.packet[:0]); err == nil {
+	m.packet, err = record.AppendBinary(m.packet[:0])
+	if err == nil {
 		m.carry(vc, m.packet)
 	}
 	m.fail(err)

@@ -45,7 +45,8 @@ func NewTransmitter(p *downlink.Profile, kind downlink.Input, out func([]byte)) 
 }
 
 func (t *Transmitter) packer(vc uint8) *frame.Packer {
-	if vc &= 63; t.profile.TM {
+	vc &= 63
+	if t.profile.TM {
 		vc &= 7
 	}
 	if t.packers[vc] == nil {
@@ -58,7 +59,8 @@ func (t *Transmitter) packer(vc uint8) *frame.Packer {
 // Send puts a packet on a virtual channel.
 func (t *Transmitter) Send(vc uint8, packet []byte) {
 	t.packer(vc).Add(packet)
-	if t.packets++; t.packets%idleEvery == idleEvery/8 {
+	t.packets++
+	if t.packets%idleEvery == idleEvery/8 {
 		t.packer(63).Idle()
 	}
 }
@@ -68,7 +70,8 @@ func (t *Transmitter) frame(link int, data []byte) {
 		t.out(data)
 		return
 	}
-	if t.cadu, _ = t.inner.Append(t.cadu[:0], data); t.kind != downlink.InputLIAU {
+	t.cadu, _ = t.inner.Append(t.cadu[:0], data)
+	if t.kind != downlink.InputLIAU {
 		t.out(t.cadu)
 		return
 	}

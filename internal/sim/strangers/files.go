@@ -64,7 +64,8 @@ func (f File) Record(rng *rand.Rand) Pass {
 	for i := range f.Packets {
 		which := rng.IntN(f.APIDs)
 		payload, count := s.payload(sizes[which]+(1+rng.IntN(800))*max(1-sizes[which], 0)), &counts[which]
-		if s.ticks++; f.Timed {
+		s.ticks++
+		if f.Timed {
 			copy(payload, binary.BigEndian.AppendUint16(s.clock(4), uint16(i)))
 		}
 		if f.SharedCount {
@@ -74,7 +75,8 @@ func (f File) Record(rng *rand.Rand) Pass {
 		packet, _ := ccsds.Header{APID: uint16(1 + apids[which]), HasSecondary: f.Timed, Flags: f.Flags, Seq: uint16(*count)}.AppendPacket(nil, payload) // all fits
 		s.Sent, s.Recording = append(s.Sent, packet), f.wrap(&s, packet)
 	}
-	switch s.Due = s.Sent; f.Wrapping {
+	s.Due = s.Sent
+	switch f.Wrapping {
 	case CutAtStart:
 		s.Recording, s.Due = s.Recording[1+rng.IntN(len(s.Sent[0])-1):], s.Sent[1:]
 	case CutAtEnd:

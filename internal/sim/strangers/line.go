@@ -40,7 +40,8 @@ func (s *sender) modulate(data []byte) (out []byte) {
 		bits[s.Delay+i] = data[i/8] >> (7 - i%8) & 1
 	}
 	for i, bit := range bits {
-		if level ^= bit; s.NRZM {
+		level ^= bit
+		if s.NRZM {
 			bit = level
 		}
 		if s.Inverted {

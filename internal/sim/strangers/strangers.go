@@ -43,14 +43,16 @@ func Draw(rng *rand.Rand) (l Link) {
 	f.USLP = !f.TM && one(3)
 	f.Variable, f.OCF, f.CRC = f.USLP && one(4), one(3), one(2)
 	l.Channels, l.Bare = 1+rng.IntN(3), one(4)
-	if c.FrameLength = 160 + rng.IntN(1800); !f.TM && one(8) {
+	c.FrameLength = 160 + rng.IntN(1800)
+	if !f.TM && one(8) {
 		c.FrameLength += 3000
 	}
 	if !l.Bare && !f.Variable && !one(4) {
 		*c = cadu.Coding{E: 8 << rng.IntN(2), Depth: 1 + rng.IntN(8), Fill: some(4, 50), Conventional: one(4)}
 		l.Noisy = one(3)
 	}
-	if c.Randomised = !l.Bare && !one(4); !l.Bare && !f.Variable {
+	c.Randomised = !l.Bare && !one(4)
+	if !l.Bare && !f.Variable {
 		c.LongRandomiser, c.Marker = c.Randomised && one(5), []string{"", "", "", "", "", cadu.NoMarker, "352ef853", "034776c7272895b0", "faf32047"}[rng.IntN(9)]
 	}
 	if f.TM {
@@ -136,7 +138,8 @@ func (s *sender) queue(c *channel, which, size int) {
 		if s.SharedSeq {
 			counter = &s.seq[2*which]
 		}
-		if size = cmp.Or(size, s.PacketLen); size == 0 {
+		size = cmp.Or(size, s.PacketLen)
+		if size == 0 {
 			size = 11 + s.rng.IntN([]int{30, 300, 3000}[s.rng.IntN(3)])
 		}
 		payload := s.payload(size - 6)
@@ -197,7 +200,8 @@ func (l Link) Record(rng *rand.Rand, frames int) Pass {
 	}
 	channels := make([]channel, l.Channels)
 	for i := range channels {
-		if channels[i] = (channel{vcid: uint8(i), count: uint32(rng.IntN(2)) * rng.Uint32()}); l.Replay && i == 1 {
+		channels[i] = (channel{vcid: uint8(i), count: uint32(rng.IntN(2)) * rng.Uint32()})
+		if l.Replay && i == 1 {
 			channels[i].vcid, channels[i].replay = 0, true
 		}
 	}
@@ -217,7 +221,8 @@ func (l Link) Record(rng *rand.Rand, frames int) Pass {
 		}
 		dropped, ruined := l.Dropouts && rng.IntN(12) == 0, l.Damage && rng.IntN(10) == 0
 		unit := s.wrap(encoder, s.frame(c, which, (i > 0 || !l.Cut) && !dropped && !ruined))
-		if s.ticks++; dropped {
+		s.ticks++
+		if dropped {
 			continue
 		}
 		if ruined {
@@ -227,7 +232,8 @@ func (l Link) Record(rng *rand.Rand, frames int) Pass {
 		if i == 0 && l.Cut {
 			unit = unit[len(unit)/3+rng.IntN(len(unit)/2):]
 		}
-		if s.Recording = append(s.Recording, unit...); l.Repeats && i > 0 && rng.IntN(2) == 0 {
+		s.Recording = append(s.Recording, unit...)
+		if l.Repeats && i > 0 && rng.IntN(2) == 0 {
 			s.Recording = append(s.Recording, unit...)
 		}
 	}
@@ -240,7 +246,8 @@ func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 	if s.SharedCount && (!c.idle || s.IdleCounts) {
 		count = &s.count
 	}
-	if s.master++; !s.StuckCount && (!c.idle || s.IdleCounts) {
+	s.master++
+	if !s.StuckCount && (!c.idle || s.IdleCounts) {
 		*count++
 	}
 	ocf, trailer := uint16(0), s.noise(f.SecurityTrailer)
@@ -266,12 +273,14 @@ func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 		if c.replay {
 			signal |= 0x80
 		}
-		if b = be.AppendUint32(be.AppendUint16(b, 1<<14|s.scid&0xff<<6|uint16(c.vcid)), *count<<8|signal); f.HeaderCheck {
+		b = be.AppendUint32(be.AppendUint16(b, 1<<14|s.scid&0xff<<6|uint16(c.vcid)), *count<<8|signal)
+		if f.HeaderCheck {
 			checked, _ := (&frame.Frame{Format: frame.Format{HeaderCheck: true}, SCID: s.scid, VCID: c.vcid, Signal: byte(signal)}).AppendBinary(nil) // all is in range
 			b = append(b, checked[6:8]...)
 		}
 	}
-	if b = append(b, s.insert(f.InsertZone+f.SecurityHeader)...); f.USLP {
+	b = append(b, s.insert(f.InsertZone+f.SecurityHeader)...)
+	if f.USLP {
 		b = append(b, 0)
 	}
 	at := 4
@@ -289,7 +298,8 @@ func (s *sender) frame(c *channel, which int, recorded bool) []byte {
 		}
 		be.PutUint16(b[at:], be.Uint16(b[at:])|uint16(pointer)&mask)
 	}
-	if b = slices.Concat(b, zone, trailer); f.CRC {
+	b = slices.Concat(b, zone, trailer)
+	if f.CRC {
 		b = crc16.Append(b, 0)
 	}
 	return b

@@ -37,8 +37,13 @@ type member struct {
 
 var countNames = [...]string{"bytes", "frames", "uncorrectable", "packets", "missing_packets", "losses"}
 
-// archive runs the command on each recording by itself.
-func (s *session) archive(c *cobra.Command, names []string) error {
+// An archive runs a command on each recording by itself.
+type archive struct {
+	*session
+	cobra *cobra.Command
+}
+
+func (s *archive) run(names []string) error {
 	if s.output == "-" {
 		return usageError{errors.New("--each needs a folder")}
 	}
@@ -46,7 +51,7 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 	if err != nil {
 		return err
 	}
-	members, err := s.plan(c, names, earlier)
+	members, err := s.plan(names, earlier)
 	if err != nil {
 		return err
 	}
@@ -76,7 +81,8 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 			for _, warning := range m.warnings {
 				s.warn("%s: %s", m.Input, warning)
 			}
-			if fmt.Fprintln(s.stderr, printable(m.Input+": "+cmp.Or(m.Error, m.Status))); m.Status == "failed" {
+			fmt.Fprintln(s.stderr, printable(m.Input+": "+cmp.Or(m.Error, m.Status)))
+			if m.Status == "failed" {
 				return nil
 			}
 			line, _ := json.Marshal(m) //nolint:errchkjson // it has only text and numbers
@@ -84,7 +90,7 @@ func (s *session) archive(c *cobra.Command, names []string) error {
 			return err
 		})
 	}
-	return cmp.Or(workers.Wait(), s.sumUp(c, members, earlier.others(members)))
+	return cmp.Or(workers.Wait(), s.sumUp(members, earlier.others(members)))
 }
 
 func exists(path string) bool {
@@ -92,8 +98,8 @@ func exists(path string) bool {
 	return err == nil
 }
 
-func (s *session) runMember(m *member) {
-	one := &session{ctx: s.ctx, args: s.args, stdin: bytes.NewReader(nil), stdout: io.Discard, stderr: io.Discard, member: m}
+func (s *archive) runMember(m *member) {
+	one := newSession(s.ctx, s.args, bytes.NewReader(nil), console{stdout: io.Discard, stderr: io.Discard, member: m})
 	err := s.ctx.Err()
 	if err == nil && m.Output != "" {
 		err = os.MkdirAll(filepath.Dir(m.Output), 0o777)
@@ -138,13 +144,13 @@ var summaryTable = &table.Def{Name: "summary", Columns: func(bool) []row.Column 
 
 // sumUp writes one table of all the recordings: into the folder, or for info to standard output.
 // others are those of earlier runs into the same folder.
-func (s *session) sumUp(c *cobra.Command, members, others []*member) error {
+func (s *archive) sumUp(members, others []*member) error {
 	set := table.Set{Format: table.CSV, Create: func(string) (io.Writer, error) { return s.batch.CreateIn(s.output, summaryName(s.output)) }}
 	text := tabwriter.NewWriter(s.stdout, 0, 0, 2, ' ', 0)
 	if s.output == "" {
 		set.Format, set.Create = table.JSONL, func(string) (io.Writer, error) { return s.stdout, nil }
 	}
-	asText := s.output == "" && c.Flag("json").Value.String() != "true"
+	asText := s.output == "" && s.cobra.Flag("json").Value.String() != "true"
 	if asText {
 		fmt.Fprintf(text, "file\tstatus\tinput\t%s\n", strings.Join(countNames[:], "\t"))
 	}

@@ -14,7 +14,7 @@ func (faultyContext) Done() <-chan struct{} { panic("a fault") }
 
 func TestAPanicCostsOnlyItsRecording(t *testing.T) {
 	m := &member{Input: "-"}
-	(&session{ctx: faultyContext{t.Context()}, args: []string{"info", "-"}}).runMember(m)
+	(&archive{session: &session{ctx: faultyContext{t.Context()}, args: []string{"info", "-"}}}).runMember(m)
 	require.Equal(t, "failed", m.Status)
 	require.Contains(t, m.Error, "a fault in downlink itself")
 }

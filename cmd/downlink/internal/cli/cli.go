@@ -17,8 +17,9 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/internal/input/capture"
+	"github.com/downlink/downlink/internal/output/safefile"
+	"github.com/downlink/downlink/products"
 )
 
 // The exit statuses.
@@ -30,8 +31,9 @@ const (
 )
 
 var (
-	errUsage  = errors.New("wrong usage")
-	errStrict = errors.New("there were losses, and --strict is set")
+	errUsage       = errors.New("wrong usage")
+	errInterrupted = errors.New("interrupted; nothing was written")
+	errStrict      = errors.New("there were losses, and --strict is set")
 )
 
 type usageError struct{ error }
@@ -79,14 +81,14 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if _, isFile := stderr.(*os.File); !isFile { // workers and receivers write to it too
 		stderr = &lockedWriter{w: stderr}
 	}
-	s := &session{ctx: ctx, args: args, stdin: stdin, stdout: stdout, stderr: stderr}
+	s := newSession(ctx, args, stdin, console{stdout: stdout, stderr: stderr})
 	command, err := s.execute()
 	if err == nil {
 		return exitOK
 	}
 	fmt.Fprintln(stderr, "downlink:", printable(err.Error()))
 	if refusal, ok := errors.AsType[*downlink.Refusal](err); ok {
-		fmt.Fprint(stderr, printable(s.advice(refusal)))
+		fmt.Fprint(stderr, printable(advice(args, refusal)))
 	}
 	switch {
 	case !s.began || isUsage(err):
@@ -110,9 +112,10 @@ func (s *session) execute() (*cobra.Command, error) {
 		Long: "Turn what a ground station recorded into packets, tables, arrays and reports.\n\n" +
 			"FILE is a recording in any form, - for standard input, or tcp://, tcp-listen:// or udp://\n" +
 			"with an address. Several files are one recording cut into pieces.",
-		Version: version(), SilenceUsage: true, SilenceErrors: true,
+		Version: products.Version(), SilenceUsage: true, SilenceErrors: true,
 	}
-	root.AddCommand(s.info(), s.packets(), s.frames(), s.decode(), s.sar(), s.report(), s.export(), s.merge(), s.simulate())
+	root.AddCommand(infoCommand(s), packetsCommand(s), framesCommand(s), decodeCommand(s), filesCommand(s),
+		sarCommand(s), reportCommand(s), exportCommand(s), mergeCommand(s), simulateCommand(s))
 	// Cobra keeps completions for good, and through their flags all of a run's buffers.
 	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
 		offerChoices(root)
@@ -121,11 +124,4 @@ func (s *session) execute() (*cobra.Command, error) {
 	root.SetOut(s.stdout)
 	root.SetErr(s.stderr)
 	return root.ExecuteC()
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }

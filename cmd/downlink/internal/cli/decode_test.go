@@ -110,7 +110,8 @@ func TestEveryReferenceValue(t *testing.T) {
 		data, err := hex.DecodeString(want.Hex)
 		require.NoError(t, err)
 		var record str.Record
-		if record, err = str.Decode(data); want.APID>>4 >= gpsr.PRIDA {
+		record, err = str.Decode(data)
+		if want.APID>>4 >= gpsr.PRIDA {
 			record, err = gpsr.Decode(data)
 		}
 		require.NoError(t, err)

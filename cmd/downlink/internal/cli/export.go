@@ -2,21 +2,19 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/ephemerides"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/xtce"
+	"github.com/downlink/downlink/products"
 )
 
 const outputUsage = "file to write, or - for standard output"
 
-func (s *session) export() *cobra.Command {
+func exportCommand(s *session) *cobra.Command {
 	layouts := s.command("xtce -o OUT", "Write the star tracker's and the receiver's packet layouts as XTCE", cobra.NoArgs, func([]string) error {
 		if err := s.guard(textOutput); err != nil {
 			return err
@@ -25,7 +23,7 @@ func (s *session) export() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return xtce.Write(out)
+		return products.WriteXTCE(out)
 	})
 	outputFlag(layouts, &s.output, outputUsage)
 	c := &cobra.Command{
@@ -33,8 +31,8 @@ func (s *session) export() *cobra.Command {
 		RunE: func(*cobra.Command, []string) error { return errors.New("say what to export: oem, aem or xtce") },
 	}
 	c.AddCommand(layouts,
-		s.ephemeris("oem FILE... -o OUT", "Write the orbit as a CCSDS orbit ephemeris message", ephemerides.Options{}, "gpsr-a", "gpsr-b", "sar"),
-		s.ephemeris("aem FILE... -o OUT", "Write the attitude as a CCSDS attitude ephemeris message", ephemerides.Options{Attitude: true}, "str1", "str2", "str3", "sar"))
+		ephemerisCommand(s, "oem FILE... -o OUT", "Write the orbit as a CCSDS orbit ephemeris message", products.NewOEM, "gpsr-a", "gpsr-b", "sar"),
+		ephemerisCommand(s, "aem FILE... -o OUT", "Write the attitude as a CCSDS attitude ephemeris message", products.NewAEM, "str1", "str2", "str3", "sar"))
 	return c
 }
 
@@ -49,26 +47,27 @@ func (s *session) openFor(files []string, kind downlink.Input) (io.Writer, error
 	return s.create()
 }
 
-func (s *session) ephemeris(use, short string, options ephemerides.Options, sources ...string) *cobra.Command {
+func ephemerisCommand(s *session, use, short string, begin func(io.Writer, products.EphemerisOptions) *products.Ephemeris, sources ...string) *cobra.Command {
+	var options products.EphemerisOptions
 	c := s.reading(use, short, func(files []string) error {
 		out, err := s.openFor(files, textOutput)
 		if err != nil {
 			return err
 		}
-		e, router := ephemerides.NewEphemeris(out, options), downlink.NewRouter(s.options.Profile)
+		e, router := begin(out, options), s.reader.Router()
 		if err := s.eachPacket(func(p *downlink.Packet) error {
 			if p.Instrument != "" {
-				e.Add(s.route(router, p))
+				e.Add(s.reader.Decode(router, p))
 			}
 			return nil
 		}); err != nil {
 			return err
 		}
 		err = e.Close()
-		s.notes = append(s.notes, fmt.Sprintf("Wrote %s from %s; left out %d invalid and %d repeated or out of order",
-			summary.Of(e.Written, "state"), e.Source, e.Invalid, e.Unordered))
-		if e.Others != nil {
-			s.notes = append(s.notes, "The input also has states from "+strings.Join(e.Others, ", ")+" (see --source)")
+		got := e.Summary()
+		s.note("Wrote %s from %s; left out %d invalid and %d repeated or out of order", summary.Of(got.Written, "state"), got.Source, got.Invalid, got.Unordered)
+		if got.Others != nil {
+			s.note("The input also has states from %s (see --source)", strings.Join(got.Others, ", "))
 		}
 		return err
 	})

@@ -40,7 +40,8 @@ func ephemeris(t *testing.T, text string) (segments []segment) {
 		}
 		at, err := time.Parse(layout, words[0])
 		if err != nil {
-			if keys = append(keys, words[0]); words[0] == "META_START" {
+			keys = append(keys, words[0])
+			if words[0] == "META_START" {
 				segments = append(segments, segment{meta: row{}})
 				current = &segments[len(segments)-1]
 			}

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/codec/row"
 	"github.com/downlink/downlink/internal/input/text"
 )
 
@@ -63,7 +62,8 @@ func listFlag(into *[]int, most int64) *flagValue {
 
 func choiceFlag[T ~string](c *cobra.Command, name, usage string, into *T, choices ...string) {
 	c.Flags().Var(&flagValue{strings.Join(choices, "|"), string(*into), func(s string) error {
-		if *into = T(strings.ToLower(s)); !slices.Contains(choices, string(*into)) {
+		*into = T(strings.ToLower(s))
+		if !slices.Contains(choices, string(*into)) {
 			return fmt.Errorf("it is none of %s", strings.Join(choices, ", "))
 		}
 		return nil
@@ -83,20 +83,21 @@ func offerChoices(c *cobra.Command) {
 }
 
 // timeFlag reads a time. With wholeDay, a date alone means the end of that day.
-func timeFlag(into *row.Optional[ccsds.GPSTime], wholeDay bool) *flagValue {
+func timeFlag(into **ccsds.GPSTime, wholeDay bool) *flagValue {
 	return &flagValue{kind: "TIME", parse: func(s string) error {
-		into.Valid = true
+		*into = new(ccsds.GPSTime)
 		if day, err := time.Parse(time.DateOnly, strings.TrimSpace(s)); err == nil && wholeDay && day.Year() >= 1900 && day.Year() < 2120 {
-			into.Value = ccsds.FromUTC(day.AddDate(0, 0, 1)) - 1
+			**into = ccsds.FromUTC(day.AddDate(0, 0, 1)) - 1
 			return nil
 		}
-		return into.Value.UnmarshalText([]byte(s))
+		return (*into).UnmarshalText([]byte(s))
 	}}
 }
 
 func rateFlag(into *float64, most float64) *flagValue {
 	return &flagValue{kind: "X", parse: func(s string) (err error) {
-		if *into, err = strconv.ParseFloat(s, 64); err != nil || !(*into >= 0 && *into <= most) {
+		*into, err = strconv.ParseFloat(s, 64)
+		if err != nil || !(*into >= 0 && *into <= most) {
 			return fmt.Errorf("%q is no number from 0 to %g", s, most)
 		}
 		return nil
@@ -106,7 +107,8 @@ func rateFlag(into *float64, most float64) *flagValue {
 // sizeFlag reads bytes, with an optional k, M or G (powers of 1000) or Ki, Mi or Gi.
 func sizeFlag(into *int64) *flagValue {
 	return &flagValue{"BYTES", "1M", func(s string) (err error) {
-		if *into, err = parseNumber(s, 1, math.MaxInt64); err == nil {
+		*into, err = parseNumber(s, 1, math.MaxInt64)
+		if err == nil {
 			return nil
 		}
 		digits, base := strings.TrimSuffix(strings.ToLower(s), "b"), 1000.0
@@ -118,7 +120,8 @@ func sizeFlag(into *int64) *flagValue {
 			power = strings.IndexByte("kmgt", digits[len(digits)-1]) + 1
 		}
 		n, err := strconv.ParseFloat(digits[:len(digits)-min(power, 1)], 64)
-		if n *= math.Pow(base, float64(power)); err != nil || !(n >= 1 && n < 1e18) {
+		n *= math.Pow(base, float64(power))
+		if err != nil || !(n >= 1 && n < 1e18) {
 			return fmt.Errorf("%q is no size, such as 500k or 1G", s)
 		}
 		*into = int64(n)
@@ -128,7 +131,8 @@ func sizeFlag(into *int64) *flagValue {
 
 func outputFlag(c *cobra.Command, into *string, usage string) {
 	c.Flags().VarP(&flagValue{kind: "PATH", parse: func(s string) error {
-		if *into = s; s == "" {
+		*into = s
+		if s == "" {
 			return fmt.Errorf("it is empty")
 		}
 		return nil

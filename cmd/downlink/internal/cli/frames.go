@@ -9,7 +9,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 )
 
-func (s *session) frames() *cobra.Command {
+func framesCommand(s *session) *cobra.Command {
 	var dataOnly bool
 	c := s.reading("frames FILE... -o OUT", "Write the corrected transfer frames of a recording", func(files []string) error {
 		if s.sorted {

@@ -88,7 +88,8 @@ func FuzzPacketOutputs(f *testing.F) {
 		rng, rest := fixtures.Rand(seed), packets[int(first)%len(packets):]
 		var input []byte
 		for _, p := range rest[:min(int(count)+1, len(rest))] {
-			if p = bytes.Clone(p); rng.IntN(256) > int(rate) {
+			p = bytes.Clone(p)
+			if rng.IntN(256) > int(rate) {
 				input = append(input, p...)
 			} else if binary.BigEndian.Uint16(p)&0x7ff == sar.APID {
 				scramble(rng, p[6:80], 2)

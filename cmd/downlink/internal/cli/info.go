@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"unicode"
 
@@ -15,17 +14,26 @@ import (
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 )
 
-func (s *session) info() *cobra.Command {
+// infoJSON is what info --json prints.
+type infoJSON struct {
+	*downlink.Stats
+	PUS  []downlink.PUSStats  `json:"pus,omitempty"`
+	CFDP []downlink.CFDPStats `json:"cfdp,omitempty"`
+}
+
+func infoCommand(s *session) *cobra.Command {
 	var asJSON, explain bool
 	c := s.reading("info FILE...", "Say what a recording holds and what was lost", func(files []string) error {
 		s.excused = []ccsds.Cause{ccsds.NoPackets}
-		err := s.open(files)
-		if err == nil && s.reader.Input() == downlink.InputDDS {
-			err = s.each(nil, nil, nil)
-		} else if err == nil {
-			err = s.copyPackets(io.Discard)
+		survey := downlink.NewSurvey(s.options.Profile)
+		if !s.sorted {
+			s.options.OnEncapsulated = survey.Add
 		}
-		s.clearBar()
+		err := s.open(files)
+		if err == nil {
+			err = s.watchAll(survey)
+		}
+		s.clearProgress()
 		if refusal, ok := errors.AsType[*downlink.Refusal](err); ok {
 			s.showRefusal(refusal, asJSON, explain)
 		}
@@ -38,12 +46,14 @@ func (s *session) info() *cobra.Command {
 		} else if explain {
 			fmt.Fprint(out, s.reader.Explain(), "\n\n")
 		}
-		if s.brief = !asJSON || stats.Losses == 0; asJSON {
+		s.brief = !asJSON || stats.Losses == 0
+		if asJSON {
 			encoder := json.NewEncoder(out)
 			encoder.SetIndent("", "  ")
-			_ = encoder.Encode(stats) //nolint:errchkjson // only writing can fail, and Flush says so
+			_ = encoder.Encode(infoJSON{stats, survey.PUS(), survey.CFDP()}) //nolint:errchkjson // only writing can fail, and Flush says so
 		} else {
 			summary.Full(out, stats, &s.watch.losses)
+			summary.Protocols(out, survey)
 		}
 		return out.Flush()
 	})

@@ -3,60 +3,117 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
-	"time"
-
-	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
+	"slices"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/dashboard"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/report"
+	"github.com/downlink/downlink/internal/input/files"
 )
 
-// rowGroupEvery is how long the rows of a live pass wait for the end of their Parquet row group.
-const rowGroupEvery = 30 * time.Second
-
-func isTerminal(w io.Writer) bool {
-	file, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
-}
-
-// open starts to read the files as one recording.
-func (s *session) open(files []string) error {
+// open starts to read the files as one recording, or with --sort as several.
+func (s *session) open(names []string) (err error) {
 	if err := s.startWatch(); err != nil {
 		return err
 	}
-	var reader *downlink.Reader
-	var err error
 	if s.sorted {
-		reader, err = s.sort(files)
-	} else {
-		reader, err = s.newReader(files, s.listening(s.options))
+		return s.use(s.sort(names))
 	}
-	if err == nil {
-		s.use(reader)
+	if s.record != "" {
+		if err := s.openRecord(s.force); err != nil {
+			return err
+		}
+	}
+	recording, err := s.openRecording(names...)
+	if err != nil {
+		return err
+	}
+	// The recording minds the context, so that what a live stream has sent is still decoded.
+	err = s.use(downlink.NewReaderContext(context.WithoutCancel(s.ctx), recording, s.listening()))
+	if err != nil && len(names) == 1 {
+		return fmt.Errorf("%s: %w", names[0], err)
 	}
 	return err
 }
 
-func (s *session) use(reader *downlink.Reader) {
+func (s *session) openRecording(names ...string) (*open.Recording, error) {
+	recording, err := s.openSource(s.ctx, names, open.Options{Flow: s.options.Flow, OnTick: s.tick})
+	if err == nil {
+		s.showProgress(recording, s.output == "-")
+	}
+	return recording, err
+}
+
+// separately returns files that are each a recording of their own.
+func (s *session) separately(paths []string) downlink.Files {
+	return downlink.Files{
+		Paths:     paths,
+		Open:      func(path string) (io.ReadCloser, error) { return s.openRecording(path) },
+		OnLeftOut: func(why error) { s.warn("going on without %v", why) },
+	}
+}
+
+// sort reads each recording among the files and folders, but for those in a folder of outputs below them.
+func (s *session) sort(names []string) (*downlink.Reader, error) {
+	var paths []string
+	for _, name := range names {
+		if !isFolder(name) {
+			paths = append(paths, name)
+			continue
+		}
+		for _, found := range files.Find([]string{name}, s.output) {
+			paths = append(paths, found.Path)
+		}
+	}
+	if paths == nil {
+		return nil, fmt.Errorf("there is no file in %s", some(names))
+	}
+	s.batch.Protect(paths...)
+	if err := s.batch.Check(s.output); err != nil {
+		return nil, err
+	}
+	s.watch.identified = paths
+	ctx := s.ctx
+	if slices.ContainsFunc(paths, func(path string) bool { return !isRegular(path) && !isFolder(path) }) {
+		ctx = context.WithoutCancel(ctx) // a signal ends a stream, and what it has sent is still sorted
+	}
+	return s.separately(paths).Sort(ctx, s.router(), s.listening())
+}
+
+func isFolder(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
+}
+
+func isRegular(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.Mode().IsRegular()
+}
+
+// use takes the reader of the run, if there is one.
+func (s *session) use(reader *downlink.Reader, err error) error {
+	if err != nil {
+		return err
+	}
+	for _, r := range s.recordings {
+		r.Accept()
+	}
 	s.reader = reader
-	s.watch.reader.Store(reader)
-	s.watch.mu.Lock()
-	defer s.watch.mu.Unlock()
-	s.watch.losses.OfFormats = reader.Input() == downlink.InputDDS
+	s.watch.use(reader)
+	return nil
 }
 
 func (s *session) wantReport() {
 	if s.watch.report == nil {
 		s.watch.report = report.New(s.plots)
-		s.watch.report.HasDefinitions = s.definitionFiles != nil
+		s.watch.report.HasDefinitions = s.definitionFiles != nil || s.options.Profile != nil && s.options.Profile.PUS.HeaderLength > 0
 		s.watch.report.Calibration, s.watch.report.OnlyDespun = s.calibration, s.despin
+		s.watch.report.Survey = downlink.NewSurvey(s.options.Profile)
 	}
 }
 
@@ -64,8 +121,8 @@ func (s *session) startWatch() error {
 	if s.plots != nil && s.http == "" && s.watch.report == nil {
 		s.warn("--plot draws nothing without --http")
 	}
-	s.watch.sparing = s.definitionFiles != nil
-	if s.watch.router = s.router(); s.http == "" {
+	s.watch.sparing, s.watch.router, s.watch.profile = s.definitionFiles != nil, s.router(), s.options.Profile
+	if s.http == "" {
 		return nil
 	}
 	s.wantReport()
@@ -74,148 +131,87 @@ func (s *session) startWatch() error {
 		s.server, err = dashboard.Serve(address, &s.watch, &s.tracker)
 	}
 	if err == nil {
-		fmt.Fprintf(s.stderr, "serving on http://%s/\n", s.server.Address)
+		s.say("serving on http://" + s.server.Address + "/")
 	}
 	return err
 }
 
 // listening returns options whose callbacks are the session's.
-func (s *session) listening(options downlink.Options) downlink.Options {
-	if options.OnLoss = s.lose; s.watch.report != nil {
+func (s *session) listening() downlink.Options {
+	options := s.options
+	options.OnLoss = s.lose
+	if s.watch.report != nil {
 		options.OnFrame, options.OnTransferFrame = s.watch.corrected, s.watch.frame
-	}
-	options.OnEncapsulated = func(packet []byte, from ccsds.Origin) {
-		if s.onEncapsulated != nil {
-			s.onEncapsulated(packet, from)
-		}
 	}
 	return options
 }
 
-func (s *session) newReader(files []string, options downlink.Options) (*downlink.Reader, error) {
-	how := open.Options{
-		Stdin: s.stdin, Reconnect: s.reconnect, Flow: options.Flow, OnTick: s.tick,
-		Notice:    func(notice string) { fmt.Fprintln(s.stderr, notice) },
-		OnArrival: s.tracker.Arrived,
-		OnRecordErr: func(err error) {
-			s.tracker.RecordFailed(err)
-			fmt.Fprintln(s.stderr, printable(fmt.Sprintf("downlink: warning: the record in %s is cut short here, but decoding goes on: %v", s.record, err)))
-		},
-		OnRead: func(n int) {
-			if s.bar != nil {
-				_ = s.bar.Add(n) // a bar that fails is no reason to stop
-			}
-		},
+// tick runs between reads, a few times a second.
+func (s *session) tick() {
+	s.showStatus(&s.watch)
+	if s.live {
+		_ = s.flush() // errors stick, and the next write meets them
 	}
-	if s.record != "" {
-		if err := s.openRecord(files); err != nil {
-			return nil, err
-		}
-		how.Record = s.recorded
-	}
-	recording, err := open.Open(s.ctx, files, how)
-	if err != nil {
-		return nil, err
-	}
-	s.recordings, s.live = append(s.recordings, recording), s.live || recording.Live()
-	s.batch.Inputs = append(s.batch.Inputs, recording.Files...)
-	s.showProgress(recording)
-	// The recording minds the context, so that what a live stream has sent is still decoded.
-	r, err := downlink.NewReaderContext(context.WithoutCancel(s.ctx), recording, options)
-	if err == nil {
-		recording.Accept()
-	} else if len(files) == 1 {
-		err = fmt.Errorf("%s: %w", files[0], err)
-	}
-	return r, err
 }
 
-func (s *session) openRecord(files []string) (err error) {
-	mode := os.O_EXCL
-	if existing, err := os.Stat(s.record); err == nil {
-		for _, name := range files {
-			if input, err := os.Stat(name); err == nil && os.SameFile(input, existing) {
-				return usageError{fmt.Errorf("--record would replace the input %s", name)}
-			}
-		}
-		if mode = os.O_TRUNC; existing.Size() > 0 && existing.Mode().IsRegular() && !s.force {
-			return usageError{fmt.Errorf("%s exists, and may be a recording; give --force to replace it", s.record)}
-		}
+// read takes the error of a call that read the input to some output, and the error of that output.
+// After an error of a live stream, the outputs are still completed.
+func (s *session) read(err, ofOutput error) error {
+	if err != nil && ofOutput == nil && !errors.Is(err, downlink.ErrWrongInput) {
+		return s.ended(err)
 	}
-	// Each read is written at once and under this very name, so that a killed run loses nothing.
-	if s.recorded, err = os.OpenFile(s.record, os.O_WRONLY|os.O_CREATE|mode, 0o666); err != nil {
-		return err
-	}
-	info, err := s.recorded.Stat()
-	s.batch.Inputs = append(s.batch.Inputs, info)
-	return err
+	return cmp.Or(ofOutput, err)
 }
 
-func (s *session) closeRecord() (err error) {
-	if s.recorded == nil {
-		return nil
+// eachPacket shows each selected packet to those who watch, and gives it to take until that fails.
+func (s *session) eachPacket(take func(*downlink.Packet) error) error {
+	var ofOutput error
+	err := s.reader.Each(func(p *downlink.Packet) error {
+		if s.selects(p.APID) {
+			s.show(p)
+			ofOutput = take(p)
+		}
+		return ofOutput
+	}, nil)
+	return s.read(err, ofOutput)
+}
+
+// show gives a packet to those who watch, and reports whether they must see the next.
+func (s *session) show(p *downlink.Packet) (wantsNext bool) {
+	if lost := s.watch.packet(p); lost != nil && s.watch.report.IsOutput && !p.BadCRC {
+		s.lose(p.DecodeLoss(lost))
 	}
-	for _, r := range s.recordings {
-		err = cmp.Or(err, r.RecordErr())
+	return s.watch.report != nil || s.watch.epoch.wants(p)
+}
+
+// copyPackets is eachPacket for a command that wants only the bytes.
+func (s *session) copyPackets(w io.Writer) error {
+	needsEach := s.apids != nil || s.channels != nil || s.hasSpan() || s.watch.report != nil || s.options.Profile.Clock() != nil
+	if needsEach {
+		return s.eachPacket(func(p *downlink.Packet) (err error) {
+			if s.selectsChannel(p.Channel) && s.selectsTime(s.watch.router, p) {
+				_, err = w.Write(p.Data)
+			}
+			return err
+		})
 	}
-	if err = cmp.Or(err, s.recorded.Close()); err != nil {
-		return fmt.Errorf("the record in %s is cut short: %w", s.record, err)
+	out := &watchedWriter{Writer: w, watch: &s.watch}
+	_, err := s.reader.WriteTo(out)
+	return s.read(err, out.err)
+}
+
+// watchAll reads the input for those who watch, and writes its packets to w.
+func (s *session) watchAll(w io.Writer) error {
+	if s.reader.Input() != downlink.InputDDS {
+		return s.copyPackets(w)
+	}
+	for record, err := range s.reader.DDS() {
+		if err != nil {
+			return s.ended(err)
+		}
+		s.watch.field(record)
 	}
 	return nil
 }
 
-func (s *session) showProgress(recording *open.Recording) {
-	switch s.status.since = time.Now(); {
-	case !isTerminal(s.stderr) || isTerminal(s.stdout) && s.output == "-":
-	case recording.Live():
-		s.status.out = s.stderr.(terminal)
-	case s.bar != nil:
-		s.bar.AddMax64(recording.Size)
-	case recording.Size > 32<<20:
-		s.bar = progressbar.NewOptions64(recording.Size, progressbar.OptionSetWriter(s.stderr), progressbar.OptionSetWidth(10),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
-	}
-}
-
-// tick runs between reads, a few times a second.
-func (s *session) tick() {
-	if s.status.out != nil {
-		s.status.show(&s.watch)
-	} else if s.bar != nil {
-		s.bar.Describe(s.status.text(&s.watch))
-	}
-	if !s.live {
-		return
-	}
-	defer s.flush() //nolint:errcheck // errors stick, and the next write meets them
-	if s.tables != nil && s.tables.Format != "parquet" {
-		s.tables.Flush()
-	} else if s.tables != nil && time.Since(s.settled) > rowGroupEvery {
-		s.settled = time.Now()
-		s.tables.Settle()
-	}
-}
-
-// ended takes the error that ends the input. After a live stream's, the outputs are still completed.
-func (s *session) ended(err error) error {
-	if s.live {
-		s.broken, err = err, nil
-	}
-	return err
-}
-
-func (s *session) clearBar() {
-	if s.status.clear(); s.bar != nil {
-		_ = s.bar.Finish()
-	}
-	s.bar, s.status.out = nil, nil
-}
-
-// route decodes a packet. If that fails, it reports the loss and returns nil.
-func (s *session) route(router *downlink.Router, p *downlink.Packet) downlink.Record {
-	record, err := router.Decode(p)
-	if err != nil && !p.BadCRC { // the reader has reported those
-		s.lose(p.DecodeLoss(err))
-	}
-	return record
-}
+func ignorePacket(*downlink.Packet) error { return nil }

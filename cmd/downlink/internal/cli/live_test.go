@@ -77,13 +77,15 @@ func TestEveryEndOfAPassKeepsIt(t *testing.T) {
 		dir, raw := t.TempDir(), filepath.Join(t.TempDir(), "raw")
 		p := start(t, "decode", "tcp-listen://0", "-o", dir, "--format", "parquet", "--record", raw)
 		conn := send(t, "tcp", p.address(), recording)
-		if waitForSize(t, raw, len(recording)); signal == nil {
+		waitForSize(t, raw, len(recording))
+		if signal == nil {
 			reset(t, conn)
 		} else {
 			require.NoError(t, p.Process.Signal(signal))
 		}
 		status, stderr := p.end()
-		if require.Equal(t, recording, load(t, raw)); signal != syscall.SIGKILL {
+		require.Equal(t, recording, load(t, raw))
+		if signal != syscall.SIGKILL {
 			require.Zero(t, status, stderr)
 			require.Equal(t, signal == nil, strings.Contains(stderr, "connection reset by peer"), stderr)
 			require.EqualValues(t, len(want), parquetRows(t, filepath.Join(dir, "sar_lines.parquet")))
@@ -190,7 +192,8 @@ func TestRowsComeWhileThePassRuns(t *testing.T) {
 		var row struct{ Table string }
 		require.True(t, lines.Scan())
 		require.NoError(t, json.Unmarshal(lines.Bytes(), &row))
-		if require.NotEmpty(t, row.Table); row.Table == "sar_lines" {
+		require.NotEmpty(t, row.Table)
+		if row.Table == "sar_lines" {
 			due--
 		}
 	}
@@ -216,7 +219,8 @@ func TestOnATerminal(t *testing.T) {
 	expect := func(text string) string {
 		for {
 			line, err := shown.ReadString('\r')
-			if require.NoError(t, err); strings.Contains(line, text) {
+			require.NoError(t, err)
+			if strings.Contains(line, text) {
 				return line
 			}
 		}
@@ -235,5 +239,5 @@ func TestOnATerminal(t *testing.T) {
 	require.NoError(t, live.Start())
 	_, err = in.Write(load(t, samplePass))
 	require.NoError(t, err)
-	require.Regexp(t, `Mbit/s, 247 frames, \d+ corrected, \d+ losses, \d\d:\d\d:\d\d UTC`, expect("247 frames"))
+	require.Regexp(t, `Mbit/s, 247 frames, \d+ corrected, losses: \d+, \d\d:\d\d:\d\d UTC`, expect("247 frames"))
 }

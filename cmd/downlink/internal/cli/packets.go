@@ -1,8 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
-	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -10,19 +11,19 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/captures"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/joined"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/products"
 )
 
-// packetOutput is where and how packets are written.
+// A packetOutput is where and how a session writes packets.
 type packetOutput struct {
+	*session
 	format                            string
 	split, byDay, join, encapsulation bool
 	capture                           bool
 }
 
-func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
+func (o *packetOutput) addFlags(c *cobra.Command) {
+	s := o.session
 	outputFlag(c, &s.output, "file to write, or - for standard output; with --split, a folder")
 	choiceFlag(c, "format", "bare packets, or a capture for Wireshark (default: by the name of the output)", &o.format, "packets", "pcapng")
 	c.Flags().BoolVar(&o.split, "split", false, "write a file for each APID")
@@ -40,102 +41,112 @@ func (s *session) packetFlags(c *cobra.Command, o *packetOutput) {
 	c.Flags().Var(listFlag(&s.apids, ccsds.IdleAPID), "apid", "only these APIDs")
 }
 
-func (s *session) packets() *cobra.Command {
-	var o packetOutput
+func packetsCommand(s *session) *cobra.Command {
+	o := &packetOutput{session: s}
 	c := s.reading("packets FILE... -o OUT", "Write the space packets of a recording", func(files []string) error {
-		if err := s.guardPackets(&o); err != nil {
+		if err := o.check(); err != nil {
 			return err
 		}
 		if err := s.open(files); err != nil {
 			return err
 		}
-		return s.writePackets(o)
+		return o.write()
 	})
-	s.packetFlags(c, &o)
+	o.addFlags(c)
 	return c
 }
 
-func (s *session) guardPackets(o *packetOutput) error {
-	if o.byDay && !o.split {
+func (o *packetOutput) check() error {
+	o.capture = o.format == "pcapng" || o.format == "" && !o.split && strings.EqualFold(filepath.Ext(o.output), ".pcapng")
+	switch {
+	case o.byDay && !o.split:
 		return usageError{errors.New("--by-day needs --split")}
+	case o.split && o.output == "-":
+		return usageError{errors.New("--split needs a folder")}
+	case o.capture:
+		return o.guard(downlink.InputPackets, "pcap")
 	}
-	if o.capture = o.format == "pcapng" || o.format == "" && strings.EqualFold(filepath.Ext(s.output), ".pcapng"); o.capture {
-		return s.guard(downlink.InputPackets, "pcap")
-	}
-	return s.guard(downlink.InputPackets)
+	return o.guard(downlink.InputPackets)
 }
 
-func (s *session) writePackets(o packetOutput) (err error) {
-	if s.channels != nil && !s.reader.Input().HasFrames() {
+func (o *packetOutput) write() (err error) {
+	if o.channels != nil && !o.reader.Input().HasFrames() {
 		return usageError{errors.New("--vc needs frames, and this input has none")}
 	}
 	if o.encapsulation {
-		return s.writeEncapsulated()
+		return o.writeEncapsulated()
 	}
-	defer s.warnOfSpan()
+	defer o.warnOfSpan(&o.console)
 	if o.split {
-		return s.writeSplit(o)
+		return o.writeSplit()
 	}
-	out, err := s.create()
+	out, err := o.create()
 	switch {
 	case err != nil:
 		return err
-	case !o.join && !o.capture:
-		return s.copyPackets(out)
+	case o.capture:
+		return o.writeEach(products.NewCapture(out, o.options.Profile).Add)
+	case !o.join:
+		return o.copyPackets(out)
 	}
-	return s.writeEach(o, s.packetWriter(o, out))
-}
-
-func (s *session) packetWriter(o packetOutput, w io.Writer) func(*downlink.Packet) error {
-	if o.capture {
-		return captures.New(w, s.options.Profile).Write
-	}
-	return func(p *downlink.Packet) error {
-		_, err := w.Write(p.Data)
+	return o.writeEach(func(p *downlink.Packet) error {
+		_, err := out.Write(p.Data)
 		return err
-	}
+	})
 }
 
-func (s *session) writeEach(o packetOutput, write func(*downlink.Packet) error) error {
-	timely := func(p *downlink.Packet) error {
-		if !s.selectsTime(p) {
+func (o *packetOutput) writeEach(write func(*downlink.Packet) error) error {
+	next := func(p *downlink.Packet) error {
+		if !o.selectsTime(o.watch.router, p) {
 			return nil
 		}
 		return write(p)
 	}
-	next := timely
+	joiner := &downlink.Joiner{Write: next, OnLoss: o.lose, Profile: o.options.Profile}
 	if o.join {
-		joiner := s.joiner(timely)
 		next = joiner.Add
-		defer s.closeJoiner(joiner)
 	}
-	return s.eachPacket(func(p *downlink.Packet) error {
-		if !s.selectsChannel(p.Channel) {
+	err := o.eachPacket(func(p *downlink.Packet) error {
+		if !o.selectsChannel(p.Channel) {
 			return nil
 		}
 		return next(p)
 	})
+	joiner.Close()
+	o.noteUnjoined(joiner.TooLong)
+	return err
 }
 
-func (s *session) writeEncapsulated() error {
-	out, err := s.create()
+func (o *packetOutput) writeSplit() error {
+	if err := os.MkdirAll(o.output, 0o777); err != nil {
+		return err
+	}
+	splitter := products.NewSplitter(o.createIn, products.SplitOptions{ByDay: o.byDay, Router: o.watch.router, Profile: o.options.Profile, Capture: o.capture})
+	o.flushers = []func() error{splitter.Flush}
+	err := o.writeEach(splitter.Add)
+	o.flushers = nil
+	if o.byDay {
+		var apids []downlink.APIDStats
+		if !o.join {
+			apids = o.reader.Stats().APIDs
+		}
+		o.listed = append([]products.File{}, splitter.Files(apids)...)
+		if o.watch.identified == nil {
+			o.watch.identified = o.watch.files
+		}
+	}
+	return cmp.Or(err, splitter.Close())
+}
+
+func (o *packetOutput) writeEncapsulated() error {
+	out, err := o.create()
 	if err != nil {
 		return err
 	}
-	s.onEncapsulated = func(packet []byte, from ccsds.Origin) {
-		if s.selectsChannel(from.Channel) {
+	o.reader.Listen(downlink.Listener{OnEncapsulated: func(packet []byte, from ccsds.Origin) {
+		if o.selectsChannel(from.Channel) {
 			_, _ = out.Write(packet) // the error sticks, and the last flush meets it
 		}
-	}
-	return s.eachPacket(ignorePacket)
-}
-
-func (s *session) joiner(write func(*downlink.Packet) error) *joined.Joiner {
-	return &joined.Joiner{Write: write, OnLoss: s.lose, Profile: s.options.Profile}
-}
-
-func (s *session) closeJoiner(j *joined.Joiner) {
-	if j.Close(); j.TooLong > 0 {
-		s.notes = append(s.notes, "Left "+summary.Of(j.TooLong, "group")+" in segments: no packet can be so long, or over 64 MiB were waiting")
-	}
+	}})
+	return o.eachPacket(ignorePacket)
 }

@@ -16,8 +16,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/downlink/downlink/cmd/downlink/internal/open"
-	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/internal/input/files"
+	"github.com/downlink/downlink/internal/input/text"
+	"github.com/downlink/downlink/products"
 )
 
 // journalName is the file in which an archive's run notes each recording that it has finished.
@@ -87,7 +88,7 @@ func absolute(path string) string {
 
 // summaryName is summary.csv, unless a file of that name is none of ours.
 func summaryName(dir string) string {
-	return defined.Unique("summary", func(name string) bool {
+	return text.Unique("summary", func(name string) bool {
 		path := filepath.Join(dir, name+".csv")
 		file, err := os.Open(path)
 		if err != nil {
@@ -104,7 +105,7 @@ func extensionOf(c *cobra.Command) string {
 	switch name := c.Name(); {
 	case name == "report":
 		return ".html"
-	case name == "packets" && c.Flags().Changed("split"), name == "decode", name == "sar":
+	case name == "packets" && c.Flags().Changed("split"), name == "decode", name == "sar", name == "files":
 		return ""
 	case name == "packets" && strings.EqualFold(c.Flag("format").Value.String(), "pcapng"):
 		return ".pcapng"
@@ -115,15 +116,19 @@ func extensionOf(c *cobra.Command) string {
 	}
 }
 
-func (s *session) settings(c *cobra.Command) string {
-	settings := version() + " " + c.CommandPath()
+// stamp changes when the flags or their files do.
+func (s *archive) stamp() string {
+	c := s.cobra
+	settings := products.Version() + " " + c.CommandPath()
 	c.Flags().Visit(func(f *pflag.Flag) {
 		if !slices.Contains([]string{"jobs", "output", "force"}, f.Name) {
 			settings += fmt.Sprintf(" --%s=%s", f.Name, f.Value)
 		}
 	})
-	for _, info := range s.batch.Inputs { // the profile and the definitions
-		settings += fmt.Sprint(" ", info.Size(), info.ModTime().UnixNano())
+	for _, path := range s.settings.paths {
+		if info, err := os.Stat(path); err == nil {
+			settings += fmt.Sprint(" ", info.Size(), info.ModTime().UnixNano())
+		}
 	}
 	return settings
 }
@@ -154,12 +159,12 @@ func (n *namer) name(m *member, below string) (name string) {
 	if stem := strings.TrimSuffix(below, filepath.Ext(below)); !n.isTaken(stem + n.extension) {
 		return stem + n.extension
 	}
-	return defined.Unique(below, func(name string) bool { return n.isTaken(name + n.extension) }) + n.extension
+	return text.Unique(below, func(name string) bool { return n.isTaken(name + n.extension) }) + n.extension
 }
 
 // plan lists the recordings, and names all their outputs before any is written.
-func (s *session) plan(c *cobra.Command, names []string, earlier journal) (members []*member, err error) {
-	n := namer{dir: s.output, extension: extensionOf(c), bySource: map[string][]*member{}, taken: map[string]bool{"summary": true, "summary.csv": true}}
+func (s *archive) plan(names []string, earlier journal) (members []*member, err error) {
+	n := namer{dir: s.output, extension: extensionOf(s.cobra), bySource: map[string][]*member{}, taken: map[string]bool{"summary": true, "summary.csv": true}}
 	ours := map[string]bool{} // what earlier runs have left among the recordings
 	for _, name := range slices.Sorted(maps.Keys(earlier)) {
 		m := earlier[name]
@@ -168,8 +173,8 @@ func (s *session) plan(c *cobra.Command, names []string, earlier journal) (membe
 	if s.output != "" {
 		ours[absolute(filepath.Join(s.output, summaryName(s.output)))] = true
 	}
-	settings := s.settings(c)
-	for _, found := range open.Recordings(names, s.output) {
+	settings := s.stamp()
+	for _, found := range files.Find(names, s.output) {
 		m := &member{Input: found.Path, Source: absolute(found.Path), Stamp: fmt.Sprint(found.Path, " ", found.Stamp, " ", settings)}
 		if ours[m.Source] || ours[filepath.Dir(m.Source)] {
 			continue

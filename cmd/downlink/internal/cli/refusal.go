@@ -35,7 +35,7 @@ func flagsOf(s downlink.Suggestion) (flags []string) {
 }
 
 // showRefusal prints what info has to say of a refusal, beside the error.
-func (s *session) showRefusal(r *downlink.Refusal, asJSON, explain bool) {
+func (s *console) showRefusal(r *downlink.Refusal, asJSON, explain bool) {
 	if explain && asJSON {
 		fmt.Fprintln(s.stderr, r.Evidence)
 	} else if explain {
@@ -54,14 +54,14 @@ func (s *session) showRefusal(r *downlink.Refusal, asJSON, explain bool) {
 }
 
 // advice gives each suggestion as a command that can be pasted.
-func (s *session) advice(r *downlink.Refusal) string {
+func advice(args []string, r *downlink.Refusal) string {
 	var text strings.Builder
 	for _, suggestion := range r.Suggestions {
 		gave := summary.Of(suggestion.Packets, "packet")
 		if suggestion.Packets == 0 {
 			gave = summary.Of(suggestion.Frames, "frame") + " and no packets"
 		}
-		words := slices.Concat([]string{"downlink"}, withFlags(s.args, flagsOf(suggestion)))
+		words := slices.Concat([]string{"downlink"}, withFlags(args, flagsOf(suggestion)))
 		for i, word := range words {
 			words[i] = shellQuote(word)
 		}

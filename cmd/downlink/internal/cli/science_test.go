@@ -80,7 +80,8 @@ func TestSlicesThatOverlapAndTwoPolarisationsLoseNothing(t *testing.T) {
 	for name, channel := range map[string]sar.RxChannel{"vh.dat": sar.RxH, "vv.dat": sar.RxV} {
 		edit := func(p *sar.Packet) {
 			i := p.PacketCount % 64
-			if p.RxChannel, p.AncillaryIndex, p.AncillaryWord = channel, uint8(i+1), uint16(cycle[2*i])<<8|uint16(cycle[2*i+1]); i == 3 {
+			p.RxChannel, p.AncillaryIndex, p.AncillaryWord = channel, uint8(i+1), uint16(cycle[2*i])<<8|uint16(cycle[2*i+1])
+			if i == 3 {
 				p.AncillaryWord = uint16(p.PacketCount / 640)
 			}
 		}

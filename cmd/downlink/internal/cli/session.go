@@ -6,83 +6,47 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"runtime"
 	"slices"
-	"strings"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/cmd/downlink/internal/open"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/dashboard"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/manifest"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/safefile"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
-	"github.com/downlink/downlink/definitions"
-	"github.com/downlink/downlink/fgm"
-	"github.com/downlink/downlink/internal/codec/row"
-	"github.com/downlink/downlink/internal/output/table"
 )
 
-// flags are what the command line says to every command that has them.
-type flags struct {
-	options                                    downlink.Options
-	profile, output, record, http              string
-	calibrationPath                            string
-	despin                                     bool
-	root, types                                string
-	definitionFiles, plots                     []string
-	strict, force, reconnect, separate, sorted bool
-	apids, channels                            []int
-	from, to                                   row.Optional[ccsds.GPSTime]
-}
-
-// A session is one run of one command.
+// A session is one run of one command. It ties together parts that each have one job.
 type session struct {
-	ctx            context.Context
-	args           []string
-	stdin          io.Reader
-	stdout, stderr io.Writer
-	began          bool    // the command line was sound
-	member         *member // set if it is one recording of an archive
-	flags
-	definitions     definitions.Set
-	calibration     *fgm.Calibration
-	hasClock        bool  // the profile says where times are
-	untimed, timely int64 // packets that --from and --to could not judge, and that they selected
+	ctx   context.Context
+	args  []string
+	began bool // the command line was sound
 
-	recordings []*open.Recording
-	recorded   *os.File
-	reader     *downlink.Reader
-	live       bool
-	broken     error // what ended a live stream
-	watch      watch
-	bar        *progressbar.ProgressBar
-	status     statusLine
-	server     *dashboard.Server
-	tracker    dashboard.Tracker
+	console
+	settings
+	filter
+	sources
+	outputs
+	watch  watch
+	server *dashboard.Server
+	reader *downlink.Reader
 
-	batch       safefile.Batch
-	buffers     []*safefile.Buffer
-	tables      *table.Set
-	settled     time.Time                    // when the tables last ended their row groups
-	rows        map[string]int64             // of outputs that are no tables
-	packetFiles map[string]*manifest.Packets // of --by-day
-	folder      bool                         // the output is one
-
-	onLoss         func(ccsds.Loss)
-	held           heldLosses
-	epoch          epochCheck
-	onEncapsulated func([]byte, ccsds.Origin)
+	http                     string
+	strict, separate, sorted bool
 	// ignored are the losses that are none to this command, and excused those that --strict lets pass.
 	ignored, excused []ccsds.Cause
 	// brief leaves the summary out, for a command that prints its own.
 	brief bool
-	notes []string
+	// hasPartialFiles fails --strict as a loss does.
+	hasPartialFiles bool
+}
+
+func newSession(ctx context.Context, args []string, stdin io.Reader, c console) *session {
+	s := &session{ctx: ctx, args: args, console: c}
+	s.sources = sources{stdin: stdin, out: &s.console, protected: &s.batch}
+	s.outputs.standard = c.stdout
+	return s
 }
 
 // command makes a command whose run has its outputs committed or discarded, and its losses summed up.
@@ -93,20 +57,30 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 			args, s.output, s.options.Jobs = []string{s.member.Input}, s.member.Output, s.member.jobs
 		}
 		defer s.batch.Discard()
-		err := cmp.Or(s.loadProfile(), s.loadDefinitions(), s.loadCalibration())
-		if s.hasClock = s.options.Profile.Clock() != nil; err == nil {
-			err = cmp.Or(s.checkTimes(), s.checkPlots())
+		if s.from != nil && s.to != nil && *s.to < *s.from {
+			return usageError{errors.New("--to is before --from")}
 		}
-		if s.noteEpochs(); err == nil && s.separate && s.member == nil {
-			return s.archive(c, args)
-		} else if err == nil {
-			s.watch.files = args
-			err = run(args)
+		if err := cmp.Or(s.load(&s.console, s.sorted || s.hasSpan()), s.interrupted()); err != nil {
+			return err
 		}
-		return s.finish(err)
+		s.batch.Protect(s.settings.paths...)
+		if s.separate && s.member == nil {
+			return (&archive{s, c}).run(args)
+		}
+		s.watch.files = args
+		s.batch.Protect(args...)
+		return s.finish(run(args))
 	}}
 	c.Flags().BoolVar(&s.force, "force", false, "replace a recording by output of another kind")
 	return c
+}
+
+// interrupted returns an error if a signal has come while the definitions were loaded, which takes a few seconds at most.
+func (s *session) interrupted() error {
+	if s.definitionFiles != nil && s.ctx.Err() != nil {
+		return errInterrupted
+	}
+	return nil
 }
 
 // reading makes a command that reads recordings.
@@ -140,17 +114,7 @@ func (s *session) lose(l ccsds.Loss) {
 	if l.HasAPID && !s.selects(l.APID) || slices.Contains(s.ignored, l.Cause) || l.Cause == ccsds.NoPackets && !s.selectsChannel(l.Channel) {
 		return
 	}
-	if s.watch.loss(l); s.onLoss != nil {
-		s.tabulate(l)
-	}
-}
-
-func (s *session) warn(format string, args ...any) {
-	if s.member != nil {
-		s.member.warnings = append(s.member.warnings, fmt.Sprintf(format, args...))
-	}
-	s.status.clear()
-	fmt.Fprintln(s.stderr, "downlink: warning:", printable(fmt.Sprintf(format, args...)))
+	s.watch.loss(l)
 }
 
 func usable(stats *downlink.Stats) bool {
@@ -159,7 +123,7 @@ func usable(stats *downlink.Stats) bool {
 }
 
 func (s *session) finish(err error) error {
-	s.clearBar()
+	s.clearProgress()
 	err = s.conclude(err)
 	s.release(err)
 	return err
@@ -167,7 +131,7 @@ func (s *session) finish(err error) error {
 
 func (s *session) conclude(err error) error {
 	if errors.Is(err, context.Canceled) && !s.live {
-		return errors.New("interrupted; nothing was written")
+		return errInterrupted
 	}
 	err = cmp.Or(err, s.broken)
 	gotSome := false
@@ -177,11 +141,12 @@ func (s *session) conclude(err error) error {
 		if !s.brief && !errors.Is(err, downlink.ErrWrongInput) {
 			summary.Brief(s.stderr, stats, &s.watch.losses)
 		}
-		if gotSome = usable(stats); err == nil && !gotSome {
+		gotSome = usable(stats)
+		if err == nil && !gotSome {
 			err = fmt.Errorf("nothing usable in the input, read as %s", stats.Input)
 		} else if err == nil {
-			s.checkFilters(stats)
-			s.warnOfEpoch()
+			s.checkFilters(&s.console, stats)
+			s.watch.epoch.warn(&s.console, s.options.Profile)
 		}
 	}
 	if err == nil || s.live {
@@ -193,13 +158,15 @@ func (s *session) conclude(err error) error {
 	if err != nil && s.live && !isUsage(err) {
 		s.salvage(err, gotSome)
 	}
-	if err = cmp.Or(err, s.closeRecord()); err != nil {
+	err = cmp.Or(err, s.closeRecord())
+	if err != nil {
 		return err
 	}
 	for _, note := range s.notes {
-		fmt.Fprintln(s.stderr, printable(note))
+		s.say(note)
 	}
-	if s.strict && slices.ContainsFunc(s.watch.losses.Kinds(), func(k summary.Kind) bool { return !slices.Contains(s.excused, k.First.Cause) }) {
+	hasLosses := slices.ContainsFunc(s.watch.losses.Kinds(), func(k summary.Kind) bool { return !slices.Contains(s.excused, k.First.Cause) })
+	if s.strict && (hasLosses || s.hasPartialFiles) {
 		return errStrict
 	}
 	return nil
@@ -207,34 +174,12 @@ func (s *session) conclude(err error) error {
 
 func (s *session) release(failure error) {
 	for _, r := range s.recordings {
-		r.Close()
+		_ = r.Close() // it was only read
 	}
 	if errors.Is(failure, errStrict) { // the run itself went well
 		failure = nil
 	}
 	if s.server != nil {
 		s.server.Stop(failure)
-	}
-}
-
-// salvage keeps what a live run has, which no second run could get.
-func (s *session) salvage(failure error, gotSome bool) {
-	if gotSome && s.batch.Len() > 0 {
-		fmt.Fprintln(s.stderr, printable("What was whole is kept in "+strings.Join(s.batch.Keep(), ", ")))
-	}
-	for _, r := range s.recordings {
-		if start := r.Accept(); len(start) > 0 {
-			if file, err := os.CreateTemp("", "downlink-unread-*.bin"); err == nil {
-				_, err = file.Write(start)
-				if cmp.Or(err, file.Close()) == nil {
-					fmt.Fprintln(s.stderr, "The bytes that came are kept in", file.Name())
-				}
-			}
-		}
-		if s.recorded != nil && s.broken == nil && r.RecordErr() == nil {
-			fmt.Fprintln(s.stderr, printable(fmt.Sprintf("Decoding has stopped (%v). Recording to %s goes on until the stream ends", failure, s.record)))
-			s.tracker.Fail(failure)
-			r.Drain()
-		}
 	}
 }

@@ -3,31 +3,16 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/internal/input/symbols"
-	"github.com/downlink/downlink/internal/sim/simulate"
+	"github.com/downlink/downlink/simulate"
 )
 
-// interruptible stops a writer when the session's context ends.
-type interruptible struct {
-	io.Writer
-	s *session
-}
-
-func (w interruptible) Write(p []byte) (int, error) {
-	if err := w.s.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return w.Writer.Write(p)
-}
-
-func (s *session) simulate() *cobra.Command {
+func simulateCommand(s *session) *cobra.Command {
 	config := simulate.Config{Kind: downlink.InputCADU, Size: 1e6, LinesPerSecond: 100, Quads: 2048, EbN0: 6}
 	seed, hasEbN0 := 1, false
 	c := s.command("simulate -o FILE", "Write a simulated recording, with damage on request", cobra.NoArgs, func([]string) error {
@@ -38,16 +23,14 @@ func (s *session) simulate() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if config.Seed, config.Profile = uint64(seed), s.options.Profile; config.LinesPerSecond == 0 {
+		config.Seed, config.Profile = uint64(seed), s.options.Profile
+		if config.LinesPerSecond == 0 {
 			config.LinesPerSecond = -1
 		}
-		if config.Profile != nil {
-			config.Rate = cmp.Or(config.Rate, symbols.Rate(config.Profile.Convolutional))
+		if p := config.Profile; hasEbN0 && (p == nil || p.Convolutional == "") {
+			config.Convolutional = cmp.Or(config.Convolutional, "1/2")
 		}
-		if hasEbN0 {
-			config.Rate = cmp.Or(config.Rate, symbols.Rates[0])
-		}
-		return simulate.Write(interruptible{out, s}, config)
+		return simulate.Write(s.ctx, out, config)
 	})
 	outputFlag(c, &s.output, outputUsage)
 	s.profileFlag(c)
@@ -70,7 +53,7 @@ func (s *session) simulate() *cobra.Command {
 		hasEbN0 = true
 		return nil
 	}}, "ebn0", "write int8 symbols of the convolutional code, with noise for this Eb/N0 (6 if only --convolutional is given)")
-	choiceFlag(c, "convolutional", "the rate of that code", &config.Rate, "1/2", "2/3", "3/4", "5/6", "7/8")
+	choiceFlag(c, "convolutional", "the rate of that code", &config.Convolutional, "1/2", "2/3", "3/4", "5/6", "7/8")
 	f.BoolVar(&config.Invert, "invert", false, "invert every bit")
 	return c
 }

@@ -113,7 +113,7 @@ func TestADaysProducts(t *testing.T) {
 	var manifest struct{ Files []json.RawMessage }
 	require.NoError(t, json.Unmarshal(load(t, dir, "manifest.json"), &manifest))
 	require.JSONEq(t, `{"name": "apid_0005_2024-07-15.dat", "apid": 5, "packets": 1093, "from": "2024-07-15T00:00:00.000000000Z", "to": "2024-07-15T00:06:06.000000000Z",
-		"missing": 7, "gaps": [{"after_seq": 1115, "missing": 7}]}`, string(manifest.Files[1]))
+		"missing": 7, "gaps": [{"after_seq": 1115, "missing": 7, "from": "2024-07-15T00:03:19.000000000Z", "to": "2024-07-15T00:03:22.000000000Z"}]}`, string(manifest.Files[1]))
 }
 
 func TestMergeGoesOnWithoutAnEmptyStation(t *testing.T) {

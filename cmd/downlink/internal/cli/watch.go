@@ -2,14 +2,9 @@ package cli
 
 import (
 	"cmp"
-	"fmt"
 	"io"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
-
-	"golang.org/x/term"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
@@ -31,14 +26,28 @@ type watch struct {
 	stamped          int64 // the offset of the last of them
 	badCRC           bool  // the packet that comes next has failed it
 	files            []string
+	identified       []string // the files that a manifest identifies, if they are not those that were named
 	router           *downlink.Router
+	profile          *downlink.Profile
+	epoch            epochCheck
+	// keepsGaps means that gaps have been written as they came, so that the summary cannot take them back.
+	keepsGaps bool
+	isSorted  bool // so that offsets say nothing of times
 	// sparing means that a time may take decoding, so that only some packets are asked for theirs.
 	sparing bool
 	packets int
+	asked   int64 // the offset of the last that was
 
 	mu     sync.Mutex // for what the server reads
 	losses summary.Losses
 	report *report.Report // nil unless one is wanted
+}
+
+func (w *watch) use(r *downlink.Reader) {
+	w.reader.Store(r)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.losses.OfFormats, w.isSorted = r.Input() == downlink.InputDDS, r.Stats().Sort != nil
 }
 
 func (w *watch) Stats() downlink.Stats {
@@ -91,20 +100,27 @@ func (w *watch) saw(offset int64, t ccsds.GPSTime) {
 			w.times.Add(offset, t)
 			w.stamped = offset
 		}
-		if w.latest = t; w.earliest == 0 {
+		w.latest = t
+		if w.earliest == 0 {
 			w.earliest = t
 			w.mu.Lock()
 			defer w.mu.Unlock()
-			w.losses.Begin(t)
+			if !w.isSorted {
+				w.losses.Begin(t)
+			}
 		}
 	}
 }
 
 // packet returns what the report's decoding of it lost, if anything.
 func (w *watch) packet(p *downlink.Packet) error {
-	if w.packets++; w.sparing && w.report == nil && w.packets%64 != 1 {
+	const sparePackets, spareBytes = 64, 4096
+	w.epoch.take(w.profile, p)
+	w.packets++
+	if w.sparing && w.report == nil && w.packets%sparePackets != 1 && p.Offset-w.asked < spareBytes {
 		return nil
 	}
+	w.asked = p.Offset
 	t, timed := w.router.Time(p)
 	if timed {
 		w.saw(p.Offset, t)
@@ -126,14 +142,14 @@ func (w *watch) packet(p *downlink.Packet) error {
 // A watchedWriter shows a watch the first packet of each write.
 type watchedWriter struct {
 	io.Writer
-	*session
+	watch *watch
 	first downlink.Packet
 	err   error
 }
 
 func (w *watchedWriter) Write(packets []byte) (n int, err error) {
-	if w.first.BadCRC, w.watch.badCRC = w.watch.badCRC, false; w.first.DecodeFromBytes(packets) == nil {
-		w.epoch.take(w.options.Profile, &w.first)
+	w.first.BadCRC, w.watch.badCRC = w.watch.badCRC, false
+	if w.first.DecodeFromBytes(packets) == nil {
 		_ = w.watch.packet(&w.first) // without a report there is no error
 	}
 	n, w.err = w.Writer.Write(packets)
@@ -141,7 +157,8 @@ func (w *watchedWriter) Write(packets []byte) (n int, err error) {
 }
 
 func (w *watch) field(r *fgm.Record) {
-	if w.saw(r.Offset, r.Time); w.report != nil {
+	w.saw(r.Offset, r.Time)
+	if w.report != nil {
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		w.report.Field(r)
@@ -170,8 +187,14 @@ func (w *watch) loss(l ccsds.Loss) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.badCRC = l.Cause == ccsds.BadCRC
-	at := w.timeAt(l.Offset)
+	at := l.Time
+	if at == 0 && !w.isSorted {
+		at = w.timeAt(l.Offset)
+	}
 	w.losses.Add(l, at)
+	if w.keepsGaps {
+		w.losses.Keep(l.Cause)
+	}
 	if w.report != nil {
 		w.report.Loss(l, at)
 	}
@@ -184,59 +207,4 @@ func (w *watch) settled() *downlink.Stats {
 	defer w.mu.Unlock()
 	w.losses.Settle(&stats)
 	return &stats
-}
-
-// A statusLine is the last line of a terminal.
-type statusLine struct {
-	out    terminal
-	before downlink.Stats
-	since  time.Time
-	shown  bool
-}
-
-type terminal interface {
-	io.Writer
-	Fd() uintptr
-}
-
-func good(s *downlink.Stats) int64 {
-	return s.Frames.Total - s.Frames.Uncorrectable + s.Packets.Total + s.Usage.Delivered
-}
-
-// text says how the run has gone since the last call.
-func (l *statusLine) text(w *watch) string {
-	s, lock := w.Stats(), "no lock"
-	switch {
-	case good(&s) > good(&l.before):
-		lock = "locked"
-	case s.Input == "":
-		lock = "waiting"
-	case s.Bytes == l.before.Bytes:
-		lock = "silent"
-	}
-	parts := []string{
-		lock, fmt.Sprintf("%.3g Mbit/s", 8e-6*float64(s.Bytes-l.before.Bytes)/time.Since(l.since).Seconds()), summary.Of(s.Frames.Total, "frame"),
-		summary.Count(s.Frames.Corrected) + " corrected", summary.Count(s.Losses) + " losses",
-	}
-	if t, ok := w.LastTime(); ok {
-		parts = append(parts, t.UTC().Format(time.TimeOnly)+" UTC")
-	}
-	l.before, l.since = s, time.Now()
-	return strings.Join(parts, ", ")
-}
-
-func (l *statusLine) show(w *watch) {
-	text := l.text(w)
-	if width, _, err := term.GetSize(int(l.out.Fd())); err == nil && width > 1 {
-		text = text[:min(len(text), width-1)]
-	}
-	fmt.Fprint(l.out, "\r", text, "\x1b[K")
-	l.shown = true
-}
-
-func (l *statusLine) clear() {
-	if l.shown {
-		fmt.Fprint(l.out, "\r\x1b[K")
-	}
-	l.shown = false
 }

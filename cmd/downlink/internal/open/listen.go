@@ -29,7 +29,8 @@ func (l *live) receiveCallers(listener *net.TCPListener, again bool) {
 		ctx, takeOver := context.WithCancel(l.ctx)
 		done := make(chan string)
 		go func(c caller) { done <- l.receiveFrom(ctx, c, ended, buf) }(c)
-		if c, ok = <-callers; ok {
+		c, ok = <-callers
+		if ok {
 			takeOver()
 		}
 		ended = <-done
@@ -70,7 +71,8 @@ func (l *live) accept(listener *net.TCPListener, again bool, callers chan<- call
 			release := context.AfterFunc(l.ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastSilence)) })
 			n, _ := conn.Read(c.first) // one that ends without a byte has lost nothing
 			release()
-			if mute.remove(conn); n == 0 {
+			mute.remove(conn)
+			if n == 0 {
 				_ = conn.Close()
 				return
 			}
@@ -94,7 +96,8 @@ type muteCallers struct {
 func (m *muteCallers) add(conn net.Conn) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.conns = append(m.conns, conn); len(m.conns) > maxMute {
+	m.conns = append(m.conns, conn)
+	if len(m.conns) > maxMute {
 		_ = m.conns[0].Close()
 		m.conns = m.conns[1:]
 	}

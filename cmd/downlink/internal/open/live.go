@@ -125,7 +125,8 @@ func (l *live) take(p []byte) (n int, ok bool, err error) {
 	if _, isGap := errors.AsType[*stream.Gap](err); err != nil && !isGap {
 		return 0, true, err
 	}
-	if first.read += n; first.read == len(first.data) {
+	first.read += n
+	if first.read == len(first.data) {
 		if first.data != nil {
 			l.size -= chunkLen
 			l.spare = append(l.spare[:min(len(l.spare), 8)], first.data[:0])

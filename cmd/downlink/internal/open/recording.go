@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/downlink/downlink/internal/input/files"
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
@@ -33,12 +34,10 @@ type Options struct {
 // A Recording is one or more pieces, read one after the other, or a live stream.
 type Recording struct {
 	Options
-	Size  int64 // 0 if it is not known
-	Files []fs.FileInfo
+	pieces files.Set
 
 	ctx     context.Context
 	source  io.Reader
-	pieces  []piece
 	live    *live
 	socket  bool
 	ticked  time.Time
@@ -66,18 +65,45 @@ func Open(ctx context.Context, names []string, options Options) (*Recording, err
 			err = r.addPath(name, len(names) == 1)
 		}
 		if err != nil {
-			r.Close()
+			_ = r.Close()
 			return nil, err
 		}
 	}
-	for _, p := range r.pieces {
-		r.Size += max(p.size, 0)
-	}
 	if r.live == nil {
-		r.source = r.join(r.pieces)
+		r.pieces.Flow = r.Flow
+		r.pieces.OnRead = func(data []byte) {
+			r.record(data)
+			if r.OnRead != nil {
+				r.OnRead(len(data))
+			}
+		}
+		r.source = r.pieces.Join(ctx)
 	}
 	return r, nil
 }
+
+// addPath takes a pipe or a device for a live stream, if it is alone.
+func (r *Recording) addPath(name string, alone bool) error {
+	info, err := os.Stat(name)
+	if err != nil || !alone || info.IsDir() || info.Mode().IsRegular() {
+		return r.pieces.Add(name)
+	}
+	file, err := os.Open(name)
+	if err == nil {
+		r.closers = append(r.closers, file)
+		r.addStream(name, file, alone)
+	}
+	return err
+}
+
+// Size is 0 if it is not known.
+func (r *Recording) Size() int64 { return r.pieces.Size() }
+
+// Files are those that it is read from.
+func (r *Recording) Files() []fs.FileInfo { return r.pieces.Files }
+
+// FileAt names the piece that has an offset, if there are several.
+func (r *Recording) FileAt(offset int64) string { return r.pieces.NameAt(offset) }
 
 // Live reports whether the recording cannot be read again.
 func (r *Recording) Live() bool { return r.live != nil }
@@ -91,11 +117,12 @@ func (r *Recording) goLive() *live {
 func (r *Recording) addStream(name string, in io.Reader, alone bool) {
 	if file, ok := in.(*os.File); ok {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			r.Files, alone = append(r.Files, info), false
+			r.pieces.Files = append(r.pieces.Files, info)
+			alone = false
 		}
 	}
 	if !alone {
-		r.pieces = append(r.pieces, piece{name, -1, func() (io.ReadCloser, error) { return io.NopCloser(in), nil }})
+		r.pieces.AddStream(name, in)
 		return
 	}
 	go r.goLive().receivePipe(in)
@@ -108,7 +135,8 @@ func (r *Recording) record(data []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.Record != nil && r.recordErr == nil {
-		if _, r.recordErr = r.Record.Write(data); r.recordErr != nil && r.OnRecordErr != nil {
+		_, r.recordErr = r.Record.Write(data)
+		if r.recordErr != nil && r.OnRecordErr != nil {
 			r.OnRecordErr(r.recordErr)
 		}
 	} else if r.socket && !r.accepted && len(r.rescued) < maxRescued {
@@ -140,7 +168,8 @@ func (r *Recording) tick() {
 
 // Read ends a live stream when the context does, and fails on any other.
 func (r *Recording) Read(p []byte) (int, error) {
-	if r.tick(); r.live == nil && r.ctx.Err() != nil {
+	r.tick()
+	if r.live == nil && r.ctx.Err() != nil {
 		return 0, r.ctx.Err()
 	}
 	return r.source.Read(p)
@@ -157,11 +186,13 @@ func (r *Recording) Drain() {
 }
 
 // Close releases everything. All was only read, so no error matters.
-func (r *Recording) Close() {
+func (r *Recording) Close() error {
+	r.pieces.Close()
 	if r.live != nil {
 		r.live.stop()
 	}
 	for _, c := range r.closers {
 		_ = c.Close()
 	}
+	return nil
 }

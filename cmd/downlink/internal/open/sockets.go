@@ -41,23 +41,27 @@ func (r *Recording) dial(url string) error {
 	}
 	l := r.goLive()
 	l.endsItself = true
-	switch r.socket = true; strings.ToLower(scheme) {
+	r.socket = true
+	switch strings.ToLower(scheme) {
 	case "tcp":
 		connect := func() (net.Conn, error) { return new(net.Dialer).DialContext(l.ctx, "tcp", address) }
 		var first net.Conn
-		if first, err = connect(); err == nil || r.Reconnect && l.ctx.Err() == nil {
+		first, err = connect()
+		if err == nil || r.Reconnect && l.ctx.Err() == nil {
 			go r.receiveTCP(first, func() (net.Conn, error) { return r.retry(connect) })
 			return nil
 		}
 	case "tcp-listen":
 		var listener net.Listener
-		if listener, err = new(net.ListenConfig).Listen(l.ctx, "tcp", address); err == nil {
+		listener, err = new(net.ListenConfig).Listen(l.ctx, "tcp", address)
+		if err == nil {
 			r.Notice("listening on tcp://" + listener.Addr().String())
 			go l.receiveCallers(listener.(*net.TCPListener), r.Reconnect)
 		}
 	case "udp":
 		var conn net.PacketConn
-		if conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address); err == nil {
+		conn, err = new(net.ListenConfig).ListenPacket(l.ctx, "udp", address)
+		if err == nil {
 			tuneUDP(conn.(*net.UDPConn))
 			r.Notice("listening on udp://" + conn.LocalAddr().String())
 			go receiveUDP(l, conn.(*net.UDPConn))
@@ -115,7 +119,8 @@ func (r *Recording) receiveTCP(conn net.Conn, next func() (net.Conn, error)) {
 	for ; conn != nil || l.ctx.Err() == nil; conn = nil {
 		var err error
 		if conn == nil {
-			if conn, err = next(); err != nil && l.ctx.Err() == nil {
+			conn, err = next()
+			if err != nil && l.ctx.Err() == nil {
 				l.putError(err)
 			}
 		}
@@ -167,7 +172,8 @@ func receiveUDP(l *live, conn *net.UDPConn) {
 		}
 		return err
 	})
-	if note(droppedInAll(conn)); err != nil {
+	note(droppedInAll(conn))
+	if err != nil {
 		l.putError(err)
 	}
 }

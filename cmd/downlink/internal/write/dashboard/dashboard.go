@@ -152,7 +152,8 @@ func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
 	}
 	html := bytes.Clone(s.html.Bytes())
 	s.toldEnd = status.State.isFinal()
-	if s.mu.Unlock(); err != nil {
+	s.mu.Unlock()
+	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}

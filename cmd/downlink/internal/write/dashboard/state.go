@@ -151,7 +151,8 @@ func (t *Tracker) follow(current sample) {
 	if n := len(t.recent); n == 0 && current.packets > 0 || n > 0 && current.packets > t.recent[n-1].packets {
 		t.lastPacket = current.at
 	}
-	if t.recent = append(t.recent, current); len(t.recent) > 2 && current.at.Sub(t.recent[1].at) >= rateOver || len(t.recent) > 1000 {
+	t.recent = append(t.recent, current)
+	if len(t.recent) > 2 && current.at.Sub(t.recent[1].at) >= rateOver || len(t.recent) > 1000 {
 		t.recent = t.recent[1:]
 	}
 	if more := current.good - t.lastGood.good; more > 0 {

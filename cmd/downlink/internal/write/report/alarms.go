@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"gonum.org/v1/plot"
@@ -17,28 +18,51 @@ import (
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
-	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/definitions"
 )
 
 const maxAlarms = 200
 
 // alarms follows the limits of defined parameters.
 type alarms struct {
-	defined.Monitor
-	rows   []alarmRow
-	counts [6]int64
-	raised []Value          // the parameters that are in alarm now
-	packet *downlink.Packet // that is being checked
-	time   ccsds.GPSTime    // its time, or 0
+	monitor definitions.Monitor
+	rows    []alarmRow
+	counts  [6]int64
+	raised  []raised         // the parameters that are in alarm now
+	packet  *downlink.Packet // that is being checked
+	time    ccsds.GPSTime    // its time, or 0
 }
 
 type alarmRow struct{ When, Parameter, Level, Value string }
 
-func (a *alarms) changed(c defined.Change) {
+// A raised is a parameter in alarm, and where its newest value is.
+type raised struct {
+	Value
+	table  definitions.Table
+	column int
+}
+
+func (a *alarms) check(record *definitions.Record) {
+	for _, c := range a.monitor.Check(record) {
+		a.changed(c, record.Table())
+	}
+	for i := range a.raised {
+		if r := &a.raised[i]; r.table == record.Table() {
+			r.take(record.At(r.column))
+		}
+	}
+}
+
+func (a *alarms) changed(c definitions.Change, table definitions.Table) {
 	a.counts[c.Level]++
-	a.raised = slices.DeleteFunc(a.raised, func(v Value) bool { return v.Name == c.Parameter })
-	if c.Level != defined.Normal && len(a.raised) < maxAlarms {
-		a.raised = append(a.raised, Value{Name: c.Parameter, Value: cmp.Or(c.Label, number(c.Value)), Level: c.Level.String()})
+	a.raised = slices.DeleteFunc(a.raised, func(r raised) bool { return r.Name == c.Parameter })
+	if c.Level != definitions.Normal && len(a.raised) < maxAlarms {
+		value := Value{Name: c.Parameter, Value: cmp.Or(c.Label, number(c.Value)), Level: c.Level.String(), parameter: c.Parameter}
+		column := table.Index(c.Parameter[strings.LastIndex(c.Parameter, "/")+1:])
+		if table.Column(column).Parameter != c.Parameter {
+			column = -1
+		}
+		a.raised = append(a.raised, raised{value, table, column})
 	}
 	if len(a.rows) == maxAlarms {
 		return
@@ -61,29 +85,23 @@ func (r *Report) addAlarms(p *page) {
 
 // A limit is a line on a chart.
 type limit struct {
-	level defined.Level
+	level definitions.Level
 	y     float64
 }
 
 var levelColors = []color.RGBA{{26, 127, 75, 255}, {160, 160, 60, 255}, {230, 159, 0, 255}, {213, 94, 0, 255}, {200, 40, 40, 255}, {120, 0, 60, 255}}
 
-// limitsOf returns those that hold where no context does, and a note if there are others.
-func limitsOf(c *defined.Column) (limits []limit, note string) {
-	if c.Parameter == nil {
-		return nil, ""
-	}
-	for _, a := range c.Parameter.Alarms {
-		if a.When != nil {
-			note = "Other limits hold in some contexts."
-			continue
-		}
-		for _, l := range a.Limits {
-			for _, y := range []float64{l.Min, l.Max} {
-				if !math.IsInf(y, 0) && !math.IsNaN(y) {
-					limits = append(limits, limit{l.Level, y})
-				}
+// limitsOf returns the lines of the limits that hold where no context does, and a note if there are others.
+func limitsOf(c *definitions.Column) (limits []limit, note string) {
+	for _, l := range c.Limits {
+		for _, y := range []float64{l.Min, l.Max} {
+			if !math.IsInf(y, 0) && !math.IsNaN(y) {
+				limits = append(limits, limit{l.Level, y})
 			}
 		}
+	}
+	if c.HasContexts {
+		note = "Other limits hold in some contexts."
 	}
 	return limits, note
 }

@@ -59,7 +59,8 @@ func (c *chart) instance(unit string) *chart {
 	made.template, made.unit = c, unit
 	for _, name := range c.names {
 		s := &series{name: name}
-		if made.series = append(made.series, s); c.world {
+		made.series = append(made.series, s)
+		if c.world {
 			s.wraps = 60
 		}
 	}
@@ -90,7 +91,8 @@ func (c *chart) span() (from, to float64, clipped, ok bool) {
 			xs = append(xs, b.first.x, b.last.x)
 		}
 	}
-	if slices.Sort(xs); len(xs) == 0 {
+	slices.Sort(xs)
+	if len(xs) == 0 {
 		return 0, 0, false, false
 	}
 	middle, all := xs[len(xs)/2], len(xs)

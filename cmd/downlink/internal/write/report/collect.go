@@ -7,7 +7,6 @@ import (
 	"image"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
@@ -16,8 +15,7 @@ import (
 	"github.com/downlink/downlink/fgm"
 	"github.com/downlink/downlink/gpsr"
 	"github.com/downlink/downlink/internal/codec/catalog"
-	"github.com/downlink/downlink/internal/defined"
-	"github.com/downlink/downlink/internal/output/tabulate"
+	"github.com/downlink/downlink/internal/output/describe"
 	"github.com/downlink/downlink/pus"
 	"github.com/downlink/downlink/str"
 )
@@ -34,6 +32,8 @@ const (
 type Report struct {
 	HasDefinitions bool // so any packet may have a record
 	IsOutput       bool // it is what the command makes, not only what it serves
+
+	Survey *downlink.Survey
 
 	// Calibration is the magnetometer's. OnlyDespun leaves out its spinning field.
 	Calibration *fgm.Calibration
@@ -78,7 +78,6 @@ func New(plots []string) *Report {
 			r.omitted = true
 		}
 	}
-	r.alarms.OnChange = r.alarms.changed
 	r.initRadar()
 	return r
 }
@@ -103,7 +102,9 @@ func (r *Report) apid(apid uint16) *lane {
 // Packet takes a packet, its record if it has one, and its time if it is timed.
 func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPSTime, timed bool) {
 	r.tallies.packets.add(p.Offset, 1)
-	if r.apid(p.APID).data.add(p.Offset, 1); timed {
+	_, _ = r.Survey.Write(p.Data) // it does not fail
+	r.apid(p.APID).data.add(p.Offset, 1)
+	if timed {
 		r.saw(p.Offset, at)
 	}
 	if values, ok := record.(*definitions.Record); ok {
@@ -112,7 +113,7 @@ func (r *Report) Packet(p *downlink.Packet, record downlink.Record, at ccsds.GPS
 			r.alarms.time = at
 		}
 		for more := true; more; more = values.Next() {
-			r.alarms.Check(defined.Unwrap(values))
+			r.alarms.check(values)
 			r.addDefined(values, at, timed)
 		}
 	} else if record != nil {
@@ -200,33 +201,35 @@ func (r *Report) tracker(record str.Record) {
 		r.plot(starsChart, unit, t, float64(sdb.NumStarsTracked), float64(sdb.NumStarsUsedForAttitude))
 		r.plot(temperatureChart, unit, t, sdb.TemperatureDetectorValue(), sdb.TemperatureOpticsValue(), sdb.TemperatureHousingValue())
 	}
+	failure := failureOf(record)
 	e := event{Unit: unit, What: kind.Name, Severity: h.Subtype}
 	switch {
 	case kind.IsEvent():
 		if _, alive := record.(*str.EventAlive); !alive {
-			e.Detail = tabulate.Describe(record)
+			e.Detail = describe.Record(record)
 		}
-	case kind.Service == pus.Verification && kind.Subtype%2 == 0:
-		e.What, e.Detail, e.Severity = describeFailure(tabulate.AckOf(record, &r.log))
+	case failure != nil:
+		e.What = cmp.Or(r.log.Name(failure.CommandID), fmt.Sprint("Command ", failure.SeqCtrl&0x3fff)) + " failed"
+		e.Detail, e.Severity = describe.Failure(failure), 3
 	default:
 		return
 	}
 	class := min(e.Severity-1, 1)
-	if r.counts[class]++; r.counts[class] <= maxEvents {
+	r.counts[class]++
+	if r.counts[class] <= maxEvents {
 		e.Time = clock(h.GPSTime(), "2006-01-02 15:04:05.0")
 		r.events = append(r.events, e)
 	}
 }
 
-func describeFailure(a *tabulate.Ack) (what, detail string, severity uint8) {
-	parts := []string{a.FID.Value.String()}
-	if a.Param1.Valid {
-		parts = append(parts, cmp.Or(a.Param1Name, "param1")+"="+cmp.Or(a.Param1Label, fmt.Sprint(a.Param1.Value)))
+func failureOf(record str.Record) *str.Failure {
+	switch r := record.(type) {
+	case *str.Rejected:
+		return &r.Failure
+	case *str.Failed:
+		return &r.Failure
 	}
-	if a.Param2.Valid {
-		parts = append(parts, cmp.Or(a.Param2Name, "param2")+"="+cmp.Or(a.Param2Label, fmt.Sprint(a.Param2.Value)))
-	}
-	return cmp.Or(a.Command, fmt.Sprint("Command ", a.SeqCtrl&0x3fff)) + " failed", strings.Join(parts, " "), 3
+	return nil
 }
 
 // stretch makes a small picture of a photo, keeping the brightest of the pixels that it joins.

@@ -13,7 +13,6 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
 	"github.com/downlink/downlink/definitions"
-	"github.com/downlink/downlink/internal/defined"
 )
 
 const maxDefined = 200
@@ -24,6 +23,7 @@ type definedTables struct {
 	byTable map[definitions.Table]*definedTable
 	order   []*definedTable
 	newest  []Value           // of the plots
+	seen    map[string]bool   // the plots that a packet has had
 	refused map[string]string // why a parameter cannot be drawn
 	list    []float64
 }
@@ -32,7 +32,8 @@ type definedTable struct {
 	Name    string
 	Columns int
 	rows    int64
-	plotted []int // columns
+	plotted []int    // columns
+	watched [][2]int // the index of each of its values among the newest, and its column
 	charts  []*chart
 }
 
@@ -45,11 +46,12 @@ type Value struct {
 	Unit  string `json:"unit"`
 	Level string `json:"level"`
 
-	number float64 // it is put into words only when it is asked for
+	parameter string  // as the alarms know it
+	number    float64 // it is put into words only when it is asked for
 }
 
-func (v *Value) take(record *definitions.Record) {
-	switch value := record.Get(v.Name); {
+func (v *Value) take(value definitions.Value) {
+	switch {
 	case !value.Valid():
 	case value.Bytes() != nil:
 		v.Value = fmt.Sprintf("%.40q", value.Bytes())
@@ -65,10 +67,10 @@ func (v *Value) take(record *definitions.Record) {
 func (r *Report) Values() []Value {
 	all := append([]Value{}, r.defined.newest...)
 	for _, raised := range r.alarms.raised {
-		if i := slices.IndexFunc(all, func(v Value) bool { return v.Name == raised.Name }); i >= 0 {
+		if i := slices.IndexFunc(all, func(v Value) bool { return v.parameter == raised.parameter }); i >= 0 {
 			all[i].Level = raised.Level
 		} else {
-			all = append(all, raised)
+			all = append(all, raised.Value)
 		}
 	}
 	for i := range all {
@@ -80,7 +82,7 @@ func (r *Report) Values() []Value {
 // unplotted says why each parameter that has no chart has none.
 func (d *definedTables) unplotted() (all []string) {
 	for _, name := range d.plots {
-		if !slices.ContainsFunc(d.newest, func(v Value) bool { return v.Name == name }) {
+		if !d.seen[name] {
 			all = append(all, name+" is not drawn: no packet has had it.")
 		} else if why := d.refused[name]; why != "" {
 			all = append(all, name+" is not drawn: "+why+".")
@@ -93,7 +95,7 @@ func (d *definedTables) newTable(record *definitions.Record, timed bool) *define
 	table := record.Table()
 	t := &definedTable{Name: table.Name(), Columns: len(table.Columns())}
 	if d.byTable == nil {
-		d.byTable, d.refused = map[definitions.Table]*definedTable{}, map[string]string{}
+		d.byTable, d.seen, d.refused = map[definitions.Table]*definedTable{}, map[string]bool{}, map[string]string{}
 	}
 	d.byTable[table], d.order = t, append(d.order, t)
 	for _, name := range d.plots {
@@ -101,22 +103,32 @@ func (d *definedTables) newTable(record *definitions.Record, timed bool) *define
 		if index < 0 {
 			continue
 		}
-		if !slices.ContainsFunc(d.newest, func(v Value) bool { return v.Name == name }) {
-			d.newest = append(d.newest, Value{Name: name, Level: defined.Normal.String(), number: math.NaN()})
+		column := table.Column(index)
+		d.seen[name] = true
+		newest := slices.IndexFunc(d.newest, func(v Value) bool { return v.parameter == column.Parameter })
+		if newest < 0 {
+			newest = len(d.newest)
+			d.newest = append(d.newest, Value{Name: column.Parameter, Level: definitions.Normal.String(), parameter: column.Parameter, number: math.NaN()})
 		}
-		if column := &defined.Unwrap(record).Container.Columns[index]; column.IsBytes() {
+		t.watched = append(t.watched, [2]int{newest, index})
+		if column.Kind == definitions.Text || column.Kind == definitions.Bytes {
 			d.refused[name] = "it is text or binary"
-		} else {
-			t.plotted, t.charts = append(t.plotted, index), append(t.charts, chartOf(column, len(record.At(index).AppendFloats(nil)), timed))
+			continue
 		}
+		t.plotted = append(t.plotted, index)
+		t.charts = append(t.charts, chartOf(&column, len(record.At(index).AppendFloats(nil)), timed))
 	}
 	return t
 }
 
 // chartOf makes the chart of a parameter. If that is an array, it had so many elements at first.
-func chartOf(column *defined.Column, elements int, timed bool) *chart {
+func chartOf(column *definitions.Column, elements int, timed bool) *chart {
 	c := &chart{section: "Parameters", title: column.Name, yLabel: column.Unit, names: []string{""}}
-	if c.limits, c.note = limitsOf(column); !timed {
+	if column.Description != "" {
+		c.title = fmt.Sprintf("%s: %.80s", column.Name, column.Description)
+	}
+	c.limits, c.note = limitsOf(column)
+	if !timed {
 		c.xLabel = "row (a profile can say where the time is)"
 	}
 	if column.Depth > 0 {
@@ -127,7 +139,7 @@ func chartOf(column *defined.Column, elements int, timed bool) *chart {
 	}
 	const maxTicks, maxText = 16, 20
 	for i := 0; i < len(column.Labels) && len(column.Labels) <= maxTicks; i++ {
-		c.ticks = append(c.ticks, plot.Tick{Value: float64(column.Labels[i].Low), Label: fmt.Sprintf("%.*s", maxText, column.Labels[i].Text)})
+		c.ticks = append(c.ticks, plot.Tick{Value: float64(column.Labels[i].Low), Label: fmt.Sprintf("%.*s", maxText, column.Labels[i].Label)})
 	}
 	return c
 }
@@ -139,10 +151,8 @@ func (r *Report) addDefined(record *definitions.Record, at ccsds.GPSTime, timed 
 		t = d.newTable(record, timed)
 	}
 	t.rows++
-	for _, values := range [][]Value{d.newest, r.alarms.raised} {
-		for i := range values {
-			values[i].take(record)
-		}
+	for _, w := range t.watched {
+		d.newest[w[0]].take(record.At(w[1]))
 	}
 	for i, c := range t.charts {
 		if ys := d.samples(record.At(t.plotted[i]), c); c.xLabel != "" {

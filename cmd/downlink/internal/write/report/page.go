@@ -20,6 +20,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/cmd/downlink/internal/write/summary"
+	"github.com/downlink/downlink/pus"
 )
 
 //go:embed page.html
@@ -55,6 +56,8 @@ type page struct {
 	Takes                                                       []takeRow
 	Looks, Photos                                               []picture
 	Events                                                      []event
+	PUS                                                         []pusRow
+	Transfers                                                   []string
 	Omitted, Unplotted                                          []string
 }
 
@@ -74,6 +77,8 @@ type legend struct {
 	Name  string
 	Color template.CSS
 }
+
+type pusRow struct{ APID, Kind, Name, Packets string }
 
 type takeRow struct {
 	ID, Swath                                             uint32
@@ -120,8 +125,10 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 	r.addTimelines(p, pass, stats)
 	r.addCharts(p)
 	r.addPictures(p)
+	r.addProtocols(p)
 	p.Unplotted = r.defined.unplotted()
-	if p.Defined = r.defined.order[:min(len(r.defined.order), maxDefined)]; len(p.Defined) < len(r.defined.order) {
+	p.Defined = r.defined.order[:min(len(r.defined.order), maxDefined)]
+	if len(p.Defined) < len(r.defined.order) {
 		p.Omitted = append(p.Omitted, "further tables")
 	}
 	if hidden := r.counts[0] + r.counts[1] - len(r.events); hidden > 0 {
@@ -222,5 +229,17 @@ func (r *Report) addPictures(p *page) {
 		at := shot.Image.Rect
 		p.Photos = append(p.Photos, inline(fmt.Sprintf("%s, %s UTC: columns %d to %d, rows %d to %d, %s missing", summary.Unit(shot.APID, downlink.STR),
 			clock(shot.GPSTime(), time.TimeOnly), at.Min.X, at.Max.X-1, at.Min.Y, at.Max.Y-1, summary.Of(int64(len(shot.Missing)), "window")), stretch(shot.Image)))
+	}
+}
+
+func (r *Report) addProtocols(p *page) {
+	const maxRows = 200
+	p.Transfers = summary.Transfers(r.Survey.CFDP())
+	for _, kind := range r.Survey.PUS() {
+		if len(p.PUS) == maxRows {
+			p.Omitted = append(p.Omitted, "further kinds of PUS packet")
+			return
+		}
+		p.PUS = append(p.PUS, pusRow{fmt.Sprintf("%#x", kind.APID), fmt.Sprintf("(%d,%d)", kind.Service, kind.Subtype), pus.Name(kind.Service, kind.Subtype), summary.Count(kind.Packets)})
 	}
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/cmd/downlink/internal/write/quicklook"
-	"github.com/downlink/downlink/internal/output/tabulate"
+	"github.com/downlink/downlink/internal/output/ancillary"
+	"github.com/downlink/downlink/internal/output/quicklook"
 	"github.com/downlink/downlink/sar"
 )
 
@@ -28,7 +28,7 @@ type take struct {
 
 type radar struct {
 	tracker   sar.Tracker
-	ancillary tabulate.Ancillary
+	ancillary ancillary.Records
 	takes     []*take
 	looks     int
 	omitted   bool
@@ -94,7 +94,8 @@ func (r *radar) draw(t *take, p *sar.Packet) {
 		t.look, r.looks = quicklook.New(480, 192), r.looks+1
 	}
 	row := int(min(t.echoes+t.lost, math.MaxInt32))
-	if t.echoes++; t.look != nil && t.look.Wants(row) {
+	t.echoes++
+	if t.look != nil && t.look.Wants(row) {
 		t.look.Add(row, &p.Header, p.Data)
 	}
 }

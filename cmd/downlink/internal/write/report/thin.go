@@ -59,7 +59,8 @@ func (s *series) add(x, y float64) {
 			return
 		}
 	}
-	if s.buckets = append(s.buckets, fresh); len(s.buckets) > maxBuckets {
+	s.buckets = append(s.buckets, fresh)
+	if len(s.buckets) > maxBuckets {
 		s.halve()
 	}
 }
@@ -103,7 +104,8 @@ func (s *series) halve() {
 				merged = append(merged, b)
 			}
 		}
-		if s.buckets = merged; len(merged) <= maxBuckets*3/4 {
+		s.buckets = merged
+		if len(merged) <= maxBuckets*3/4 {
 			return
 		}
 	}
@@ -117,7 +119,8 @@ func (s *series) lines(from, to float64) (lines [][]point) {
 		if inside && (!open || b.gap > 0) {
 			lines = append(lines, nil)
 		}
-		if open = inside; !inside {
+		open = inside
+		if !inside {
 			continue
 		}
 		line := &lines[len(lines)-1]

@@ -122,7 +122,8 @@ func (r *Report) ShareLost(s *downlink.Stats) float64 {
 func verdict(p *pass, s *downlink.Stats, anyLoss bool, unread int64) (words, grade string) {
 	what, lost, expected := p.counted(s)
 	share := float64(lost) / float64(max(expected, 1))
-	if grade = "slight"; share > 0.01 || 20*unread > s.Bytes-s.SkippedBytes+unread {
+	grade = "slight"
+	if share > 0.01 || 20*unread > s.Bytes-s.SkippedBytes+unread {
 		grade = "damaged"
 	}
 	switch {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
-	"github.com/downlink/downlink/internal/defined"
+	"github.com/downlink/downlink/definitions"
 )
 
 // A Kind sums up the losses of one cause.
@@ -69,20 +69,14 @@ func (l *Losses) Add(loss ccsds.Loss, at ccsds.GPSTime) {
 // Settle takes back the gaps that have turned out to be none: later packets or frames
 // have filled them, or the count has proved irregular.
 func (l *Losses) Settle(s *downlink.Stats) {
-	l.settle(ccsds.PacketGap, s.Packets.Missing, s.Packets.Restarts)
-	if s.LIAU == nil && s.DDS == nil { // or the gaps may be in its superframes
-		l.settle(ccsds.FrameGap, s.Frames.Missing, s.Frames.Resets)
-	}
-}
-
-func (l *Losses) settle(cause ccsds.Cause, missing, restarts int64) {
-	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == cause })
-	if i < 0 {
-		return
-	}
-	l.kinds[i].Missing = min(l.kinds[i].Missing, missing)
-	if missing == 0 && restarts == 0 && !l.kinds[i].kept {
-		l.kinds = slices.Delete(l.kinds, i, i+1)
+	l.kinds = slices.DeleteFunc(l.kinds, func(k Kind) bool { return !k.kept && !s.Stands(k.First.Cause) })
+	for i := range l.kinds {
+		switch k := &l.kinds[i]; {
+		case k.First.Cause == ccsds.PacketGap:
+			k.Missing = min(k.Missing, s.Packets.Missing)
+		case k.First.Cause == ccsds.FrameGap && s.LIAU == nil && s.DDS == nil: // or the gaps may be in superframes or formats
+			k.Missing = min(k.Missing, s.Frames.Missing)
+		}
 	}
 }
 
@@ -102,13 +96,11 @@ func (l *Losses) Clone() *Losses {
 	return clone
 }
 
-// Keep reports whether there are losses of a cause, and if so, stops Settle from taking them back.
-func (l *Losses) Keep(cause ccsds.Cause) bool {
-	i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == cause })
-	if i >= 0 {
+// Keep stops Settle from taking back the losses of a cause.
+func (l *Losses) Keep(cause ccsds.Cause) {
+	if i := slices.IndexFunc(l.kinds, func(k Kind) bool { return k.First.Cause == cause }); i >= 0 {
 		l.kinds[i].kept = true
 	}
-	return i >= 0
 }
 
 // Says reports whether some loss has the given detail.
@@ -131,7 +123,7 @@ func Alarms(changes []int64) string {
 	var parts []string
 	for level, n := range slices.Backward(changes) {
 		if n > 0 {
-			parts = append(parts, Of(n, "change")+" to "+defined.Level(level).String())
+			parts = append(parts, Of(n, "change")+" to "+definitions.Level(level).String())
 		}
 	}
 	return strings.Join(parts, ", ")
@@ -175,7 +167,8 @@ func (k Kind) What() string {
 // Where places and explains the first of them.
 func (k Kind) Where() string {
 	first := k.First
-	if first.Bytes, first.Missing = 0, 0; k.Count == 1 {
+	first.Bytes, first.Missing = 0, 0
+	if k.Count == 1 {
 		return "at " + first.String() + k.When()
 	}
 	return "first at " + first.String() + k.When()

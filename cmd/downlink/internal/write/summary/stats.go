@@ -297,3 +297,30 @@ func Full(w io.Writer, s *downlink.Stats, losses *Losses) {
 	}
 	_ = t.Flush() // the caller's writer keeps the error
 }
+
+// Transfers says which file transfers there are, and how to get them.
+func Transfers(all []downlink.CFDPStats) (lines []string) {
+	for _, t := range all {
+		where := fmt.Sprintf("on APID %#x, at byte %d", t.APID, t.Offset)
+		if t.Encapsulated {
+			where = "in encapsulation packets"
+		}
+		lines = append(lines, fmt.Sprintf("%s of CFDP in %s %s; downlink files delivers them", Of(t.Transactions, "transfer"), Of(t.PDUs, "PDU"), where))
+	}
+	return lines
+}
+
+// Protocols writes what a survey has found.
+func Protocols(w io.Writer, s *downlink.Survey) {
+	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	for i, r := range s.PUS() {
+		if i == 0 {
+			fmt.Fprint(t, "\nAPID\tPUS\tPackets\t  Service\n")
+		}
+		fmt.Fprintf(t, "%d\t(%d,%d)\t%s\t  %s\n", r.APID, r.Service, r.Subtype, Count(r.Packets), pus.Name(r.Service, r.Subtype))
+	}
+	_ = t.Flush() // the caller's writer keeps the error
+	for _, line := range Transfers(s.CFDP()) {
+		fmt.Fprintf(w, "\n%-12s%s\n", "Files", line)
+	}
+}
