@@ -76,7 +76,7 @@ func TestImportsPointDown(t *testing.T) {
 
 func TestDecodersImportLittle(t *testing.T) {
 	deps := listed(t, "Deps")
-	for _, pkg := range []string{"ccsds", "pus", "str", "gpsr", "sar", "fgm", "ccsds/cadu", "ccsds/frame", "ccsds/liau", "ccsds/cfdp"} {
+	for _, pkg := range []string{"ccsds", "pus", "str", "gpsr", "sar", "fgm", "ccsds/cadu", "ccsds/frame", "ccsds/liau", "ccsds/cfdp", "ccsds/turbo", "ccsds/ldpc"} {
 		for _, dep := range deps[pkg] {
 			require.NotRegexp(t, `^(github\.com|gonum\.org)/`, dep, pkg)
 		}

@@ -33,7 +33,7 @@ type Profile struct {
 	frame.Format
 
 	// Symbols says how the recording stores each symbol, unless eight are packed in a byte:
-	// "bits" (a byte that is 0 or 1), "int8", "uint8" or "float32".
+	// "bits" (a byte that is 0 or 1), "int8", "uint8", "uint2" to "uint7" (so many bits in a byte), "int16" or "float32".
 	Symbols string `json:"symbols,omitempty"`
 	// Convolutional is the rate of the convolutional code that the symbols are of: "1/2", "2/3", "3/4", "5/6" or "7/8".
 	Convolutional string `json:"convolutional,omitempty"`
@@ -123,7 +123,7 @@ var builtinProfiles = []Profile{
 func BuiltinProfile(name string) (*Profile, error) {
 	for _, p := range builtinProfiles {
 		if strings.EqualFold(p.Name, strings.TrimSpace(name)) {
-			p.stated = link.FramingKeys | link.LayoutKeys
+			p.stated = link.FramingKeys&^link.SoftKeys | link.LayoutKeys
 			return &p, nil
 		}
 	}
@@ -177,6 +177,11 @@ func (p *Profile) hints() detect.Hints {
 	if p.FrameLength == 0 && p.E == 0 && !p.Variable {
 		h.Stated &^= link.KeyFrameLength
 	}
+	if p.Coding.Validate() == nil && h.Stated&link.KeyE != 0 { // a whole coding has no other code
+		h.Stated |= link.SoftKeys
+	}
+	h.NoFECF = !p.CRC && !h.IsOpen(link.KeyCRC)
+	h.Format.CRC = p.CRC || p.Turbo != "" && !h.NoFECF && !p.Raw
 	for _, name := range p.MayChange {
 		h.Stated &^= link.Named(name)
 	}
@@ -195,6 +200,7 @@ func (p *Profile) validateLink() error {
 	if c.E != 0 && c.Depth > 0 && c.FrameLength > 0 && open&link.KeyFill != 0 {
 		c.Fill = max(255-2*c.E-c.FrameLength/c.Depth, 0)
 	}
+	c = withHarmlessLengths(c, open)
 	if c.E == 0 && c.FrameLength == 0 {
 		c.FrameLength = 2000
 	}
@@ -203,6 +209,24 @@ func (p *Profile) validateLink() error {
 	f.TM = f.TM || f.SecondaryHeader != 0 && open&link.KeyTM != 0
 	f.USLP = f.USLP || f.Variable && open&link.KeyUSLP != 0
 	return cmp.Or(c.Validate(), f.Validate(c.FrameLen()))
+}
+
+// withHarmlessLengths completes a turbo or LDPC code.
+func withHarmlessLengths(c cadu.Coding, open link.Keys) cadu.Coding {
+	length := 892
+	if c.LDPC != "" && c.LDPC != "7/8" {
+		length = 2048
+	}
+	if c.Code().IsSoft() {
+		c.FrameLength = cmp.Or(c.FrameLength, length)
+	}
+	if c.LDPC != "" && open&link.KeySliced != 0 {
+		c.Sliced = 1
+	}
+	if c.Sliced > 0 {
+		c.SliceLength = cmp.Or(c.SliceLength, length)
+	}
+	return c
 }
 
 // Validate says what is wrong with p, if anything.
@@ -216,9 +240,11 @@ func (p *Profile) Validate() error {
 	case unknown >= 0:
 		err = fmt.Errorf("may_change has %q, which is no key of the link", p.MayChange[unknown])
 	case linecode.Symbols(p.Symbols).BitsEach() == 0:
-		err = fmt.Errorf("symbols is %q, not bits, int8, uint8 or float32", p.Symbols)
+		err = fmt.Errorf("symbols is %q, not bits, int8, uint2 to uint8, int16 or float32", p.Symbols)
 	case p.Convolutional != "" && symbols.Rate(p.Convolutional).Pattern() == "":
 		err = fmt.Errorf("convolutional is %q, not 1/2, 2/3, 3/4, 5/6 or 7/8", p.Convolutional)
+	case p.Code().IsSoft() && (p.Convolutional != "" || p.NRZM || p.KISS || p.Variable):
+		err = errors.New("turbo and ldpc do not go with convolutional, nrzm, kiss or variable_length")
 	case p.Convolutional == "" && (p.InvertSecond || p.SwapSymbols || p.SymbolPhase != 0):
 		err = errors.New("invert_second, swap_symbols and symbol_phase need convolutional")
 	case p.SymbolPhase < 0 || p.SymbolPhase >= max(period, 1):
@@ -284,7 +310,7 @@ func (p *Profile) withLink(l link.Link, changed link.Keys) *Profile {
 	if p != nil {
 		whole = *p
 	}
-	stripped := l.Input == link.Frames && whole.E != 0 && whole.FrameLen() == l.Coding.FrameLen()
+	stripped := l.Input == link.Frames && whole.Code() != cadu.NoCode && whole.FrameLen() == l.Coding.FrameLen()
 	switch {
 	case !l.Input.HasFrames():
 		whole.PacketVersion, whole.Prefix, whole.Suffix = l.Format.PacketVersion, l.Prefix, l.Suffix

@@ -158,7 +158,7 @@ func open(ctx context.Context, src io.Reader, opts Options) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.containers = append(containers, start.Link.Line.Names()...)
+	r.containers = append(containers, start.Link.LineNames()...)
 	if pieces, ok := src.(interface{ FileAt(offset int64) string }); ok && len(r.containers) == 0 && pieces.FileAt(0) != "" {
 		r.fileAt = pieces.FileAt
 	}

@@ -48,6 +48,9 @@ type PacketDecoder interface {
 	Decode(packet []byte) (Record, error)
 }
 
+// A segmentDecoder can tell a later segment that is laid out as a packet is.
+type segmentDecoder interface{ IsWhole(segment []byte) bool }
+
 type telemetry interface{ TelemetryHeader() *pus.Telemetry }
 
 type handler struct {
@@ -125,7 +128,7 @@ func (r *Router) Handle(route Route, record Record) {
 }
 
 // Use has packets offered to d, after routes and ahead of the built-in decoders. The later segments of
-// a group are not offered, unless the profile says that those of their APID are whole.
+// a group are not offered, unless the profile says that those of their APID are whole, or a MIB identifies them.
 func (r *Router) Use(d PacketDecoder) { r.decoders = append(r.decoders, d) }
 
 // Router returns a new router with the APIDs and the epoch of the reader's profile.
@@ -199,11 +202,12 @@ func (r *Router) route(p *Packet) (record Record, data []byte, err error) {
 		}
 	}
 	unclaimed := ErrNoDecoder
-	decoders := r.decoders
-	if decoders != nil && r.groups[apid].IsLater(p.Flags) {
-		decoders, unclaimed = nil, ErrSegment
-	}
-	for _, d := range decoders {
+	isLater := r.decoders != nil && r.groups[apid].IsLater(p.Flags)
+	for _, d := range r.decoders {
+		if whole, ok := d.(segmentDecoder); isLater && (!ok || !whole.IsWhole(p.Data)) {
+			unclaimed = ErrSegment
+			continue
+		}
 		record, err = d.Decode(p.Data)
 		if err == nil || !isUnclaimed(err) {
 			return record, nil, err

@@ -49,7 +49,7 @@ type Proof string
 
 // The proofs, the strongest first.
 const (
-	ProofParity   Proof = "parity"   // Reed-Solomon parity holds
+	ProofParity   Proof = "parity"   // the checks of a Reed-Solomon, turbo or LDPC code hold
 	ProofCRC      Proof = "crc"      // the frames' FECF holds
 	ProofLengths  Proof = "lengths"  // the lengths of packets or records lead from each to the next
 	ProofPointers Proof = "pointers" // frames have no check, but their first header pointers agree with the packets
@@ -172,7 +172,7 @@ func (r *Reader) Stats() Stats {
 	}
 	r.lock.Lock()
 	defer r.lock.Unlock()
-	s.Profile, s.Signal = r.learntProfile(), signalOf(c.Symbols)
+	s.Profile, s.Signal = r.learntProfile(), signalOf(c.Quality)
 	s.Proof = Proof(c.Proof.String())
 	for _, change := range c.Changes {
 		s.Changes = append(s.Changes, LinkChange{change.Offset, r.opts.Profile.withLink(change.Link, 0)})

@@ -191,6 +191,12 @@ func (d *Decoder) Decode(packet []byte) (downlink.Record, error) {
 	return &d.record, nil
 }
 
+// IsWhole reports whether a later segment of a group can be decoded by itself: it has a PUS header by which a MIB identifies it.
+func (d *Decoder) IsWhole(segment []byte) bool {
+	set := d.record.set
+	return set != nil && slices.ContainsFunc(set.mibs, func(m *mib.Database) bool { return m.Identifies(segment) })
+}
+
 // DecodeFromBytes reads another packet by the same definitions.
 func (r *Record) DecodeFromBytes(packet []byte) error {
 	if len(packet) < ccsds.MinLen {

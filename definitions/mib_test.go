@@ -3,10 +3,12 @@ package definitions_test
 import (
 	"bytes"
 	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -44,7 +46,7 @@ func TestEveryPacketOfAMIBGivesItsValues(t *testing.T) {
 			requireValues(t, c.Raw, raw[c.Index], what)
 			requireValues(t, c.Eng, eng[c.Index], what)
 			if c.Alarm != "" {
-				require.Equal(t, []any{c.Alarm, float64(c.Index)}, []any{alarms[0]["level"], alarms[0]["seq"]})
+				require.Equal(t, []any{c.Alarm, json.Number(strconv.Itoa(c.Index))}, []any{alarms[0]["level"], alarms[0]["seq"]})
 				alarms = alarms[1:]
 			}
 		}

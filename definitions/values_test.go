@@ -33,7 +33,9 @@ func rowsOf(t *testing.T, set *definitions.Set, recording []byte, opts tables.Op
 	require.NoError(t, err)
 	for line := range bytes.Lines(out.Bytes()) {
 		var row map[string]any
-		require.NoError(t, json.Unmarshal(line, &row))
+		decoder := json.NewDecoder(bytes.NewReader(line))
+		decoder.UseNumber()
+		require.NoError(t, decoder.Decode(&row))
 		switch {
 		case row["table"] == "alarms":
 			alarms = append(alarms, row)
@@ -54,7 +56,15 @@ func requireValues(t *testing.T, want, got map[string]any, what string) {
 func requireAlike(t *testing.T, want, got any, what string) {
 	switch want := want.(type) {
 	case float64:
-		require.InDelta(t, want, got, 1e-9*math.Abs(want), what)
+		requireAlike(t, json.Number(fmt.Sprint(want)), got, what)
+	case json.Number:
+		require.IsType(t, want, got, what)
+		if !strings.ContainsAny(want.String()+fmt.Sprint(got), ".e") {
+			require.Equal(t, want, got, what)
+		}
+		wanted, _ := want.Float64()
+		number, _ := got.(json.Number).Float64()
+		require.InDelta(t, wanted, number, 1e-9*math.Abs(wanted), what)
 	case []any:
 		require.Len(t, got, len(want), what)
 		for i := range want {

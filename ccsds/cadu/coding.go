@@ -34,7 +34,7 @@ type Coding struct {
 	E     int `json:"rs_errors"`
 	Depth int `json:"depth,omitempty"`        // of the interleaving, 1 to 8
 	Fill  int `json:"virtual_fill,omitempty"` // symbols left out of each word
-	// FrameLength is needed only without a code; with one it follows from the above.
+	// FrameLength is not needed with Reed-Solomon, where it follows from the above.
 	FrameLength  int  `json:"frame_length,omitempty"`
 	Conventional bool `json:"conventional_basis,omitempty"` // instead of the dual basis
 	Randomised   bool `json:"randomised"`
@@ -47,6 +47,14 @@ type Coding struct {
 	Marker string `json:"marker,omitempty"`
 	// LongRandomiser means that Randomised is by the sequence of 131071 bits, not that of 255.
 	LongRandomiser bool `json:"long_randomiser,omitempty"`
+
+	// Turbo or LDPC is the rate of such a code, as packages turbo and ldpc have it. A Decoder cannot read those; package downlink can.
+	Turbo string `json:"turbo,omitempty"`
+	LDPC  string `json:"ldpc,omitempty"`
+	// Sliced, from 1 to 8, means that a stream of markers and frames is cut into slices of SliceLength bytes,
+	// and that so many LDPC codewords of those follow each code sync marker. Marker is then that of the frames.
+	Sliced      int `json:"sliced,omitempty"`
+	SliceLength int `json:"slice_length,omitempty"`
 }
 
 // FrameLen is the length of the frame in a CADU.
@@ -58,7 +66,13 @@ func (c Coding) FrameLen() int {
 }
 
 // Len is the length of a CADU, from its marker to the end of its parity.
-func (c Coding) Len() int { return c.markerLen() + c.FrameLen() + 2*c.E*c.Depth }
+// With a turbo or LDPC code it is that of the symbols as packed bits, rounded down.
+func (c Coding) Len() int {
+	if c.Code().IsSoft() {
+		return c.Period() / 8
+	}
+	return c.markerLen() + c.FrameLen() + 2*c.E*c.Depth
+}
 
 func (c Coding) markerLen() int {
 	switch c.Marker {
@@ -105,7 +119,9 @@ func (c Coding) Mask(n int) []byte {
 // Validate says what is wrong with c, if anything.
 func (c Coding) Validate() error {
 	var problem string
-	switch {
+	switch soft := c.softProblem(); {
+	case soft != "":
+		problem = soft
 	case c.E != 0 && c.E != 8 && c.E != 16:
 		problem = fmt.Sprintf("rs_errors is %d, not 0, 8 or 16", c.E)
 	case c.E == 0 && (c.Depth != 0 || c.Fill != 0 || c.SkipParity || c.Conventional):
@@ -132,9 +148,12 @@ func (c Coding) Validate() error {
 
 func (c Coding) String() string {
 	s := fmt.Sprintf("%d-byte CADUs", c.Len())
-	if c.E == 0 {
+	switch c.Code() {
+	case Turbo, LDPC:
+		s = c.describeSoft()
+	case NoCode:
 		s += ", no parity"
-	} else {
+	case ReedSolomon:
 		s += fmt.Sprintf(", RS(%d,%d) depth %d", 255-c.Fill, 255-2*c.E-c.Fill, c.Depth)
 	}
 	if c.Conventional {
@@ -191,6 +210,9 @@ type fixedBytes struct{ sync, mask []byte }
 func NewEncoder(c Coding) (*Encoder, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
+	}
+	if c.Code().IsSoft() {
+		return nil, errSoft
 	}
 	e := &Encoder{coding: c, fixed: &fixedBytes{c.MarkerBytes(), c.Mask(c.Len())}}
 	if c.E != 0 {

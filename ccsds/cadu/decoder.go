@@ -30,7 +30,7 @@ type Block struct {
 	BeforeNoise bool
 	// Recovered means that only the joint decoding of its words could correct it.
 	Recovered bool
-	// Parity follows Data, if it was checked.
+	// Parity follows Data, if it was checked. A turbo or LDPC code leaves a digest of Data here.
 	Parity []byte
 }
 
@@ -109,6 +109,9 @@ type Decoder struct {
 func NewDecoder(c Coding, jobs int, h Handler) (*Decoder, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
+	}
+	if c.Code().IsSoft() {
+		return nil, errSoft
 	}
 	sync := c.MarkerBytes()
 	if sync == nil {

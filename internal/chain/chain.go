@@ -64,6 +64,7 @@ type Chain struct {
 	Gate     packets.Gate
 	DDS      *fgm.Reader      // instead of a source, for a DDS file
 	Symbols  *symbols.Tracker // nil unless the input is of the convolutional code
+	Quality  *symbols.Quality // nil unless the input is symbols of a code
 	Size     func() int64
 
 	// Changes are the first few changes of the link, and Changed has the keys of all.
@@ -99,7 +100,11 @@ func newTail(start Start, config Config) *Chain {
 func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 	c = newTail(start, config)
 	l := &c.Link
-	w, c.Symbols = l.Line.Open(w, config.SymbolJobs)
+	outer, _ := l.Lines()
+	w, c.Symbols = outer.Open(w, config.SymbolJobs)
+	if c.Symbols != nil {
+		c.Quality = &c.Symbols.Quality
+	}
 	c.input = w
 	if w.Stamps != nil {
 		c.Sequence.Output = stamping{c.Sequence.Output, w.Stamps}
@@ -121,7 +126,12 @@ func Build(w *stream.Window, start Start, config Config) (c *Chain, err error) {
 		c.source, err = c.superframes(w)
 	default:
 		f := c.follower(0)
-		c.source, err = f, f.Read(w, config.Jobs, c.Symbols)
+		options := blocks.Options{Jobs: config.Jobs}
+		if l.IsSoft() {
+			c.Quality = new(symbols.Quality)
+			options.Quality = c.Quality
+		}
+		c.source, err = f, f.Read(w, options, c.Symbols)
 	}
 	if config.Range != nil {
 		c.source = config.Range.Limit(c.source, w, c.Assembly.Open)
@@ -143,7 +153,7 @@ func (s stamping) Packet(p *stage.Packet) {
 // bareCoding is that of a link's frames once a receiver has stripped them.
 func bareCoding(c cadu.Coding) cadu.Coding {
 	bare := cadu.Coding{FrameLength: c.FrameLen(), Marker: cadu.NoMarker}
-	if c.E == 0 {
+	if c.Code() == cadu.NoCode {
 		bare.Envelope = c.Envelope
 	}
 	return bare

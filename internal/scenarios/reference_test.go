@@ -107,7 +107,7 @@ func TestReferenceRecordings(t *testing.T) {
 		if tier.Active() != fastest {
 			fixtures.OnlyIfLong(t)
 		}
-		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "data/symbols/", "real/links/"} {
+		for _, dir := range []string{"data/link/", "data/liau/", "data/inputs/", "data/strangers/", "data/bursts/", "data/habits/", "data/symbols/", "data/codes/", "real/links/"} {
 			for _, want := range fixtures.JSON[expectation](t, dir+"expected.jsonl") {
 				t.Run(want.File, func(t *testing.T) {
 					t.Parallel()

@@ -1,7 +1,7 @@
 // Command bench prints the tables of docs/performance.md. It needs an idle machine, a C compiler,
 // libfec, VOLK and the reference data. From the top of the checkout:
 //
-//	go run -C tools ./bench [flags] [link] [sar] [symbols] [commands]
+//	go run -C tools ./bench [flags] [link] [sar] [symbols] [codes] [commands]
 package main
 
 import (
@@ -114,7 +114,7 @@ func main() {
 	for _, table := range []struct {
 		name  string
 		print func()
-	}{{"link", b.link}, {"sar", b.sar}, {"symbols", b.symbols}, {"commands", b.commands}} {
+	}{{"link", b.link}, {"sar", b.sar}, {"symbols", b.symbols}, {"codes", b.codes}, {"commands", b.commands}} {
 		if flag.NArg() == 0 || slices.Contains(flag.Args(), table.name) {
 			table.print()
 		}

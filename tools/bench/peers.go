@@ -2,7 +2,10 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
+	"fmt"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/downlink/downlink"
@@ -72,4 +75,24 @@ func (b bench) symbols() {
 	b.softSymbols("symbols", "1G")
 	volk := printed("Mbit/s", b.compile(filepath.Join(b.shared, "bench/volk_viterbi.c"), "-lvolk"))
 	row("`info` on soft symbols", "Mbit/s", timed(1000/2, b.path("downlink"), "info", "--jobs", "1", b.path("symbols")), volk)
+}
+
+// codes times info on int8 symbols of a turbo and an LDPC code, in decoded bits.
+func (b bench) codes() {
+	heading("Plain C")
+	for _, c := range []struct {
+		name, peer, ebN0, frames string
+		coding                   cadu.Coding
+		size                     int
+	}{
+		{"C2", "ldpc", "4.0", "2000", cadu.Coding{LDPC: "7/8", FrameLength: 892}, 120e6},
+		{"Turbo 1/2, k = 8920", "turbo", "1.3", "100", cadu.Coding{Turbo: "1/2", FrameLength: 1115}, 50e6},
+	} {
+		c.coding.Randomised = true
+		file := b.path(c.peer + ".s8")
+		run(b.path("downlink"), "simulate", "--profile", string(must(json.Marshal(c.coding))), "--ebn0", c.ebN0, "--size", strconv.Itoa(c.size), "-o", file)
+		plain := printed("Mbit/s", b.compile(filepath.Join(b.shared, "bench/plain_"+c.peer+".c"), "-lm"), c.ebN0, c.frames)
+		megabits := float64(c.size/c.coding.Period()*8*c.coding.FrameLength) / 1e6
+		row(fmt.Sprintf("`info` on %s at %s dB", c.name, c.ebN0), "Mbit/s", timed(megabits, b.path("downlink"), "info", "--jobs", "1", file), plain)
+	}
 }

@@ -101,7 +101,14 @@ func main() {
 	frames := flag.Int64("frames", 3_850_000, "frames for each row")
 	seed := flag.Uint64("seed", 1, "seed of the channel")
 	soft := flag.Int("symbols", 0, "print the table for soft symbols instead, with so many frames for each row")
+	codes := flag.Int("codes", 0, "print the table for turbo and LDPC codes instead, with so many frames for each row")
 	flag.Parse()
+	if *codes > 0 {
+		if err := codeTable(*codes, *seed); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
 	if *soft > 0 {
 		if err := symbolTable(*soft, *seed); err != nil {
 			log.Fatal(err)

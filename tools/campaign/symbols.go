@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -43,7 +44,7 @@ func symbolTable(frames int, seed uint64) error {
 			return err
 		}
 		total := len(sent)
-		recovered, wrong, err := strikeOff(file, sent)
+		recovered, wrong, err := strikeOffFile(file, sent)
 		if err != nil {
 			return err
 		}
@@ -81,14 +82,18 @@ func writeSymbols(name string, frames int, ebN0 float64, seed uint64) (sent map[
 	return sent, out.Flush()
 }
 
-// strikeOff decodes the symbols with no options, and takes the frames that come out off those that were sent.
-func strikeOff(name string, sent map[uint64]bool) (recovered, wrong int64, err error) {
+func strikeOffFile(name string, sent map[uint64]bool) (recovered, wrong int64, err error) {
 	file, err := os.Open(name)
 	if err != nil {
 		return 0, 0, err
 	}
 	defer file.Close()
-	r, err := downlink.NewReader(file, downlink.Options{})
+	return strikeOff(file, sent)
+}
+
+// strikeOff decodes symbols with no options, and takes the frames that come out off those that were sent.
+func strikeOff(symbols io.Reader, sent map[uint64]bool) (recovered, wrong int64, err error) {
+	r, err := downlink.NewReader(symbols, downlink.Options{})
 	if errors.Is(err, downlink.ErrUnrecognised) {
 		return 0, 0, nil // all are lost
 	}

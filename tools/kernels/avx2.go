@@ -44,10 +44,12 @@ var (
 	x86Unary = map[string]func(src, dst operand.Op) (*ir.Instruction, error){
 		"MOVQ": x86.MOVQ, "ADDQ": x86.ADDQ, "SUBQ": x86.SUBQ, "ANDQ": x86.ANDQ, "ORQ": x86.ORQ, "XORQ": x86.XORQ, "SHLQ": func(a, b operand.Op) (*ir.Instruction, error) { return x86.SHLQ(a, b) },
 		"SARQ": x86.SARQ, "IMULQ": func(a, b operand.Op) (*ir.Instruction, error) { return x86.IMULQ(a, b) }, "MOVBQZX": x86.MOVBQZX, "MOVWQZX": x86.MOVWQZX,
+		"MOVLQZX": x86.MOVLQZX,
 	}
 	x86Binary = map[string]func(...operand.Op) (*ir.Instruction, error){
 		"VPXOR": three(x86.VPXOR), "VPAND": three(x86.VPAND), "VPADDB": x86.VPADDB, "VPSUBB": x86.VPSUBB, "VPCMPEQB": x86.VPCMPEQB, "VPSHUFB": x86.VPSHUFB,
-		"VPADDW": x86.VPADDW, "VPAVGB": x86.VPAVGB, "VPMINUB": x86.VPMINUB,
+		"VPADDW": x86.VPADDW, "VPAVGB": x86.VPAVGB, "VPMINUB": x86.VPMINUB, "VPOR": three(x86.VPOR), "VPMAXUB": x86.VPMAXUB, "VPSUBW": x86.VPSUBW,
+		"VPMINSW": x86.VPMINSW, "VPMAXSW": x86.VPMAXSW, "VPADDSB": x86.VPADDSB, "VPSUBSB": x86.VPSUBSB, "VPADDUSB": x86.VPADDUSB, "VPSUBUSB": x86.VPSUBUSB,
 		"VPUNPCKLBW": x86.VPUNPCKLBW, "VPUNPCKHBW": x86.VPUNPCKHBW, "VPUNPCKLWD": x86.VPUNPCKLWD, "VPUNPCKHWD": x86.VPUNPCKHWD,
 	}
 )
@@ -118,6 +120,8 @@ func (m avx2) shift(dst, src vector, by int) {
 		m.c.VPSLLW(operand.U8(by), ymm(src), ymm(dst))
 	}
 }
+
+func (m avx2) divide(dst, src vector, bits int) { m.c.VPSRAW(operand.U8(bits), ymm(src), ymm(dst)) }
 
 func (m avx2) advance(dst, low, high vector) {
 	m.c.VPERM2I128(operand.U8(0x21), ymm(high), ymm(low), ymm(dst))

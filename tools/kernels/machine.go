@@ -34,6 +34,7 @@ var (
 
 	load8  = wordOp{"MOVBQZX", "MOVBU"}
 	load16 = wordOp{"MOVWQZX", "MOVHU"}
+	load32 = wordOp{"MOVLQZX", "MOVWU"}
 	load64 = move
 )
 
@@ -47,12 +48,22 @@ var (
 	plus16    = vectorOp{"VPADDW", "VADD", "H8"}
 	minus     = vectorOp{"VPSUBB", "VSUB", "B16"}
 	least     = vectorOp{"VPMINUB", "VUMIN", "B16"}
-	average   = vectorOp{"VPAVGB", "URHADD", "B16"} // rounded up
+	average   = vectorOp{"VPAVGB", "URHADD", "16B"} // rounded up
 	equal     = vectorOp{"VPCMPEQB", "VCMEQ", "B16"}
 	zipLow8   = vectorOp{"VPUNPCKLBW", "VZIP1", "B16"}
 	zipHigh8  = vectorOp{"VPUNPCKHBW", "VZIP2", "B16"}
 	zipLow16  = vectorOp{"VPUNPCKLWD", "VZIP1", "H8"}
 	zipHigh16 = vectorOp{"VPUNPCKHWD", "VZIP2", "H8"}
+	or        = vectorOp{"VPOR", "VORR", "B16"}
+	greatest  = vectorOp{"VPMAXUB", "VUMAX", "B16"}
+	minus16   = vectorOp{"VPSUBW", "VSUB", "H8"}
+	// These take signed values, or saturate.
+	least16       = vectorOp{"VPMINSW", "SMIN", "8H"}
+	greatest16    = vectorOp{"VPMAXSW", "SMAX", "8H"}
+	plusSigned    = vectorOp{"VPADDSB", "SQADD", "16B"}
+	minusSigned   = vectorOp{"VPSUBSB", "SQSUB", "16B"}
+	plusUnsigned  = vectorOp{"VPADDUSB", "UQADD", "16B"}
+	minusUnsigned = vectorOp{"VPSUBUSB", "UQSUB", "16B"}
 	// lookUp gives a[b] for b below 16, and 0 for b of 128 or more.
 	lookUp = vectorOp{"VPSHUFB", "VTBL", "B16"}
 )
@@ -79,6 +90,8 @@ type machine interface {
 	vopFrom(op vectorOp, dst vector, from address, b vector)
 	// shift shifts each 16 bits left, or right if by is negative.
 	shift(dst, src vector, by int)
+	// divide shifts each signed 16 bits right.
+	divide(dst, src vector, bits int)
 	// advance gives the bytes of low from its second on, and then the first of high.
 	advance(dst, low, high vector)
 	absolute(dst, src vector)

@@ -12,8 +12,8 @@ import (
 )
 
 var (
-	narrow = map[string]func(machine){"rs": reedSolomon, "baq": samples, "join": joins, "viterbi": trellises}
-	broad  = map[string]func(*build.Context){"rs": correctors, "viterbi": widened(trellises)}
+	narrow = map[string]func(machine){"rs": reedSolomon, "baq": samples, "join": joins, "viterbi": trellises, "soft": softCodes}
+	broad  = map[string]func(*build.Context){"rs": correctors, "viterbi": widened(trellises), "soft": widened(softCodes)}
 )
 
 func main() {

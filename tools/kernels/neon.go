@@ -51,12 +51,18 @@ func (m *neon) advance(dst, low, high vector) {
 }
 func (m *neon) splat(dst vector, b byte) { m.put("VMOVI $%d, V%d.B16", b, dst) }
 
+// neonOpcodes are those of the operations that Go's assembler does not have.
+var neonOpcodes = map[vectorOp]int{
+	average: 0x6e201400, least16: 0x4e606c00, greatest16: 0x4e606400,
+	plusSigned: 0x4e200c00, minusSigned: 0x4e202c00, plusUnsigned: 0x6e200c00, minusUnsigned: 0x6e202c00,
+}
+
 func (m *neon) vop(op vectorOp, dst, a, b vector) {
-	switch op {
-	case lookUp:
+	switch opcode := neonOpcodes[op]; {
+	case op == lookUp:
 		m.put("VTBL V%d.B16, [V%d.B16], V%d.B16", b, a, dst)
-	case average:
-		m.raw(0x6e201400|int(b)<<16, dst, a, fmt.Sprintf("URHADD V%d.16B, V%d.16B, V%d.16B", dst, a, b))
+	case opcode != 0:
+		m.raw(opcode|int(b)<<16, dst, a, fmt.Sprintf("%[1]s V%[3]d.%[2]s, V%[4]d.%[2]s, V%[5]d.%[2]s", op.arm, op.arrangement, dst, a, b))
 	default:
 		m.put("%[1]s V%[3]d.%[2]s, V%[4]d.%[2]s, V%[5]d.%[2]s", op.arm, op.arrangement, b, a, dst)
 	}
@@ -84,6 +90,10 @@ func (m *neon) raw(opcode int, dst, src vector, text string) {
 
 func (m *neon) absolute(dst, src vector) {
 	m.raw(0x4e20b800, dst, src, fmt.Sprintf("ABS V%d.16B, V%d.16B", dst, src))
+}
+
+func (m *neon) divide(dst, src vector, bits int) {
+	m.raw(0x4f000400|(32-bits)<<16, dst, src, fmt.Sprintf("SSHR V%d.8H, V%d.8H, #%d", dst, src, bits))
 }
 
 func (m *neon) copySign(v, sign vector) {

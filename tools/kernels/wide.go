@@ -41,6 +41,8 @@ func (m wide) binary(op vectorOp, dst vector, a, b operand.Op) {
 		m.c.VPXORD(b, a, zmm(dst))
 	case and:
 		m.c.VPANDD(b, a, zmm(dst))
+	case or:
+		m.c.VPORD(b, a, zmm(dst))
 	case equal:
 		m.c.VPCMPEQB(b, a, reg.K1)
 		m.c.VPMOVM2B(reg.K1, zmm(dst))
@@ -62,6 +64,8 @@ func (m wide) shift(dst, src vector, by int) {
 		m.c.VPSLLW(operand.U8(by), zmm(src), zmm(dst))
 	}
 }
+
+func (m wide) divide(dst, src vector, bits int) { m.c.VPSRAW(operand.U8(bits), zmm(src), zmm(dst)) }
 
 func (m wide) absolute(dst, src vector) { m.c.VPABSB(zmm(src), zmm(dst)) }
 

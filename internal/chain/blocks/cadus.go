@@ -1,5 +1,5 @@
 // Package blocks is the stage that cuts bytes into codeblocks: CADUs, the CADUs
-// inside LIAU superframes, and frames that have no marker.
+// inside LIAU superframes, frames that have no marker, and the soft symbols of turbo and LDPC codes.
 package blocks
 
 import (
@@ -9,6 +9,7 @@ import (
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/stage"
 	"github.com/downlink/downlink/internal/input/stream"
+	"github.com/downlink/downlink/internal/input/symbols"
 )
 
 // newDecoder returns a decoder into next. locate maps an offset in its stream to the input; nil means that they are the same.
@@ -57,10 +58,20 @@ func (c *CADUs) Step() error {
 	return err
 }
 
+// Options say how a source goes about its work.
+type Options struct {
+	Jobs int
+	// Quality, if set, is told how good the symbols of a turbo or LDPC code were.
+	Quality *symbols.Quality
+}
+
 // Open returns the source of a link's blocks.
-func Open(w *stream.Window, l *link.Link, jobs int, next stage.Blocks) (stage.Source, error) {
-	if l.IsBare() {
+func Open(w *stream.Window, l *link.Link, o Options, next stage.Blocks) (stage.Source, error) {
+	switch {
+	case l.IsSoft():
+		return NewSoft(w, l, o, next)
+	case l.IsBare():
 		return NewBare(w, l, next), nil
 	}
-	return NewCADUs(w, l.Coding, jobs, next)
+	return NewCADUs(w, l.Coding, o.Jobs, next)
 }

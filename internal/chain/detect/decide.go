@@ -132,6 +132,9 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 // isRipe reports whether a link can be taken from a stream while more is coming in any case.
 func isRipe(best *Reading, ranked []Reading) bool {
 	const leastFrames = 4 // to show their type, and which checks they have
+	if best.IsSoft() {
+		return best.Frames >= several
+	}
 	if best.Proof >= CRC {
 		return best.Frames >= leastFrames
 	}

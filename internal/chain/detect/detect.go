@@ -82,30 +82,69 @@ type view struct {
 	line linecode.Line
 	null *byteStats
 	// strides are those of the standard markers that have been found. Headers at these need no second look.
-	strides []int
+	strides    []int
+	hasMarkers bool // standard ones have been found at a regular distance
 }
 
 // Rank returns the readings of a sample, the best first.
 func Rank(s Sample, h *Hints) []Reading {
+	if h.Running && h.IsSoft() {
+		return h.softReadings(s, []linecode.Symbols{h.Line.Symbols})
+	}
 	var all []Reading
 	isDone := func() bool {
 		sortReadings(all)
-		return endsSearch(all)
+		return endsSearch(all) || slices.ContainsFunc(all, func(r Reading) bool { return r.IsSoft() && r.Proof == Parity })
 	}
 	isProved := func() bool { return slices.ContainsFunc(all, func(r Reading) bool { return r.Proof >= Pointers }) }
-	for line, data := range h.views(s, isProved) {
+	hasTriedSoft := h.Running
+	trySoft := func() {
+		if !hasTriedSoft {
+			all = append(all, h.softReadings(s, h.softFormats(s))...)
+		}
+		hasTriedSoft = true
+	}
+	looksSoft := !h.Running && LooksLikeSymbols(s.Data)
+	if looksSoft {
+		trySoft()
+	}
+	if isDone() {
+		return all
+	}
+	for line, data := range h.views(s, looksSoft, isProved) {
 		v := &view{Sample: s, Hints: h, line: line, null: statsOf(data)}
 		v.Data = data
-		all = append(all, v.likelyReadings()...)
+		likely := v.likelyReadings()
+		all = append(all, likely...)
+		switch {
+		case h.Running || line != linecode.Line{Symbols: line.Symbols} || !v.hasMarkers || slices.ContainsFunc(likely, Reading.fillsItsBlocks):
+		case line.Symbols == linecode.Packed:
+			all = append(all, h.softReadings(s, []linecode.Symbols{linecode.Packed})...)
+		default:
+			trySoft()
+		}
 		if isDone() {
-			break
+			return all
 		}
 		all = append(all, v.otherReadings()...)
 		if isDone() {
-			break
+			return all
 		}
 	}
+	if !isProved() && !s.OnlyChecked {
+		trySoft()
+	}
+	// Hard bits of a low rate have too many errors for their markers to have been seen.
+	if !isProved() && !looksSoft && !h.Running && (s.AtStart && len(s.Data) <= searchLen || h.IsSoft()) {
+		all = append(all, h.softReadings(s, []linecode.Symbols{linecode.Packed})...)
+	}
+	sortReadings(all)
 	return all
+}
+
+// fillsItsBlocks reports whether a reading is proved, and leaves no room for the parity of another code.
+func (r Reading) fillsItsBlocks() bool {
+	return r.Proof == Parity || r.Proof >= Pointers && !stepsOverBytes(&r.Link)
 }
 
 func endsSearch(ranked []Reading) bool {

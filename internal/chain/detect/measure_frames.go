@@ -16,6 +16,9 @@ import (
 	"github.com/downlink/downlink/internal/input/stream"
 )
 
+// softParityBits is the least that a turbo or LDPC word shows.
+const softParityBits = 256
+
 // A collection is the blocks that a coding finds in the sample.
 type collection struct {
 	Reading
@@ -37,7 +40,7 @@ func (c *collection) Block(b *cadu.Block) {
 	if slices.Contains(standardMarkers, c.Coding.Marker) {
 		c.addRow(markerInPlace, markerBits, true)
 	}
-	if !c.IsBare() && !isExact(c.sample, hit{8*int(b.Offset) + int(b.Shift), b.Inverted}, c.Coding.MarkerBytes()) {
+	if !c.IsBare() && !c.IsSoft() && !isExact(c.sample, hit{8*int(b.Offset) + int(b.Shift), b.Inverted}, c.Coding.MarkerBytes()) {
 		c.bitErrors++
 	}
 	if b.Uncorrectable {
@@ -45,6 +48,11 @@ func (c *collection) Block(b *cadu.Block) {
 		return
 	}
 	c.frames = append(c.frames, slices.Clone(b.Data))
+	if c.IsSoft() { // a word has as many checks as several of Reed-Solomon, but a constant signal gives one of zeros
+		c.add(parityHolds, softParityBits)
+		c.goodWords += several * count(slices.Max(b.Data) > 0)
+		return
+	}
 	if len(b.Parity) == 0 || isFill(slices.Concat(b.Data, b.Parity), nil, c.Coding.Depth) {
 		return
 	}
@@ -73,7 +81,7 @@ func paritySurprise(c cadu.Coding, corrected int, jointly bool) float64 {
 func (v *view) collect(l *link.Link) *collection {
 	c := &collection{Reading: Reading{Link: *l}, sample: v.Data, seen: map[uint64]bool{}}
 	c.sampleLen = len(v.Data)
-	source, err := blocks.Open(stream.New(bytes.NewReader(v.Data), 0), l, 1, c)
+	source, err := blocks.Open(stream.New(bytes.NewReader(v.Data), 0), l, blocks.Options{}, c)
 	for err == nil {
 		err = source.Step()
 	}
@@ -101,7 +109,7 @@ func (v *view) measureCoding(l link.Link) (all []Reading) {
 	if len(c.frames) == 0 {
 		return nil
 	}
-	if l.Input == link.CADU && !l.IsBare() && v.wants(link.LIAU) {
+	if l.Input == link.CADU && !l.IsBare() && !l.IsSoft() && v.wants(link.LIAU) {
 		all = v.measureSuperframes(l, c)
 	}
 	if !v.wants(l.Input) {

@@ -24,7 +24,7 @@ const (
 	Lengths
 	// CRC holds when the FECF does, in several frames that differ.
 	CRC
-	// Parity holds when several Reed-Solomon words do that are not constant.
+	// Parity holds when several Reed-Solomon words do that are not constant, or a turbo or LDPC codeword.
 	Parity
 )
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/zone"
@@ -36,7 +37,7 @@ func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
 		f.TM, f.USLP, f.Variable, withCRC.CRC = kind.TM, kind.USLP, kind.Variable, true
 		f.ShortSCID = f.ShortSCID && !v.IsOpen(link.KeyShortSCID)
 		if v.IsOpen(link.KeyCRC) {
-			f.CRC = holds(withCRC)
+			f.CRC = holds(withCRC) || l.Coding.Code() == cadu.Turbo
 		}
 		if v.IsOpen(link.KeyHeaderCheck) {
 			f.HeaderCheck = kind == frame.Format{} && holds(frame.Format{HeaderCheck: true})

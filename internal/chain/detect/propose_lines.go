@@ -2,7 +2,6 @@ package detect
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/linecode"
@@ -11,7 +10,8 @@ import (
 
 // views yields the sample as it is seen through each line code that it could have been through, the cheapest first.
 // The convolutional code leaves nothing to be seen in its symbols, so it is not tried once explained reports true.
-func (h *Hints) views(s Sample, explained func() bool) iter.Seq2[linecode.Line, []byte] {
+// It is tried first in what looks like soft symbols.
+func (h *Hints) views(s Sample, codedFirst bool, explained func() bool) iter.Seq2[linecode.Line, []byte] {
 	return func(yield func(linecode.Line, []byte) bool) {
 		if h.Running {
 			yield(linecode.Line{}, s.Data) // the sample has been through it
@@ -45,7 +45,6 @@ func (h *Hints) views(s Sample, explained func() bool) iter.Seq2[linecode.Line, 
 			}
 			return true
 		}
-		codedFirst := LooksLikeSymbols(s.Data) // it is then the likeliest
 		if codedFirst && !coded() {
 			return
 		}
@@ -59,20 +58,6 @@ func (h *Hints) views(s Sample, explained func() bool) iter.Seq2[linecode.Line, 
 			coded()
 		}
 	}
-}
-
-func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
-	switch {
-	case !h.IsOpen(link.KeySymbols):
-		return []linecode.Symbols{h.Line.Symbols}
-	case !slices.ContainsFunc(s.Data, func(b byte) bool { return b > 1 }):
-		return []linecode.Symbols{linecode.Bits}
-	}
-	formats := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Uint8, linecode.Float32}
-	if s.OnlySymbols {
-		formats = formats[1:]
-	}
-	return formats
 }
 
 // codes yields the convolutional codes that some of the sample's symbols seem to be of.
@@ -112,57 +97,6 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 			}
 		}
 	}
-}
-
-// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
-func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
-	switch {
-	case len(formats) == 1:
-		return formats
-	case looksLikeFloats(data):
-		return []linecode.Symbols{linecode.Float32}
-	case LooksLikeSymbols(data) && len(data) > 1<<16:
-		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
-	}
-	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
-}
-
-// LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.
-func LooksLikeSymbols(data []byte) bool {
-	var counts [256]int
-	for _, b := range data {
-		counts[b]++
-	}
-	counts[0] = min(counts[0], 2*counts[255]) // a squelch leaves zeros
-	total := 0
-	for _, n := range counts {
-		total += n
-	}
-	asymmetry, roughness := 0, 0
-	for b := range 128 {
-		asymmetry += max(counts[b]-counts[255-b], counts[255-b]-counts[b])
-		roughness += max(counts[b]+counts[255-b]-total/128, 0)
-	}
-	return looksLikeFloats(data) || 3*asymmetry < total && 10*roughness > total
-}
-
-// looksLikeFloats goes by their exponents, which lie close together and are unlike the bytes before them.
-func looksLikeFloats(data []byte) bool {
-	near := func(a, b byte) bool { return (a-b+2)&0x7f <= 4 }
-	exponents, others, n := 0, 0, 0
-	for i := 7; i < len(data); i += 4 {
-		if data[i] == 0 {
-			continue
-		}
-		n++
-		if near(data[i], data[i-4]) {
-			exponents++
-		}
-		if near(data[i], data[i-1]) {
-			others++
-		}
-	}
-	return 2*(exponents-others) > n
 }
 
 func looksLikeKISS(data []byte) bool {

@@ -69,7 +69,7 @@ func (v *view) markedReadings() (all []Reading) {
 	if !v.wants(link.CADU) && !v.wants(link.LIAU) || v.Running && v.Coding.Marker == cadu.NoMarker {
 		return nil
 	}
-	if v.IsWhole() && !v.IsBare() {
+	if v.IsWhole() && !v.IsBare() && !v.IsSoft() {
 		for _, c := range v.variants(&spacing{Link: link.Link{Coding: v.Coding}}, v.Coding) {
 			all = append(all, v.measureCoding(link.Link{Input: link.CADU, Coding: c})...)
 		}
@@ -114,6 +114,7 @@ func (v *view) markedBy(sync string) (all []Reading) {
 		if s.regular && slices.Contains(standardMarkers, sync) && len(r.hits) > 1 {
 			all = append(all, v.unreadBlocks(sync, r))
 		}
+		v.hasMarkers = v.hasMarkers || s.regular
 		for i := 0; i < len(r.hits) && r.bits%8 == 0; i += (len(r.hits) + trialBlocks - 1) / trialBlocks {
 			if block := cutBlock(v.Data, r.hits[i], s.n); block != nil {
 				s.trial = append(s.trial, block)
@@ -174,9 +175,10 @@ func (v *view) unreadBlocks(sync string, r run) Reading {
 	}
 	blocks.add(standardMarker, exactBits)
 	blocks.caveat = fmt.Sprintf("it has sync markers every %d bytes, but what lies between them is no TM, AOS or USLP frame, "+
-		"and no Reed-Solomon parity holds, with E=8 or E=16, at any depth, in either basis; a coded link that is too noisy to correct looks like that too", r.bits/8)
+		"and no Reed-Solomon parity holds, with E=8 or E=16, at any depth, in either basis, and no LDPC parity; a coded link that is too noisy to correct looks like that too", r.bits/8)
 	if len(sync) >= len(turboMarker) {
-		blocks.caveat = "it has the sync marker of a turbo or LDPC code, and those are not decoded"
+		blocks.caveat = fmt.Sprintf("it has the sync marker of a turbo or LDPC code every %d bits, but no codeword decodes: the signal is too weak, "+
+			`or a turbo code has no FECF, which a profile must then state as "frame_crc": false`, r.bits)
 	}
 	return blocks
 }

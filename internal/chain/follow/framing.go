@@ -26,10 +26,10 @@ const (
 
 // A framingQuestion is whether the frames still have the length, the code and the type that they had.
 type framingQuestion struct {
-	window *stream.Window // nil if it cannot be asked
-	source stage.Source
-	jobs   int
-	inlet  stage.Blocks // what the source leads into
+	window  *stream.Window // nil if it cannot be asked
+	source  stage.Source
+	options blocks.Options
+	inlet   stage.Blocks // what the source leads into
 
 	troubled  bool
 	from      int64 // the offset at which the trouble may have begun
@@ -47,18 +47,18 @@ type framingQuestion struct {
 
 // Read makes the follower the source of its own blocks, so that it can have them read again.
 // tracker is the decoder of the convolutional code that w has come through, if any.
-func (f *Follower) Read(w *stream.Window, jobs int, tracker *symbols.Tracker) (err error) {
+func (f *Follower) Read(w *stream.Window, options blocks.Options, tracker *symbols.Tracker) (err error) {
 	q := &f.frames
 	q.inlet = f
 	if tracker != nil {
 		q.inlet = &blocks.Recovery{Blocks: f, Link: &f.Link, Symbols: tracker}
 	}
-	q.jobs, f.passed = jobs, w.Offset()
+	q.options, f.passed = options, w.Offset()
 	if f.hints.Stated&link.FramingKeys != link.FramingKeys {
 		q.window = w
 		w.Keep(f.passed)
 	}
-	q.source, err = blocks.Open(w, &f.Link, jobs, q.inlet)
+	q.source, err = blocks.Open(w, &f.Link, options, q.inlet)
 	return err
 }
 
@@ -193,7 +193,8 @@ func (f *Follower) look(end int64, atEnd bool) {
 	}
 	sample := detect.Sample{Data: q.window.Since(from)[:end-from], AtEnd: atEnd}
 	hints := f.runningHints()
-	hints.Line, hints.Input = link.Link{}.Line, link.Auto
+	_, hints.Line = f.Link.Lines()
+	hints.Input = link.Auto
 	ranked := detect.Rank(sample, hints)
 	best, _ := detect.Decide(ranked, sample)
 	if best != nil && f.mayChangeTo(best) {
@@ -241,7 +242,7 @@ func (f *Follower) goodBytes() (n int64) {
 // mayChangeTo reports whether a reading that is proved is of another link, and not of damaged frames of this one.
 func (f *Follower) mayChangeTo(r *detect.Reading) bool {
 	switch {
-	case r.Input == link.LIAU || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
+	case r.Input == link.LIAU || r.IsSoft() != f.Link.IsSoft() || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
 		return false
 	case r.Format.Raw && !f.Link.Format.Raw: // a few misread blocks have good parity too
 		return r.Frames >= enoughBlocks
@@ -263,7 +264,8 @@ func (f *Follower) findBoundary(end int64) {
 	data := q.window.Since(q.from)
 	data = data[:min(int(end-q.from), offsets[len(offsets)-1]+lookLen)]
 	before, after := f.Link, q.next
-	before.Line, after.Line = link.Link{}.Line, link.Link{}.Line
+	_, before.Line = f.Link.Lines()
+	after.Line = before.Line
 	boundary := q.from + int64(detect.Boundary(data, before, after, f.hints, offsets))
 	if boundary != q.boundary {
 		q.boundary, q.switches = boundary, 0
@@ -288,6 +290,6 @@ func (f *Follower) switchLink(stop error) (err error) {
 	q.window.Rewind(q.boundary, stop)
 	q.window.Keep(q.boundary)
 	q.from, q.troubled, q.switching, q.calm = q.boundary, false, false, 0
-	q.source, err = blocks.Open(q.window, &f.Link, q.jobs, q.inlet)
+	q.source, err = blocks.Open(q.window, &f.Link, q.options, q.inlet)
 	return err
 }

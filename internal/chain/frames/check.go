@@ -117,7 +117,7 @@ func (c *Check) Block(b *cadu.Block) {
 	case err == nil:
 		c.Accept(b, f)
 	// Its parity vouches for it beyond doubt, so it is a frame of some other layout.
-	case errors.Is(err, ccsds.ErrVersion) && c.link.IsCoded() && (c.link.Coding.E == 16 || b.Corrected == 0):
+	case errors.Is(err, ccsds.ErrVersion) && c.link.IsCoded() && (c.link.Coding.E != 8 || b.Corrected == 0):
 		c.frame.Format = frame.Format{Raw: true}
 		_ = c.frame.DecodeFromBytes(b.Data) // any bytes are such a frame
 		c.Accept(b, &c.frame)

@@ -43,13 +43,19 @@ const (
 	KeyNRZM
 	KeyKISS
 	KeyRate
+	KeyTurbo
+	KeyLDPC
+	KeySliced
+	KeySliceLength
 )
 
 // Sets of keys.
 const (
+	// SoftKeys are those of turbo and LDPC codes.
+	SoftKeys = KeyTurbo | KeyLDPC | KeySliced | KeySliceLength
 	// CodingKeys say where frames lie and how they are protected.
 	CodingKeys = KeyE | KeyDepth | KeyFill | KeyFrameLength | KeyConventional | KeyRandomised | KeyLongRandomiser |
-		KeySkipParity | KeyEnvelope | KeyMarker
+		KeySkipParity | KeyEnvelope | KeyMarker | SoftKeys
 	// FramingKeys are those that say what a frame is. When one changes, the bytes must be read again.
 	FramingKeys = CodingKeys | KeyTM | KeyUSLP | KeyVariable | KeyRaw | KeyHeaderCheck | KeyCRC
 	// LayoutKeys say where the zone lies in a frame.
@@ -90,6 +96,10 @@ var rows = []row{
 	flag(KeySkipParity, "skip_parity", func(l *Link) bool { return l.Coding.SkipParity }),
 	number(KeyEnvelope, "envelope", func(l *Link) int { return l.Coding.Envelope }),
 	text(KeyMarker, "marker", func(l *Link) string { return l.Coding.Marker }),
+	text(KeyTurbo, "turbo", func(l *Link) string { return l.Coding.Turbo }),
+	text(KeyLDPC, "ldpc", func(l *Link) string { return l.Coding.LDPC }),
+	number(KeySliced, "sliced", func(l *Link) int { return l.Coding.Sliced }),
+	number(KeySliceLength, "slice_length", func(l *Link) int { return l.Coding.SliceLength }),
 	flag(KeyTM, "tm_frames", func(l *Link) bool { return l.Format.TM }),
 	flag(KeyUSLP, "uslp_frames", func(l *Link) bool { return l.Format.USLP }),
 	flag(KeyVariable, "variable_length", func(l *Link) bool { return l.Format.Variable }),

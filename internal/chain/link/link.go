@@ -35,6 +35,8 @@ type Link struct {
 	Outer  cadu.Coding // of LIAU superframes
 	Coding cadu.Coding
 	Format frame.Format
+	// NoFECF lets a turbo code do without one. Only the user can say so.
+	NoFECF bool
 
 	// Spacecraft are those whose frames have been seen. Where no check vouches for a frame, one of any other is damaged.
 	Spacecraft []uint16
@@ -46,8 +48,27 @@ type Link struct {
 	Encapsulated   bool
 }
 
-// IsCoded reports whether Reed-Solomon parity vouches for the frames.
-func (l *Link) IsCoded() bool { return l.Coding.E != 0 && !l.Coding.SkipParity }
+// IsCoded reports whether a code vouches for the frames.
+func (l *Link) IsCoded() bool { return l.Coding.Code() != cadu.NoCode && !l.Coding.SkipParity }
+
+// IsSoft reports whether the blocks are found and decoded in the symbols, and not in bytes that were made of them.
+func (l *Link) IsSoft() bool { return l.Coding.Code().IsSoft() }
+
+// Lines returns the part of the line that is undone before blocks are looked for, and the part that is left to that stage.
+func (l *Link) Lines() (outer, inner linecode.Line) {
+	if l.IsSoft() {
+		return linecode.Line{}, linecode.Line{Symbols: l.Line.Symbols}
+	}
+	return l.Line, linecode.Line{}
+}
+
+// LineNames names the steps of the line, outermost first.
+func (l *Link) LineNames() []string {
+	if l.IsSoft() && l.Line.Symbols != linecode.Packed {
+		return []string{string(l.Line.Symbols) + " symbols"}
+	}
+	return l.Line.Names()
+}
 
 // IsChecked reports whether anything vouches for all the bytes of a frame.
 func (l *Link) IsChecked() bool { return l.IsCoded() || l.Format.CRC }
@@ -69,7 +90,17 @@ func (l *Link) OCFs() frame.ChannelSet {
 }
 
 // Stride is the distance from one frame to the next.
-func (l *Link) Stride() int { return l.Coding.Len() + l.Coding.Envelope }
+func (l *Link) Stride() int {
+	c := &l.Coding
+	if !l.IsSoft() {
+		return c.Len() + c.Envelope
+	}
+	stride := c.Period() * l.Line.Symbols.BitsEach() / 8
+	if c.Sliced > 0 {
+		stride = stride * (len(c.MarkerBytes()) + c.FrameLength) / max(c.Sliced*c.SliceLength, 1)
+	}
+	return stride
+}
 
 // IsStranger reports whether a frame of the given spacecraft is more likely a damaged one.
 func (l *Link) IsStranger(scid uint16) bool {
@@ -107,7 +138,7 @@ func (l *Link) String() string {
 	default:
 		s = fmt.Sprintf("%s; %s", l.Coding, l.Format)
 	}
-	for _, name := range slices.Backward(l.Line.Names()) {
+	for _, name := range slices.Backward(l.LineNames()) {
 		s += ", in " + name
 	}
 	return s

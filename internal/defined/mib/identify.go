@@ -127,6 +127,11 @@ func (x *identities) find(packet []byte) *kind {
 	return f.kinds[values]
 }
 
+// Identifies reports whether a packet has a secondary header, and is of one of the MIB's kinds.
+func (d *Database) Identifies(packet []byte) bool {
+	return len(packet) >= ccsds.MinLen && ccsds.HeaderOf(packet).HasSecondary && d.find(packet) != nil
+}
+
 // Decode reads a packet of at least ccsds.MinLen bytes. It returns defined.ErrNoMatch if the MIB does not have its kind.
 func (d *Database) Decode(r *defined.Record, packet []byte) error {
 	k := d.find(packet)

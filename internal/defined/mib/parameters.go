@@ -90,11 +90,13 @@ func (d *Database) readParameters(r *reader) {
 func (d *Database) checkReferences(p *parameter) {
 	c := p.columns()
 	name := c[pcfName]
+	var told [2]string
 	depend := func(at record, on, cost string) {
 		gate := d.parameters[on]
 		switch {
-		case on == "":
+		case on == "", told == [2]string{on, cost}:
 		case gate == nil || gate.isComputed:
+			told = [2]string{on, cost}
 			d.warn(at, "%s depends on %s, which is computed or not defined, so %s", name, on, cost)
 		case gate.slot == 0:
 			d.slots++

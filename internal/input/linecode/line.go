@@ -17,8 +17,20 @@ const (
 	Bits    Symbols = "bits"    // a byte that is 0 or 1
 	Int8    Symbols = "int8"    // a signed byte
 	Uint8   Symbols = "uint8"   // an unsigned byte round 128
+	Int16   Symbols = "int16"   // a little-endian integer
 	Float32 Symbols = "float32" // a little-endian float
 )
+
+// FewBits is the way to store a symbol as an unsigned number of 2 to 7 bits, in a byte.
+func FewBits(n int) Symbols { return Symbols(fmt.Sprint("uint", n)) }
+
+// fewBits undoes FewBits. It is 0 for any other way.
+func (s Symbols) fewBits() int {
+	if len(s) != len(Uint8) || s < "uint2" || s > "uint7" {
+		return 0
+	}
+	return int(s[len(s)-1] - '0')
+}
 
 // BitsEach is the room that one symbol takes. It is 0 for a name that is none of the above.
 func (s Symbols) BitsEach() int {
@@ -27,10 +39,12 @@ func (s Symbols) BitsEach() int {
 		return 1
 	case Bits, Int8, Uint8:
 		return 8
+	case Int16:
+		return 16
 	case Float32:
 		return 32
 	}
-	return 0
+	return 8 * min(s.fewBits(), 1)
 }
 
 // A Line says how a demodulator or a modem handed the bits over. The zero value is plain bytes.
@@ -62,6 +76,10 @@ func (l Line) layers(tracker *symbols.Tracker) (all []layer) {
 		all = append(all, layer{"soft bits", &slicer{width: 1, shift: 7, flip: 1}})
 	case l.Symbols == Uint8:
 		all = append(all, layer{"unsigned soft bits", &slicer{width: 1, shift: 7}})
+	case l.Symbols.fewBits() > 0:
+		all = append(all, layer{string(l.Symbols) + " bits", &slicer{width: 1, shift: byte(l.Symbols.fewBits() - 1)}})
+	case l.Symbols == Int16:
+		all = append(all, layer{"int16 bits", &slicer{width: 2, shift: 7, flip: 1}})
 	case l.Symbols == Float32:
 		all = append(all, layer{"float32 bits", &slicer{width: 4, shift: 7, flip: 1}})
 	}

@@ -20,18 +20,20 @@ const (
 // A Tally compares symbols with what the decoded bits encode to.
 type Tally struct {
 	Symbols, Errors int64
+	bits            float64 // of data, that they carried
 	sum, squares    float64 // of the symbols, with the sign that they should have
 }
 
 func (t *Tally) add(other Tally) {
 	t.Symbols += other.Symbols
 	t.Errors += other.Errors
+	t.bits += other.bits
 	t.sum += other.sum
 	t.squares += other.squares
 }
 
 // EbN0 estimates the energy of a bit into the encoder over the density of the noise, in dB, if that is white and Gaussian.
-func (t Tally) EbN0(r Rate) float64 {
+func (t Tally) EbN0() float64 {
 	const enoughErrors, best = 50, 30
 	n := float64(t.Symbols)
 	mean := t.sum / n
@@ -39,8 +41,7 @@ func (t Tally) EbN0(r Rate) float64 {
 	if t.Errors >= enoughErrors || !(esN0 < 1000) && t.Errors > 0 { // clipping does not change the signs
 		esN0 = math.Pow(math.Erfcinv(2*float64(t.Errors)/n), 2)
 	}
-	steps, sent := r.Period()
-	if db := 10 * math.Log10(esN0*float64(sent)/float64(steps)); db < best {
+	if db := 10 * math.Log10(esN0*n/t.bits); db < best {
 		return max(db, -best)
 	}
 	return best
@@ -82,7 +83,7 @@ func (q *Quality) measure(c Code, symbols []byte, index int64, data []byte, offs
 			q.Relocks++
 		}
 		q.last = c
-		q.record(offset+int64(at), q.compare(c, symbols, start, data[at:at+piece]))
+		q.Record(offset+int64(at), q.compare(c, symbols, start, data[at:at+piece]))
 	}
 }
 
@@ -92,23 +93,47 @@ func (q *Quality) compare(c Code, symbols []byte, start int, data []byte) Tally 
 	}
 	p := c.puncturing()
 	p.fill(q.pairs, symbols, start)
-	var sum, squares, sent, wrong int
-	add := func(symbol int) {
-		sum += symbol
-		squares += symbol * symbol
-		sent += min(symbol*symbol, 1)
-		wrong += int(uint(symbol) >> (bits.UintSize - 1))
-	}
+	var counts counts
 	for i := 1; i < len(data); i++ {
 		history, pairs := binary.BigEndian.Uint16(data[i-1:]), (*[16]byte)(q.pairs[16*i:])
 		for step := range 8 {
 			signs := &outputSigns[history>>(7-step)&127]
-			add(int(int8(pairs[2*step])) * int(signs[0]))
-			add(int(int8(pairs[2*step+1])) * int(signs[1]))
+			counts.add(int(int8(pairs[2*step])) * int(signs[0]))
+			counts.add(int(int8(pairs[2*step+1])) * int(signs[1]))
 		}
 	}
-	return Tally{Symbols: int64(sent), Errors: int64(wrong), sum: float64(sum), squares: float64(squares)}
+	steps, all := c.Rate.Period()
+	return counts.tally(float64(steps) / float64(all))
 }
+
+// counts are a tally in the making.
+type counts struct{ sum, squares, sent, wrong int }
+
+// add takes a symbol with the sign that it should have.
+func (c *counts) add(symbol int) {
+	c.sum += symbol
+	c.squares += symbol * symbol
+	c.sent += min(symbol*symbol, 1)
+	c.wrong += int(uint(symbol) >> (bits.UintSize - 1))
+}
+
+func (c *counts) tally(rate float64) Tally {
+	return Tally{Symbols: int64(c.sent), Errors: int64(c.wrong), bits: rate * float64(c.sent), sum: float64(c.sum), squares: float64(c.squares)}
+}
+
+// Systematic compares the first bits of a frame with their own symbols, which lie a step apart in a codeword.
+func Systematic(frame []byte, codeword []int8, step int) Tally {
+	var counts counts
+	for i, b := range frame[:pieceBytes] {
+		for bit := range 8 {
+			counts.add(int(codeword[(8*i+bit)*step]) * (int(b>>(7-bit)&1)*2 - 1))
+		}
+	}
+	return counts.tally(float64(8*len(frame)) / float64(len(codeword)))
+}
+
+// Wants reports whether a codeword is worth comparing: each is until there is a fair sample, and then one in 16.
+func (q *Quality) Wants(number int64) bool { return q.Total.Symbols <= fairSample || number%16 == 0 }
 
 // outputSigns has the signs that G1 and G2 are sent with, by the last seven bits.
 var outputSigns = func() (signs [128][2]int8) {
@@ -119,7 +144,8 @@ var outputSigns = func() (signs [128][2]int8) {
 	return signs
 }()
 
-func (q *Quality) record(offset int64, t Tally) {
+// Record adds the tally of the output at an offset.
+func (q *Quality) Record(offset int64, t Tally) {
 	if t.Symbols == 0 {
 		return
 	}

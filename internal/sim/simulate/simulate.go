@@ -3,6 +3,7 @@ package simulate
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"encoding"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/downlink/downlink"
 	"github.com/downlink/downlink/ccsds"
+	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/input/symbols"
 )
 
@@ -72,11 +74,14 @@ func (m *mission) emit(vc uint8, record encoding.BinaryAppender) {
 
 // Write writes a recording.
 func Write(w io.Writer, c Config) error {
+	c.Size, c.Kind, c.Quads = cmp.Or(c.Size, 1<<20), cmp.Or(c.Kind, downlink.InputCADU), cmp.Or(c.Quads, 2048)
+	c.LinesPerSecond = cmp.Or(c.LinesPerSecond, 100)
+	if c.Profile != nil && c.Profile.Code().IsSoft() && c.Kind == downlink.InputCADU {
+		return writeSoft(w, c)
+	}
 	if c.Profile == nil || c.Profile.FrameLen() == 0 {
 		c.Profile, _ = downlink.BuiltinProfile("sentinel1") // it exists
 	}
-	c.Size, c.Kind, c.Quads = cmp.Or(c.Size, 1<<20), cmp.Or(c.Kind, downlink.InputCADU), cmp.Or(c.Quads, 2048)
-	c.LinesPerSecond = cmp.Or(c.LinesPerSecond, 100)
 	if bits, sent := c.Rate.Period(); sent > 0 {
 		if c.Kind != downlink.InputCADU && c.Kind != downlink.InputLIAU {
 			return fmt.Errorf("%w: only CADUs and LIAU superframes go through the convolutional code", downlink.ErrWrongInput)
@@ -84,8 +89,40 @@ func Write(w io.Writer, c Config) error {
 		w, c.Size = NewModulator(w, c.Rate, c.EbN0, c.Seed), max(c.Size*int64(bits)/int64(8*sent), 1)
 	}
 	buffered := bufio.NewWriterSize(w, 1<<20)
+	return cmp.Or(fly(buffered, c), buffered.Flush())
+}
+
+// writeSoft writes the symbols of a turbo or LDPC code.
+func writeSoft(w io.Writer, c Config) error {
+	if c.BER > 0 || c.Rate != "" {
+		return fmt.Errorf("%w: a turbo or LDPC code has no convolutional code, and its errors come from Eb/N0, not a bit error rate", downlink.ErrWrongInput)
+	}
+	p := *c.Profile
+	if p.LDPC == "7/8" && p.FrameLength == 0 {
+		p.FrameLength = 892
+	}
+	if p.LDPC == "7/8" && p.Sliced > 0 {
+		p.SliceLength = cmp.Or(p.SliceLength, 892)
+	}
+	stated, err := p.MarshalJSON() // which alone tells a key that is false from one that is left out
+	if err != nil {
+		return err
+	}
+	p.CRC = p.CRC || p.Turbo != "" && !bytes.Contains(stated, []byte(`"frame_crc":false`))
+	m, err := NewSoftModulator(w, p.Coding, c.EbN0, c.Damage, c.Seed)
+	if err != nil {
+		return err
+	}
+	c.Size = max(c.Size*int64(m.blockLen)/int64(p.Coding.Period()), 1)
+	p.Coding = cadu.Coding{FrameLength: p.FrameLength}
+	c.Profile, c.Kind, c.Damage = &p, downlink.InputFrames, Damage{}
+	return cmp.Or(fly(m, c), m.Close())
+}
+
+// fly writes each unit of the mission with a call of its own.
+func fly(w io.Writer, c Config) error {
 	m := &mission{Config: c, rng: rand.New(rand.NewPCG(c.Seed, 0))}
-	channel := NewChannel(buffered, c.Damage, c.Seed)
+	channel := NewChannel(w, c.Damage, c.Seed)
 	flush := func() {}
 	switch c.Kind {
 	case downlink.InputDDS:
@@ -110,5 +147,5 @@ func Write(w io.Writer, c Config) error {
 	}
 	flush()
 	channel.Close()
-	return cmp.Or(m.err, channel.Err, buffered.Flush())
+	return cmp.Or(m.err, channel.Err)
 }

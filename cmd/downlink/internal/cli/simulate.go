@@ -27,7 +27,7 @@ func simulateCommand(s *session) *cobra.Command {
 		if config.LinesPerSecond == 0 {
 			config.LinesPerSecond = -1
 		}
-		if p := config.Profile; hasEbN0 && (p == nil || p.Convolutional == "") {
+		if p := config.Profile; hasEbN0 && (p == nil || p.Convolutional == "" && !p.Code().IsSoft()) {
 			config.Convolutional = cmp.Or(config.Convolutional, "1/2")
 		}
 		return simulate.Write(s.ctx, out, config)
@@ -52,7 +52,7 @@ func simulateCommand(s *session) *cobra.Command {
 		}
 		hasEbN0 = true
 		return nil
-	}}, "ebn0", "write int8 symbols of the convolutional code, with noise for this Eb/N0 (6 if only --convolutional is given)")
+	}}, "ebn0", "write int8 symbols of the convolutional code, or of the profile's turbo or LDPC code, with noise for this Eb/N0 (default 6)")
 	choiceFlag(c, "convolutional", "the rate of that code", &config.Convolutional, "1/2", "2/3", "3/4", "5/6", "7/8")
 	f.BoolVar(&config.Invert, "invert", false, "invert every bit")
 	return c

@@ -59,6 +59,9 @@ func Proof(s *downlink.Stats) string {
 	if s.Proof == "" {
 		return ""
 	}
+	if s.Proof == downlink.ProofParity && s.Profile.Code().IsSoft() {
+		return "parity: the codewords decode"
+	}
 	return fmt.Sprintf("%s: %s", s.Proof, proofs[s.Proof])
 }
 

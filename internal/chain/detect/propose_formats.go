@@ -1,0 +1,129 @@
+package detect
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/linecode"
+)
+
+func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
+	switch {
+	case !h.IsOpen(link.KeySymbols):
+		return []linecode.Symbols{h.Line.Symbols}
+	case !slices.ContainsFunc(s.Data, func(b byte) bool { return b > 1 }):
+		return []linecode.Symbols{linecode.Bits}
+	}
+	formats := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Uint8, linecode.Float32}
+	if wide := unusualFormat(s.Data); wide != linecode.Packed && wide != linecode.Float32 {
+		formats = append(formats, wide)
+	}
+	if s.OnlySymbols {
+		formats = formats[1:]
+	}
+	return formats
+}
+
+// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
+func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
+	switch unusual := unusualFormat(data); {
+	case len(formats) == 1:
+		return formats
+	case unusual != linecode.Packed:
+		return []linecode.Symbols{unusual}
+	case LooksLikeSymbols(data) && len(data) > 1<<16:
+		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
+	}
+	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
+}
+
+// A histogram counts the bytes that have each value.
+type histogram [256]int
+
+// histograms returns those of the bytes at even offsets, at odd ones, and at all.
+func histograms(data []byte) (even, odd, all histogram) {
+	for ; len(data) >= 2; data = data[2:] {
+		even[data[0]]++
+		odd[data[1]]++
+	}
+	for b := range all {
+		all[b] = even[b] + odd[b]
+	}
+	return even, odd, all
+}
+
+// isOfSymbols reports whether the first n values are symmetric about their middle. If that is all of them, they must not be even too.
+func (h histogram) isOfSymbols(n int) bool {
+	h[0] = min(h[0], 2*h[n-1]) // a squelch leaves zeros
+	total := 0
+	for _, count := range h {
+		total += count
+	}
+	asymmetry, roughness := 0, 0
+	for b := range n / 2 {
+		asymmetry += max(h[b]-h[n-1-b], h[n-1-b]-h[b])
+		roughness += max(h[b]+h[n-1-b]-total/128, 0)
+	}
+	return 3*asymmetry < total && 10*roughness > total
+}
+
+// unusualFormat returns the format that data looks like if that is no whole byte for each symbol, and otherwise Packed.
+func unusualFormat(data []byte) linecode.Symbols {
+	if looksLikeFloats(data) {
+		return linecode.Float32
+	}
+	low, high, all := histograms(data)
+	greatest, difference := 0, 0
+	for b, count := range all {
+		if count > 0 {
+			greatest = b
+		}
+		difference += max(low[b]-high[b], high[b]-low[b])
+	}
+	width, heard := bits.Len(uint(greatest)), len(data)-2*min(low[0], high[0])
+	switch {
+	case width >= 2 && width < 8 && all.isOfSymbols(1<<width):
+		return linecode.FewBits(width)
+	case heard > 4096 && 4*difference > heard && high.isOfSymbols(len(high)):
+		return linecode.Int16
+	}
+	return linecode.Packed
+}
+
+// LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.
+func LooksLikeSymbols(data []byte) bool {
+	_, _, all := histograms(data)
+	return all.isOfSymbols(len(all)) || unusualFormat(data) != linecode.Packed
+}
+
+// byteFormats returns signed and unsigned bytes, the likelier first. Both give the right signs, so that a
+// strong signal decodes as either, but only one gives the right weights. A clip or the tails of the noise tell which.
+func byteFormats(data []byte) []linecode.Symbols {
+	_, _, h := histograms(data)
+	isClipped := func(top int) bool { return h[top] > 8+h[top-1]+h[top-2]+h[top-3] }
+	nearMiddle, nearEnds := h[0x7e]+h[0x7d]+h[0x82]+h[0x83], h[0xfe]+h[0xfd]+h[2]+h[3]
+	if isClipped(0xff) || !isClipped(0x7f) && nearMiddle > 8+2*nearEnds {
+		return []linecode.Symbols{linecode.Uint8, linecode.Int8}
+	}
+	return []linecode.Symbols{linecode.Int8, linecode.Uint8}
+}
+
+// looksLikeFloats goes by their exponents, which lie close together and are unlike the bytes before them.
+func looksLikeFloats(data []byte) bool {
+	near := func(a, b byte) bool { return (a-b+2)&0x7f <= 4 }
+	exponents, others, n := 0, 0, 0
+	for i := 7; i < len(data); i += 4 {
+		if data[i] == 0 {
+			continue
+		}
+		n++
+		if near(data[i], data[i-4]) {
+			exponents++
+		}
+		if near(data[i], data[i-1]) {
+			others++
+		}
+	}
+	return 2*(exponents-others) > n
+}
