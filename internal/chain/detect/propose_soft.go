@@ -22,6 +22,7 @@ import (
 const (
 	softTrials = 4 // blocks that are tried with each code
 	maxSliced  = 8
+	ample      = 512 << 10 // bytes of a sample, after which more are not waited for
 	// A marker with no other at its period is worth a trial of every code only if noise hardly ever fits so well.
 	loneFit, loneFitIfShort = 6, 5.2
 )
@@ -108,7 +109,7 @@ func (v *view) decodedReadings() (all []Reading, isMarked bool) {
 		}
 		lone = append(lone, hits)
 	}
-	for i := 0; i < len(lone) && !isMarked; i++ {
+	for i := 0; i < len(lone) && !isMarked && (v.AtEnd || v.Paused || len(v.Data) >= ample); i++ {
 		if readings := v.tryLone(softCodings()[i], lone[i]); len(readings) > 0 {
 			return append(all, readings...), true
 		}
@@ -154,7 +155,8 @@ func (v *view) tryLone(codings []cadu.Coding, hits []blocks.Hit) []Reading {
 		if best.Fit < least || c.Sliced > 1 || !v.allowsCode(c) {
 			continue
 		}
-		if readings := v.tryCode(c, []blocks.Hit{best}); len(readings) > 0 {
+		// Only the next marker, or the end, shows how many words a sliced stream has in a codeblock.
+		if readings := v.tryCode(c, []blocks.Hit{best}); len(readings) > 0 && (readings[0].Coding.Sliced == 0 || v.AtEnd) {
 			return readings
 		}
 	}
@@ -163,27 +165,40 @@ func (v *view) tryLone(codings []cadu.Coding, hits []blocks.Hit) []Reading {
 
 // tryCode decodes the blocks after some markers with each randomiser, and measures the first that gives a word.
 func (v *view) tryCode(c cadu.Coding, hits []blocks.Hit) []Reading {
-	const margin = 8 // symbols
-	width := int64(v.line.Symbols.BitsEach())
 	l := link.Link{Input: link.CADU, Line: v.line, NoFECF: v.NoFECF}
 	for _, hit := range hits[:min(len(hits), softTrials)] {
-		trial := *v
-		from, to := max(hit.Place-margin, 0)/8*width, (hit.Place+int64(c.Period())+2*margin)/8*width
-		trial.Data = v.Data[from:min(to, int64(len(v.Data)))]
 		for _, r := range slices.Concat(randomisers[1:], randomisers[:1]) {
 			l.Coding = c
 			l.Coding.Randomised, l.Coding.LongRandomiser = r.Randomised, r.LongRandomiser
-			if v.allows(&l, link.KeyRandomised|link.KeyLongRandomiser) && trial.collect(&l).goodWords > 0 {
-				return v.measureWords(l)
+			if v.allows(&l, link.KeyRandomised|link.KeyLongRandomiser) && v.goodWordsAfter(hit, l) > 0 {
+				return v.measureWords(v.withAllWords(hit, l))
 			}
 		}
 	}
 	return nil
 }
 
+func (v *view) goodWordsAfter(hit blocks.Hit, l link.Link) int {
+	const margin = 8 // symbols
+	width, trial := int64(v.line.Symbols.BitsEach()), *v
+	from, to := max(hit.Place-margin, 0)/8*width, (hit.Place+int64(l.Coding.Period())+2*margin)/8*width
+	trial.Data = v.Data[from:min(to, int64(len(v.Data)))]
+	return trial.collect(&l).goodWords
+}
+
+// withAllWords lengthens an LDPC codeblock by the words that follow it with no marker.
+func (v *view) withAllWords(hit blocks.Hit, l link.Link) link.Link {
+	for longer := l; l.Coding.Sliced > 0 && l.Coding.Sliced < maxSliced; l = longer {
+		longer.Coding.Sliced++
+		if v.goodWordsAfter(hit, longer) <= v.goodWordsAfter(hit, l) {
+			break
+		}
+	}
+	return l
+}
+
 // measureWords finds out whether the words of a code are frames, or slices of a stream.
 func (v *view) measureWords(l link.Link) (all []Reading) {
-	const ample = 512 << 10 // bytes of a sample, after which more are not waited for
 	words := l
 	if l.Coding.Sliced == 1 {
 		l.Coding.FrameLength, l.Coding.Sliced, l.Coding.SliceLength = l.Coding.SliceLength, 0, 0

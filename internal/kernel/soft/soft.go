@@ -54,7 +54,7 @@ func (g *Gain) Set(factor float64, clip uint8) {
 
 // Fit makes g bring the mean size of some symbols to a target. It returns false if they are all zero, as far as it looks.
 func (g *Gain) Fit(symbols []int8, target float64, clip uint8) bool {
-	const runs, run = 32, 16
+	const runs, run = 32, 8
 	sum, n := 0, 0
 	for at, gap := 0, max(len(symbols)/runs, run); at < len(symbols); at += gap {
 		for _, s := range symbols[at:min(at+run, len(symbols))] {
@@ -103,9 +103,9 @@ func withSign(size int, sign int8) int8 { return (int8(size) ^ sign>>7) - sign>>
 
 // pack makes a bit of the top bit of each value.
 func pack(dst []byte, values []int8) {
-	src := Bytes(values)[:8*len(dst)]
-	for i := range dst {
-		dst[i] = byte(binary.LittleEndian.Uint64(src[8*i:]) >> 7 & (topBits >> 7) * 0x8040201008040201 >> 56)
+	words := unsafe.Slice((*[8]byte)(unsafe.Pointer(unsafe.SliceData(values[:8*len(dst)]))), len(dst))
+	for i := range dst[:len(words)] {
+		dst[i] = byte(binary.LittleEndian.Uint64(words[i][:]) >> 7 & (topBits >> 7) * 0x8040201008040201 >> 56)
 	}
 }
 

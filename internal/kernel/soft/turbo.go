@@ -22,7 +22,7 @@ const (
 	certain      = maxExtrinsic + math.MaxInt8
 	impossible   = -4096
 	// A frame is looked at when no posterior value is under leastSure. That is soon after it is right, and seldom before.
-	leastSure          = 2
+	leastSure          = 4
 	leastSureUnchecked = 8 * turboMean
 	// A turn is half an iteration. After patientTurns, the mean posterior value must show that the frame is under way.
 	maxTurns, patientTurns = 64, 24
@@ -83,18 +83,16 @@ func (t *Turbo) Len() int { return len(t.sent[0]) * (len(t.permutation) + Tail) 
 // The codeword must have room for eight more.
 func (t *Turbo) Encode(codeword, frame []int8) {
 	out, n := Bytes(codeword[:t.Len()+8]), len(t.sent[0])
-	var a, b uint8
-	send := func(step int) {
-		binary.LittleEndian.PutUint64(out[step*n:], t.symbols[step&1][outputs[a&31]|outputs[b&31]<<4])
-	}
+	var a, b uint
+	frame = frame[:len(t.permutation)]
 	for step, from := range t.permutation {
-		a = a<<1 | (uint8(frame[step])>>7^a>>2^a>>3)&1
-		b = b<<1 | (uint8(frame[from])>>7^b>>2^b>>3)&1
-		send(step)
+		a = a<<1 | (uint(uint8(frame[step]))>>7^a>>2^a>>3)&1
+		b = b<<1 | (uint(uint8(frame[from]))>>7^b>>2^b>>3)&1
+		binary.LittleEndian.PutUint64(out[step*n:step*n+8], t.symbols[step&1][outputs[a&31]|outputs[b&31]<<4])
 	}
-	for step := range Tail {
+	for step := len(frame); step < len(frame)+Tail; step++ {
 		a, b = a<<1, b<<1
-		send(len(t.permutation) + step)
+		binary.LittleEndian.PutUint64(out[step*n:], t.symbols[step&1][outputs[a&31]|outputs[b&31]<<4])
 	}
 }
 
