@@ -54,7 +54,8 @@ func (f *Follower) Read(w *stream.Window, options blocks.Options, tracker *symbo
 		q.inlet = &blocks.Recovery{Blocks: f, Link: &f.Link, Symbols: tracker}
 	}
 	q.options, f.passed = options, w.Offset()
-	if f.hints.Stated&link.FramingKeys != link.FramingKeys {
+	// A sliced stream cannot be read again from between two frames.
+	if f.hints.Stated&link.FramingKeys != link.FramingKeys && f.Link.Coding.Sliced == 0 {
 		q.window = w
 		w.Keep(f.passed)
 	}
@@ -242,7 +243,7 @@ func (f *Follower) goodBytes() (n int64) {
 // mayChangeTo reports whether a reading that is proved is of another link, and not of damaged frames of this one.
 func (f *Follower) mayChangeTo(r *detect.Reading) bool {
 	switch {
-	case r.Input == link.LIAU || r.IsSoft() != f.Link.IsSoft() || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
+	case r.Input == link.LIAU || r.IsSoft() != f.Link.IsSoft() || r.Coding.Sliced > 0 || f.Link.Differences(&r.Link)&link.FramingKeys == 0:
 		return false
 	case r.Format.Raw && !f.Link.Format.Raw: // a few misread blocks have good parity too
 		return r.Frames >= enoughBlocks
