@@ -1,7 +1,7 @@
 package frame
 
 // On a fast link the packets are long, and most frames are from the middle of one. Such a frame
-// changes nothing but a few counts, so it has a short way through the assembler.
+// needs nothing but to be counted, so it has a short way through the assembler.
 
 // A middle is what the next frame must be like to take the short way.
 type middle struct {
@@ -35,12 +35,8 @@ func (a *Assembler) addMiddle(f *Frame, corrected int, link uint8) bool {
 		return false
 	}
 	a.frames++
-	c.Frames++
-	c.recent.add(fingerprint(f))
-	own.last = f.Count
-	c.master.sharedStep(f)
-	s.origin.Frames++
-	s.origin.Corrected += corrected
+	a.followCount(c, f) // which is no repeat
+	s.addFrame(corrected)
 	s.open = append(s.open, f.Zone...)
 	a.middle.left -= len(f.Zone)
 	return true

@@ -135,8 +135,7 @@ func (a *Assembler) continuePacket(s *stream, data []byte, mustEnd bool) {
 		a.noteHeader(s, header)
 		s.noted = true
 	}
-	s.origin.Frames++
-	s.origin.Corrected += a.origin.Corrected
+	s.addFrame(a.origin.Corrected)
 	if goesOn {
 		s.open = append(s.open, data...)
 		return
@@ -223,4 +222,10 @@ func (a *Assembler) reportStrays(s *stream) {
 	}
 	a.lose(s.strays, s.channel.Channel)
 	s.strays.Bytes, s.counted = 0, true
+}
+
+// addFrame counts a frame that holds more of the open packet.
+func (s *stream) addFrame(corrected int) {
+	s.origin.Frames++
+	s.origin.Corrected += corrected
 }

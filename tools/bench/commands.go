@@ -48,18 +48,18 @@ func (b bench) commands() {
 		"decode jpss --definitions jpss.xml -o out --format parquet", "decode jpss --definitions jpss.xml -o out",
 		"decode adbs --input packets -o out --format parquet", "decode adbs --input packets -o out", "decode adbs --input packets -o out --format jsonl",
 		"info errors", "info noisy", "info soft", "sar short -o out", "sar short --range-compress -o out",
-		"packets small -o out", "report sar -o out", "merge sar gappy -o out",
+		"packets sar -o out", "packets small -o out", "report sar -o out", "merge sar gappy -o out",
 		"packets noise --input packets -o out", "info noise",
 	} {
 		speeds := []speed{b.command(ours, 1, 1, line), b.command(ours, 2, 1, line), b.command(ours, 1, 2, line)}
-		compared := *against != "" && line != "info soft" // which the releases refuse
+		compared := *against != ""
 		if compared {
 			speeds = append(speeds, b.command(must(filepath.Abs(*against)), 1, 1, line))
 		}
-		best := fastest(speeds...)
-		fmt.Printf("| `%s` | %.3f | %.2f× | %.2f× |", line, 1/best[0], best[1]/best[0], best[2]/best[0])
+		r := measure(speeds...)
+		fmt.Printf("| `%s` | %.3f | %.2f× | %.2f× |", line, 1/r.speed(0), r.ratio(1, 0), r.ratio(2, 0))
 		if compared {
-			fmt.Printf(" %.2f× |", best[0]/best[3])
+			fmt.Printf(" %.2f× |", r.ratio(0, 3))
 		}
 		fmt.Println()
 	}

@@ -91,7 +91,7 @@ func (b bench) inputs() {
 	pass("noisy", 256<<20, simulate.Damage{BER: 1e-3})
 	pass("gappy", 256<<20, simulate.Damage{Dropouts: 0.001})
 	b.save("errors", b.echoes(60, 8))
-	b.softSymbols("soft", "500M")
+	b.softSymbols("soft", "200M")
 
 	noise, source := make([]byte, 32<<20), rand.NewChaCha8([32]byte{})
 	_, _ = source.Read(noise) // it cannot fail

@@ -21,7 +21,7 @@ import (
 )
 
 var (
-	repeats = flag.Int("repeats", 5, "runs of which the fastest counts")
+	repeats = flag.Int("repeats", 5, "rounds of runs, of which the median counts")
 	against = flag.String("against", "", "also time the commands with this other build of downlink")
 	scratch = flag.String("dir", "", "where to write, if not in the usual temporary folder")
 )
@@ -47,16 +47,34 @@ func run(name string, args ...string) string {
 // A speed measures something once.
 type speed func() float64
 
-// fastest takes the best run of each, since other work on the machine only ever slows one.
-// They run in turn, so that a slow spell falls on all.
-func fastest(speeds ...speed) []float64 {
-	best := make([]float64, len(speeds))
-	for range *repeats {
-		for i, measure := range speeds {
-			best[i] = max(best[i], measure())
+// rounds has a row for each round, in which the speeds were measured in turn, so that a slow spell falls on all.
+type rounds [][]float64
+
+func measure(speeds ...speed) rounds {
+	all := make(rounds, *repeats)
+	for round := range all {
+		for _, speed := range speeds {
+			all[round] = append(all[round], speed())
 		}
 	}
-	return best
+	return all
+}
+
+func (r rounds) median(of func(round []float64) float64) float64 {
+	var values []float64
+	for _, round := range r {
+		values = append(values, of(round))
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
+}
+
+func (r rounds) speed(i int) float64 {
+	return r.median(func(round []float64) float64 { return round[i] })
+}
+
+func (r rounds) ratio(i, j int) float64 {
+	return r.median(func(round []float64) float64 { return round[i] / round[j] })
 }
 
 // printed is the number that a program prints before unit.
@@ -84,8 +102,8 @@ func heading(peer string) {
 }
 
 func row(work, unit string, ours, peer speed) {
-	best := fastest(ours, peer)
-	fmt.Printf("| %s | %.0f %s | %.1f | %.1f× |\n", work, best[0], unit, best[1], best[0]/best[1])
+	r := measure(ours, peer)
+	fmt.Printf("| %s | %.0f %s | %.1f | %.1f× |\n", work, r.speed(0), unit, r.speed(1), r.ratio(0, 1))
 }
 
 type bench struct{ dir, shared string }

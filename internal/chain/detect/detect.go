@@ -131,7 +131,7 @@ func Rank(s Sample, h *Hints) []Reading {
 			return all
 		}
 	}
-	if !isProved() && !s.OnlyChecked {
+	if !isProved() && !s.OnlyChecked && !isEven(s.Data) {
 		trySoft()
 	}
 	// Hard bits of a low rate have too many errors for their markers to have been seen.

@@ -41,6 +41,26 @@ func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbol
 // A histogram counts the bytes that have each value.
 type histogram [256]int
 
+// excerpt returns parts from all over data, which are enough to tell its format.
+func excerpt(data []byte) []byte {
+	const parts, partLen = 64, 512
+	if len(data) <= parts*partLen {
+		return data
+	}
+	all := make([]byte, 0, parts*partLen)
+	for i := range parts {
+		all = append(all, data[len(data)/parts*i&^3:][:partLen]...)
+	}
+	return all
+}
+
+// isEven reports whether all bytes are about as common, which soft symbols never are.
+func isEven(data []byte) bool {
+	data = excerpt(data)
+	_, _, all := histograms(data)
+	return slices.Max(all[:]) < 2*len(data)/len(all)
+}
+
 // histograms returns those of the bytes at even offsets, at odd ones, and at all.
 func histograms(data []byte) (even, odd, all histogram) {
 	for ; len(data) >= 2; data = data[2:] {
@@ -70,6 +90,7 @@ func (h histogram) isOfSymbols(n int) bool {
 
 // unusualFormat returns the format that data looks like if that is no whole byte for each symbol, and otherwise Packed.
 func unusualFormat(data []byte) linecode.Symbols {
+	data = excerpt(data)
 	if looksLikeFloats(data) {
 		return linecode.Float32
 	}
@@ -93,6 +114,7 @@ func unusualFormat(data []byte) linecode.Symbols {
 
 // LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.
 func LooksLikeSymbols(data []byte) bool {
+	data = excerpt(data)
 	_, _, all := histograms(data)
 	return all.isOfSymbols(len(all)) || unusualFormat(data) != linecode.Packed
 }

@@ -64,8 +64,10 @@ func (v *view) brokenRecords() (all []Reading) {
 	if v.wants(link.DDS) && dds.Holds(v.Data) {
 		all = v.measureDDS()
 	}
-	if v.wants(link.Annotated) {
-		all = append(all, v.measureFile(v.packetLink(link.Annotated), false)...)
+	start, annotated := *v, v.packetLink(link.Annotated)
+	start.Data = v.Data[:min(len(v.Data), searchLen)] // annotations are soon seen, if there are any
+	if v.wants(link.Annotated) && len(start.measureFile(annotated, false)) > 0 {
+		all = append(all, v.measureFile(annotated, false)...)
 	}
 	if !v.wants(link.Packets) {
 		return all
@@ -88,7 +90,8 @@ func (v *view) brokenRecords() (all []Reading) {
 // affixes returns the lengths of prefix and suffix under which most headers are like one before.
 func (v *view) affixes() (links []link.Link) {
 	const most = 4
-	best, data := 2, v.Data
+	least := 2 + len(v.Data)>>16 // a sample holds so many packets, however long they are
+	best, data := least, v.Data
 	for prefix := range min(maxAffix, len(data)-ccsds.HeaderLen) {
 		for between := max(prefix, 1); between <= maxAffix && data[prefix]>>5 == 0; between++ {
 			l := v.packetLink(link.Packets)
@@ -96,7 +99,7 @@ func (v *view) affixes() (links []link.Link) {
 			switch votes := chainVotes(data, prefix, between); {
 			case votes > best:
 				best, links = votes, []link.Link{l}
-			case votes == best && best > 2 && len(links) < most:
+			case votes == best && best > least && len(links) < most:
 				links = append(links, l)
 			}
 		}

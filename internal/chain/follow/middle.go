@@ -9,7 +9,7 @@ import (
 )
 
 // On a fast link the packets are long, and most frames are from the middle of one. The header of such
-// a frame is that of the one before with the next count, so it need not be parsed or weighed again.
+// a frame is that of the one before with the next count, so it need not be parsed again.
 
 const (
 	countShift = 24 // in the first eight bytes of an AOS frame
@@ -59,11 +59,9 @@ func (f *Follower) passMiddle(b *cadu.Block) bool {
 	m.header = header
 	next.Count++
 	next.Status, next.Pointer, next.Zone = 0, frame.NoStart, b.Data[m.zoneStart:]
-	trail.count = next.Count
-	f.signs.shared.Step(next.Count, lastCount, false)
-	trail.left -= len(next.Zone)
-	f.layout.channels[next.VCID&63].calm++
-	f.frames.calm++
+	seen := f.signs.next(&next.Frame)
+	f.layout.notice(f, &next.Frame, seen)
+	f.noticeGood(b.Offset, seen)
 	f.passed = b.Offset + int64(b.Size)
 	f.Check.Accept(b, next)
 	return true

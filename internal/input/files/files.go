@@ -90,7 +90,7 @@ func (r *Set) Add(name string) error {
 		}
 		return r.checkRatio(name, info.Size())
 	}
-	r.pieces = append(r.pieces, piece{name, info.Size(), func() (io.ReadCloser, error) { return os.Open(name) }})
+	r.pieces = append(r.pieces, piece{name, info.Size(), func() (io.ReadCloser, error) { return openShared(name) }})
 	return nil
 }
 

@@ -27,7 +27,7 @@ const lanes = 4
 
 // A group is four fields, as the kernel reads them by the offsets in go_asm.h.
 type group struct {
-	left, right [lanes]uint64
+	mask, right [lanes]uint64
 	sign        [lanes]uint64 // its top bit, if it is signed
 	single      [lanes]uint64 // all ones, if it is one
 	at          [lanes]uint32
@@ -46,10 +46,10 @@ func NewPlan(fields []Field) (p Plan) {
 	for some := range slices.Chunk(fields, lanes) {
 		var g group
 		for i, f := range some {
-			g.at[i], g.left[i], g.right[i] = uint32(f.At), uint64(f.Skip), uint64(64-f.Bits)
+			g.at[i], g.mask[i], g.right[i] = uint32(f.At), math.MaxUint64>>f.Skip, uint64(64-f.Skip-f.Bits)
 			switch f.Kind {
 			case Signed:
-				g.sign[i] = 1 << 63 >> g.right[i]
+				g.sign[i] = 1 << 63 >> (64 - f.Bits)
 			case Single:
 				g.single[i] = math.MaxUint64
 			}
@@ -85,7 +85,7 @@ func (p *Plan) LoadEach(values []uint64, packets []byte, size int) {
 func (p *Plan) load(values []uint64, data []byte) {
 	for i := range values {
 		g, lane := &p.groups[uint(i)/lanes], uint(i)%lanes
-		value := binary.BigEndian.Uint64(data[g.at[lane]:]) << (g.left[lane] & 63) >> (g.right[lane] & 63)
+		value := binary.BigEndian.Uint64(data[g.at[lane]:]) & g.mask[lane] >> (g.right[lane] & 63)
 		if g.single[lane] != 0 {
 			value = math.Float64bits(float64(math.Float32frombits(uint32(value))))
 		}

@@ -36,7 +36,7 @@ group:
 	VPBLENDD  $0xc0, Y3, Y2, Y2
 	VPBLENDD  $0xf0, Y2, Y0, Y0
 	VPSHUFB   Y4, Y0, Y0
-	VPSLLVQ   group_left(BX), Y0, Y0
+	VPAND     group_mask(BX), Y0, Y0
 	VPSRLVQ   group_right(BX), Y0, Y0
 	VPAND     group_single(BX), Y0, Y1 // the floats alone
 	VPXOR     Y1, Y0, Y0               // and the integers

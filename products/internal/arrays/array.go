@@ -58,7 +58,7 @@ func (a *array) writeRow(row int, samples []complex64) error {
 	return err
 }
 
-func (a *array) close(create func(string) (File, error)) error {
+func (a *array) close(create func(string) (File, error), jobs int) error {
 	const magic = "\x93NUMPY\x01\x00"
 	a.rows = slices.Min(append(a.unwritten, a.rows))
 	shape := fmt.Sprintf("{'descr': '<c8', 'fortran_order': False, 'shape': (%d, %d), }", a.rows, 2*int(a.first.NQ))
@@ -69,7 +69,7 @@ func (a *array) close(create func(string) (File, error)) error {
 	if err != nil || a.look == nil {
 		return err
 	}
-	picture := a.look.Image()
+	picture := a.look.Image(jobs)
 	if picture == nil {
 		return nil
 	}

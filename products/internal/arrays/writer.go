@@ -205,7 +205,7 @@ func (j *job) decode(w *workspace) bool {
 }
 
 func (w *Writer) finish(a *array) {
-	w.tables.Fail(a.close(w.Create))
+	w.tables.Fail(a.close(w.Create, w.Jobs))
 	w.Rows[a.name], w.finished, a.look = int64(a.rows), append(w.finished, a), nil
 }
 

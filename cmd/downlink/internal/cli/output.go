@@ -68,7 +68,7 @@ func (s *session) guard(kind downlink.Input, containers ...string) error {
 }
 
 // create returns a buffered writer to the output that -o names.
-func (s *outputs) create() (io.Writer, error) {
+func (s *session) create() (io.Writer, error) {
 	if s.output == "-" {
 		return s.buffered(s.standard, 256<<10), nil
 	}
@@ -76,7 +76,9 @@ func (s *outputs) create() (io.Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.buffered(file, 256<<10), nil
+	buffer := s.buffered(file, 256<<10)
+	buffer.Behind = s.options.Jobs > 1
+	return buffer, nil
 }
 
 // createIn makes a file in the folder that -o names.
@@ -108,6 +110,14 @@ func (s *outputs) flush() (err error) {
 		err = cmp.Or(err, b.Flush())
 	}
 	return err
+}
+
+// discard removes what has not been committed.
+func (s *outputs) discard() {
+	for _, b := range s.buffers {
+		_ = b.Wait() // the run has its error already
+	}
+	s.batch.Discard()
 }
 
 // commit gives the outputs their names. A folder of tables gets a manifest, and one whose run was served gets the last report.

@@ -56,7 +56,7 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 		if s.member != nil {
 			args, s.output, s.options.Jobs = []string{s.member.Input}, s.member.Output, s.member.jobs
 		}
-		defer s.batch.Discard()
+		defer s.discard()
 		if s.from != nil && s.to != nil && *s.to < *s.from {
 			return usageError{errors.New("--to is before --from")}
 		}
@@ -67,7 +67,7 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 		if s.separate && s.member == nil {
 			return (&archive{s, c}).run(args)
 		}
-		s.watch.files = args
+		s.watch.files, s.watch.jobs = args, s.options.Jobs
 		s.batch.Protect(args...)
 		return s.finish(run(args))
 	}}

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -32,7 +33,14 @@ func sumAndFree(b *testing.B, file *os.File, sum io.Writer) {
 	}
 }
 
+func metric(b *testing.B, url, name string) float64 {
+	b.Helper()
+	n, _ := strconv.ParseFloat(regexp.MustCompile(`\n` + name + ` (\S+)`).FindStringSubmatch(get(b, url+"metrics"))[1], 64)
+	return n
+}
+
 // BenchmarkLivePass sends a pass over TCP at 520 Mbit/s, to be decoded and recorded while its page is fetched.
+// It is behind by the time since the last frame that it has decoded was due to be sent.
 func BenchmarkLivePass(b *testing.B) {
 	const bytesPerSecond = 520e6 / 8
 	dir := b.TempDir()
@@ -50,29 +58,46 @@ func BenchmarkLivePass(b *testing.B) {
 	require.NoError(b, err)
 	defer record.Close()
 
-	sent, recorded, done := crc32.NewIEEE(), crc32.NewIEEE(), make(chan time.Duration)
+	// The simulator works ahead, so that its own pauses are not taken for those of the command.
+	pieces := make(chan []byte, 50)
 	go func() {
-		var late time.Duration
-		for due := time.Now(); ; due = due.Add(10 * time.Millisecond) {
-			late = max(late, time.Since(due))
-			time.Sleep(time.Until(due))
-			if _, err := io.CopyN(io.MultiWriter(conn, sent), pass, bytesPerSecond/100); err != nil {
-				_ = conn.Close()
-				done <- late
-				return
-			}
+		defer close(pieces)
+		for n := 1; n > 0; {
+			piece := make([]byte, bytesPerSecond/100)
+			n, _ = io.ReadFull(pass, piece)
+			pieces <- piece[:n]
 		}
+	}()
+	sent, recorded, began := crc32.NewIEEE(), crc32.NewIEEE(), time.Now().Add(500*time.Millisecond)
+	var sending sync.WaitGroup
+	sending.Go(func() {
+		defer conn.Close()
+		due := began
+		for piece := range pieces {
+			time.Sleep(time.Until(due))
+			due = due.Add(10 * time.Millisecond)
+			_, _ = io.MultiWriter(conn, sent).Write(piece) // a failure shows in the sums
+		}
+	})
+	behind := make(chan float64)
+	go func() {
+		worst := 0.0
+		for time.Sleep(time.Second); time.Since(began) < *soak-time.Second; time.Sleep(20 * time.Millisecond) {
+			decoded := metric(b, url, "downlink_frames_total") * 2044 / bytesPerSecond
+			worst = max(worst, time.Since(began).Seconds()-decoded)
+		}
+		behind <- worst
 	}()
 	var resident []float64
 	for range int(soak.Seconds()/2) - 1 {
 		next := time.After(2 * time.Second)
 		get(b, url)
-		n, _ := strconv.ParseFloat(regexp.MustCompile(`\nprocess_resident_memory_bytes (\S+)`).FindStringSubmatch(get(b, url+"metrics"))[1], 64)
-		resident = append(resident, n/1e6)
+		resident = append(resident, metric(b, url, "process_resident_memory_bytes")/1e6)
 		sumAndFree(b, record, recorded)
 		<-next
 	}
-	b.ReportMetric((<-done).Seconds(), "s-behind-at-most")
+	b.ReportMetric(<-behind, "s-behind-at-most")
+	sending.Wait()
 	status, said := p.end()
 	require.Zero(b, status, said)
 	sumAndFree(b, record, recorded)

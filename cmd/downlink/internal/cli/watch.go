@@ -19,6 +19,7 @@ const unsetClock = 10 * 365 * 86400e9
 
 // A watch follows a run for those who look on: the summary, the status line, the report and its server.
 type watch struct {
+	jobs             int
 	reader           atomic.Pointer[downlink.Reader]
 	last             atomic.Int64 // the time of the last packet that had one
 	earliest, latest ccsds.GPSTime
@@ -63,10 +64,17 @@ func (w *watch) LastTime() (ccsds.GPSTime, bool) {
 }
 
 func (w *watch) WriteReport(out io.Writer, live *report.Live) error {
-	stats := w.Stats()
+	w.mu.Lock()
+	draw := w.report.Looks()
+	w.mu.Unlock()
+	jobs := w.jobs
+	if live != nil { // the other cores are decoding
+		jobs = 1
+	}
+	looks, stats := draw(jobs), w.Stats()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.report.Write(out, w.files, &stats, &w.losses, live)
+	return w.report.Write(out, w.files, &stats, &w.losses, looks, live)
 }
 
 func (w *watch) Values() []report.Value {

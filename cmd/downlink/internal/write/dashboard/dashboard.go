@@ -140,7 +140,7 @@ func (s *Server) serveStatus(w http.ResponseWriter, _ *http.Request) {
 	reply(w, "application/json", body)
 }
 
-// servePage draws the page afresh unless it has just done so: decoding waits meanwhile, and gets nine tenths of the time.
+// servePage draws the page afresh unless it has just done so, so that drawing takes at most a tenth of the time.
 func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
 	status, _ := s.status()
 	s.mu.Lock()

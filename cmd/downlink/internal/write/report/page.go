@@ -91,11 +91,11 @@ type picture struct {
 }
 
 // Write writes the page. live is nil unless it is being served.
-func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses, live *Live) error {
+func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losses *summary.Losses, looks Looks, live *Live) error {
 	p := &page{
 		Title: filepath.Base(files[0]), Shades: shades, Events: r.events,
 		Received: summary.Received(stats), Input: summary.Input(stats), Link: summary.Link(stats),
-		Live: live, Values: r.Values(),
+		Looks: looks, Live: live, Values: r.Values(),
 	}
 	pass := r.pass(stats)
 	r.addLosses(p, pass, stats, losses.Kinds())
@@ -205,6 +205,28 @@ func inline(caption string, img image.Image) picture {
 	return picture{caption, template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes()))}
 }
 
+// Looks are pictures of SAR takes.
+type Looks []picture
+
+// Looks returns a function that draws the quick-looks as they are now. That takes long, so packets may be added meanwhile.
+func (r *Report) Looks() (draw func(jobs int) Looks) {
+	var takes []take
+	for _, t := range r.radar.takes {
+		if t.look != nil {
+			takes = append(takes, take{first: t.first, look: t.look.Clone()})
+		}
+	}
+	return func(jobs int) (drawn Looks) {
+		for _, t := range takes {
+			if img := t.look.Image(jobs); img != nil {
+				h := &t.first
+				drawn = append(drawn, inline(fmt.Sprintf("Take %d, swath %d, received in %s", h.DataTakeID, h.Swath, strings.ToUpper(h.Receive().String())), img))
+			}
+		}
+		return drawn
+	}
+}
+
 func (r *Report) addPictures(p *page) {
 	for _, t := range r.radar.takes {
 		h, troubles := &t.first, "none"
@@ -216,11 +238,6 @@ func (r *Report) addPictures(p *page) {
 			h.DataTakeID, uint32(h.Swath), strings.ToUpper(h.ECC.String()), receive, clock(h.GPSTime(), time.DateTime),
 			t.end.Sub(h.GPSTime()).Round(time.Second / 10).String(), summary.Count(t.echoes), summary.Count(t.other), troubles,
 		})
-		if t.look != nil {
-			if img := t.look.Image(); img != nil {
-				p.Looks = append(p.Looks, inline(fmt.Sprintf("Take %d, swath %d, received in %s", h.DataTakeID, h.Swath, receive), img))
-			}
-		}
 	}
 	if r.radar.omitted {
 		p.Omitted = append(p.Omitted, "further SAR takes")
