@@ -68,8 +68,8 @@ func (w *watch) WriteReport(out io.Writer, live *report.Live) error {
 	draw := w.report.Looks()
 	w.mu.Unlock()
 	jobs := w.jobs
-	if live != nil { // the other cores are decoding
-		jobs = 1
+	if live != nil {
+		jobs, live.Lock = 1, &w.mu // the other cores are decoding
 	}
 	looks, stats := draw(jobs), w.Stats()
 	w.mu.Lock()

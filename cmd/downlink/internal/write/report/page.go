@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"gonum.org/v1/plot"
@@ -37,6 +38,8 @@ const (
 type Live struct {
 	State, Headline, Figures, RecordError string
 	Failure                               string // why the run has failed, if it has
+	// Lock guards the report, and is held by the caller of Write. It is released while a chart is rendered.
+	Lock sync.Locker
 }
 
 type page struct {
@@ -143,7 +146,12 @@ func (r *Report) Write(w io.Writer, files []string, stats *downlink.Stats, losse
 
 func (p *page) add(title string, f figure, draw func(width vg.Length) *plot.Plot) (size int) {
 	const wide, narrow = 520, 330
-	f.Wide, f.Narrow = svg(draw(wide), wide, 220), svg(draw(narrow), narrow, 200)
+	widePlot, narrowPlot := draw(wide), draw(narrow)
+	if p.Live != nil && p.Live.Lock != nil && title != linkSection { // whose axis is still the report's
+		p.Live.Lock.Unlock()
+		defer p.Live.Lock.Lock()
+	}
+	f.Wide, f.Narrow = svg(widePlot, wide, 220), svg(narrowPlot, narrow, 200)
 	if len(p.Sections) == 0 || p.Sections[len(p.Sections)-1].Title != title {
 		p.Sections = append(p.Sections, &section{Title: title})
 	}
@@ -158,7 +166,7 @@ func (r *Report) addCharts(p *page) {
 		return slices.Index(order, a.section) - slices.Index(order, b.section)
 	})
 	used := 0
-	for _, c := range r.charts {
+	for _, c := range slices.Clone(r.charts) {
 		from, to, clipped, ok := c.span()
 		// The radar repeats the platform's orbit and attitude, so it is shown only where it is the one source.
 		if !ok || c.unit == radarUnit && slices.ContainsFunc(r.charts, func(o *chart) bool { return o != c && o.template == c.template && len(o.series[0].buckets) > 0 }) {
