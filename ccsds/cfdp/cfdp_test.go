@@ -83,7 +83,7 @@ func TestAnyOrderAndRepeatsGiveTheFiles(t *testing.T) {
 		rng, dir := fixtures.Rand(seed), t.TempDir()
 		var pdus []cfdp.PDU
 		sent := map[string][]byte{}
-		for n := range uint64(1 + seed*12) { // more than stay open
+		for n := range 1 + seed*12 { // more than stay open
 			name := fmt.Sprint("file", n)
 			sent[name] = fixtures.Noise(rng, rng.IntN(3_000_000>>seed>>seed))
 			pdus = append(pdus, file(n, name, sent[name], 100+rng.IntN(900))...)

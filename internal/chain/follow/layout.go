@@ -60,11 +60,12 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	layoutIsOpen := f.hints.Stated&link.LayoutKeys != link.LayoutKeys
 	mayShare := seen&handover != 0 && f.hints.IsOpen(link.KeySharedCount) && !f.Link.Format.SharedCount
 	amiss := holds && seen&conflict != 0 && (!fixed || layoutIsOpen) || opaque && seen&(gap|conflict|promise) == promise && !fixed
+	cannotWait := amiss && f.awaited.Has(vcid)
 	switch {
 	case fr.Idle():
 		return
 	case q.asked.Has(vcid):
-	case p.ignore > 0 && !(amiss && f.awaited.Has(vcid)):
+	case p.ignore > 0 && !cannotWait:
 		p.ignore--
 		return
 	case holds || opaque:

@@ -48,7 +48,7 @@ func byPosition(records []record) []record {
 	return sorted
 }
 
-func (c *calibrations) read(r *reader) {
+func (c *calibrations) readCalibrations(r *reader) {
 	c.numeric, c.textual, c.choices = map[string]*calibration{}, map[string]*calibration{}, r.grouped("cur")
 	for name, records := range c.choices {
 		c.choices[name] = byPosition(records)

@@ -59,7 +59,7 @@ func Load(folder fs.FS) (*Database, error) {
 			return nil, fmt.Errorf("the MIB has no %s", needed)
 		}
 	}
-	d.calibrations.read(r)
+	d.readCalibrations(r)
 	d.checks, d.limits = r.grouped("ocf"), r.grouped("ocp")
 	d.readParameters(r)
 	d.fixed, d.variable = d.byNumberIn(r, "plf", 2), d.byNumberIn(r, "vpd", 1)

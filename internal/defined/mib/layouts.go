@@ -77,7 +77,8 @@ func (d *Database) entriesOf(tpsd int64) (entries []entry, err error) {
 			return nil, fmt.Errorf("%s: %w", rec.where(), n.err)
 		}
 		if e.repeats <= 0 && e.repeats != toTheEnd {
-			if e.parameter, err = d.usable(rec, c[3]); err != nil {
+			e.parameter, err = d.usable(rec, c[3])
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -113,7 +113,7 @@ func writeSoft(w io.Writer, c Config) error {
 	if err != nil {
 		return err
 	}
-	c.Size = max(c.Size*int64(m.blockLen)/int64(p.Coding.Period()), 1)
+	c.Size = max(c.Size*int64(m.blockLen)/int64(p.Period()), 1)
 	p.Coding = cadu.Coding{FrameLength: p.FrameLength}
 	c.Profile, c.Kind, c.Damage = &p, downlink.InputFrames, Damage{}
 	return cmp.Or(fly(m, c), m.Close())

@@ -125,7 +125,7 @@ func (s *archive) stamp() string {
 			settings += fmt.Sprintf(" --%s=%s", f.Name, f.Value)
 		}
 	})
-	for _, path := range s.settings.paths {
+	for _, path := range s.paths {
 		if info, err := os.Stat(path); err == nil {
 			settings += fmt.Sprint(" ", info.Size(), info.ModTime().UnixNano())
 		}

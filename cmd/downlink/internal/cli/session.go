@@ -45,7 +45,7 @@ type session struct {
 func newSession(ctx context.Context, args []string, stdin io.Reader, c console) *session {
 	s := &session{ctx: ctx, args: args, console: c}
 	s.sources = sources{stdin: stdin, out: &s.console, protected: &s.batch}
-	s.outputs.standard = c.stdout
+	s.standard = c.stdout
 	return s
 }
 
@@ -63,7 +63,7 @@ func (s *session) command(use, short string, args cobra.PositionalArgs, run func
 		if err := cmp.Or(s.load(&s.console, s.sorted || s.hasSpan()), s.interrupted()); err != nil {
 			return err
 		}
-		s.batch.Protect(s.settings.paths...)
+		s.batch.Protect(s.paths...)
 		if s.separate && s.member == nil {
 			return (&archive{s, c}).run(args)
 		}

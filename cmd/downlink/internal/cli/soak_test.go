@@ -8,6 +8,7 @@ import (
 	"flag"
 	"hash/crc32"
 	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -79,24 +80,27 @@ func BenchmarkLivePass(b *testing.B) {
 			_, _ = io.MultiWriter(conn, sent).Write(piece) // a failure shows in the sums
 		}
 	})
-	behind := make(chan float64)
-	go func() {
-		worst := 0.0
-		for time.Sleep(time.Second); time.Since(began) < *soak-time.Second; time.Sleep(20 * time.Millisecond) {
-			decoded := metric(b, url, "downlink_frames_total") * 2044 / bytesPerSecond
-			worst = max(worst, time.Since(began).Seconds()-decoded)
+	var page sync.WaitGroup
+	page.Go(func() {
+		for ; time.Since(began) < *soak-2*time.Second; time.Sleep(2 * time.Second) {
+			if response, err := http.Get(url); err == nil { //nolint:noctx // the process has a watchdog
+				_, _ = io.Copy(io.Discard, response.Body)
+				_ = response.Body.Close()
+			}
 		}
-		behind <- worst
-	}()
+	})
 	var resident []float64
-	for range int(soak.Seconds()/2) - 1 {
-		next := time.After(2 * time.Second)
-		get(b, url)
-		resident = append(resident, metric(b, url, "process_resident_memory_bytes")/1e6)
-		sumAndFree(b, record, recorded)
-		<-next
+	behind := 0.0
+	for time.Sleep(time.Second); time.Since(began) < *soak-time.Second; time.Sleep(20 * time.Millisecond) {
+		decoded := metric(b, url, "downlink_frames_total") * 2044 / bytesPerSecond
+		behind = max(behind, time.Since(began).Seconds()-decoded)
+		if time.Since(began) > time.Duration(len(resident))*100*time.Millisecond {
+			resident = append(resident, metric(b, url, "process_resident_memory_bytes")/1e6)
+			sumAndFree(b, record, recorded)
+		}
 	}
-	b.ReportMetric(<-behind, "s-behind-at-most")
+	b.ReportMetric(behind, "s-behind-at-most")
+	page.Wait()
 	sending.Wait()
 	status, said := p.end()
 	require.Zero(b, status, said)

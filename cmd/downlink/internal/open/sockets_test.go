@@ -80,7 +80,7 @@ func TestWhatTheKernelHoldsAtTheEndIsKept(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, "first, last", string(got), network)
 		require.NoError(t, conn.Close())
-		r.Close()
+		require.NoError(t, r.Close())
 	}
 }
 
