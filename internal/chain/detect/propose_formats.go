@@ -30,6 +30,8 @@ func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbol
 	switch unusual := unusualFormat(data); {
 	case len(formats) == 1:
 		return formats
+	case unusual == linecode.Int16: // I and Q of unlike sizes can look like the two bytes of an integer
+		return []linecode.Symbols{linecode.Int8, linecode.Uint8, unusual}
 	case unusual != linecode.Packed:
 		return []linecode.Symbols{unusual}
 	case LooksLikeSymbols(data) && len(data) > 1<<16:

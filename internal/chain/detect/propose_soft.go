@@ -52,7 +52,8 @@ var softCodings = sync.OnceValue(func() (byMarker [][]cadu.Coding) {
 func (h *Hints) softFormats(s Sample) []linecode.Symbols {
 	formats := plausibleFormats(h.symbolFormats(s), s.Data)
 	if len(formats) > 1 {
-		return byteFormats(s.Data)
+		others := slices.DeleteFunc(formats[2:], func(f linecode.Symbols) bool { return f == linecode.Packed })
+		return append(others, byteFormats(s.Data)...)
 	}
 	return formats
 }
@@ -69,7 +70,8 @@ func (h *Hints) softReadings(s Sample, formats []linecode.Symbols) (all []Readin
 		}
 		readings, isMarked := v.decodedReadings()
 		all = append(all, readings...)
-		if !isMarked || isDecoded(all) { // signed and unsigned bytes have the same markers
+		isByte := format == linecode.Int8 || format == linecode.Uint8 // the two have the same markers
+		if isByte && !isMarked || isDecoded(all) {
 			break
 		}
 	}
