@@ -29,7 +29,7 @@ func NewRangeReader(ctx context.Context, dump io.ReaderAt, size, start, end int6
 	if err != nil {
 		return nil, err
 	}
-	if r.Input() != InputCADU || len(r.containers) > 0 {
+	if r.Input() != InputCADU || len(r.containers) > 0 || r.chain.Link.Coding.Sliced > 0 {
 		return nil, fmt.Errorf("%w: only a plain CADU dump can be read in ranges", ErrWrongInput)
 	}
 	filter, input, offset := ranges.New(dump, size, start, end, LookAhead)

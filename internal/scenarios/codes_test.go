@@ -193,3 +193,25 @@ func TestALoneCodewordIsRead(t *testing.T) {
 	got := read(t, bytes.NewReader(slices.Concat(gaussian(rng, 20_000), sent.symbols, gaussian(rng, 20_000))), downlink.Options{})
 	require.Equal(t, sent.packets, got.packets)
 }
+
+func FuzzSoftSync(f *testing.F) {
+	codings := []cadu.Coding{{LDPC: "4/5", FrameLength: 128}, {LDPC: "4/5", FrameLength: 50, Sliced: 2, SliceLength: 128, Randomised: true}}
+	for i, c := range codings {
+		var out bytes.Buffer
+		m, _ := simulate.NewSoftModulator(&out, c, 6, simulate.Damage{Slips: 0.2, Dropouts: 0.2}, 1)
+		for _, unit := range onePerFrame(f, &downlink.Profile{Coding: cadu.Coding{FrameLength: c.FrameLength}}, downlink.InputFrames, 6+20*i).units {
+			_, _ = m.Write(unit)
+		}
+		f.Add(out.Bytes(), uint8(i))
+	}
+	f.Fuzz(func(t *testing.T, symbols []byte, which uint8) {
+		profile := &downlink.Profile{Coding: codings[which%2], Symbols: "int8"}
+		r, err := downlink.NewReader(bytes.NewReader(symbols), downlink.Options{Input: downlink.InputCADU, Profile: profile})
+		if err != nil {
+			return
+		}
+		var got result
+		got.collect(t, r)
+		requireAccounted(t, got, len(symbols))
+	})
+}

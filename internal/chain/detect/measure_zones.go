@@ -226,6 +226,10 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		r.name = "frames whose zone ends elsewhere"
 		r.caveat = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
 	}
+	mayHaveTrailer := r.Format.SecurityHeader > 0 && h.IsOpen(link.KeySecurityHeader|link.KeySecurityTrailer) && !h.Running
+	if mayHaveTrailer && r.Frames < several && r.caveat == "" {
+		r.caveat = "its one frame has a security header, and no other shows whether a trailer follows its packets"
+	}
 	h.finish(&r)
 	return r
 }

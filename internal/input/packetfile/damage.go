@@ -8,6 +8,7 @@ import (
 )
 
 const (
+	wordLen    = 4
 	maxStep    = 512  // of a sequence count that still vouches for its header
 	maxRecall  = 16   // packets searched for the next one of an APID
 	maxPadding = 4096 // zeros that are enough to show that they are no payload
@@ -126,11 +127,32 @@ func (s *Scanner) resumes(h header) bool {
 	if (isDue || s.leadsOn(h.size, 3)) && s.verified(0, h) {
 		return true
 	}
+	if s.isLevel() {
+		return false
+	}
 	if isDue && s.leadsOn(h.size, 1) {
 		return s.body(0, h) != nil
 	}
 	mayBeInside := s.apids == 0 && !isStandalone(h.seq)
 	return s.recurs(h) && s.leadsOn(h.size, 4) && (!mayBeInside || !s.holdsChain(h.size, h.size+leadIn))
+}
+
+// isInPadding reports whether h is made of the zeros that fill a word, and the start of the next header.
+func (s *Scanner) isInPadding(h header) bool {
+	if !s.padsToWords || s.due(h, 1) {
+		return false
+	}
+	pad := int(-s.w.Offset() & (wordLen - 1))
+	_, isFollowed := s.header(pad)
+	return pad > 0 && allZero(s.w.Head()[:pad]) && isFollowed
+}
+
+// isLevel reports whether the three words of the first header are nearly equal. Samples of a slow signal are, and make chains of such headers.
+func (s *Scanner) isLevel() bool {
+	const near = 16
+	b, be := s.w.Head()[s.layout.Prefix:], binary.BigEndian
+	id, seq, length := be.Uint16(b), be.Uint16(b[2:]), be.Uint16(b[4:])
+	return !s.layout.Annotated && id-seq+near <= 2*near && seq-length+near <= 2*near
 }
 
 // leadsOn reports whether depth headers follow from at, or the end, or padding.

@@ -58,6 +58,8 @@ type Scanner struct {
 	layout Layout
 	w      *stream.Window
 	lost   bool
+	// padsToWords says that zeros have led to a packet at a multiple of four bytes, and that none has begun elsewhere since.
+	padsToWords bool
 	// soundTo is the offset up to which the chain is known to be unbroken.
 	soundTo int64
 	// restAt is the one distance at which a pause is taken for the end of the input: just after a likely packet.
@@ -181,7 +183,7 @@ func (s *Scanner) judge() (kind Kind, size int) {
 	s.restAt = -1
 	h, ok := s.header(0)
 	switch {
-	case !ok, s.lost && !s.resumes(h):
+	case !ok, s.isInPadding(h), s.lost && !s.resumes(h):
 		return Garbage, 1
 	case s.lost, s.w.Offset() < s.soundTo:
 		return Packet, h.size
@@ -214,6 +216,7 @@ func (s *Scanner) Next() Item {
 		}
 		data = s.w.Head()[:size]
 		if kind != Garbage && junk.Size > 0 {
+			s.padsToWords = s.padsToWords || junk.Kind == Zeros && junk.Size < wordLen && s.w.Offset()%wordLen == 0
 			return junk
 		}
 		s.w.Discard(size)
@@ -254,6 +257,7 @@ func (s *Scanner) found(item Item) Item {
 	s.lost = false
 	if item.Kind == Packet {
 		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
+		s.padsToWords = s.padsToWords && item.Offset%wordLen == 0
 		if s.seq[binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID] == 0 {
 			s.apids++
 		}
