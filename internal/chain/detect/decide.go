@@ -90,6 +90,8 @@ func choose(ranked []Reading) (best, rival *Reading) {
 		return chain, nil
 	case chain.isExplanation() && (frames.packets.count == 0 || frames.Proof < Lengths):
 		return chain, nil
+	case frames.Proof < Lengths && chain.chain.isUnbroken() && frames.Frames < frames.blocks && frames.packets.count < chain.packets.count:
+		return chain, nil // the frames need damage that the chain does not
 	case !chain.isPlainChain(), chain.isExplanation(): // the frames account for what the chain steps over
 		return frames, nil
 	case frames.packets.apids == chain.packets.apids: // they are the same packets, and no others inside them
