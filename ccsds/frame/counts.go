@@ -153,13 +153,18 @@ func (a *Assembler) followCount(c *channel, f *Frame) bool {
 	if !c.master.awaits(f) && c.recent.repeats(mark, step) {
 		return false
 	}
-	c.recent.add(mark)
 	if f.Format.TM {
 		a.followMasterCount(c.master, f)
 	}
 	a.followStep(c, f, own, step)
-	own.moveTo(f)
+	c.accept(f, own, mark)
 	return true
+}
+
+// accept makes a frame that is no repeat the channel's latest.
+func (c *channel) accept(f *Frame, own *count, mark uint64) {
+	c.recent.add(mark)
+	own.moveTo(f)
 }
 
 func (a *Assembler) followStep(c *channel, f *Frame, own *count, step uint32) {

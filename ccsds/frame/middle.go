@@ -35,7 +35,9 @@ func (a *Assembler) addMiddle(f *Frame, corrected int, link uint8) bool {
 		return false
 	}
 	a.frames++
-	a.followCount(c, f) // which is no repeat
+	c.Frames++
+	c.master.sharedStep(f)
+	c.accept(f, own, fingerprint(f))
 	s.addFrame(corrected)
 	s.open = append(s.open, f.Zone...)
 	a.middle.left -= len(f.Zone)

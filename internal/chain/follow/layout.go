@@ -48,12 +48,14 @@ func (q *layoutQuestion) askAboutSpacecraft(held int) {
 	}
 }
 
+func (q *layoutQuestion) noticeCalm(vcid uint8) { q.channels[vcid&63].calm++ }
+
 // notice takes a good frame and its signs.
 func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	vcid, p := fr.VCID&63, &q.channels[fr.VCID&63]
 	holds, opaque := f.Link.PacketChannels.Has(vcid), f.Link.Format.NoPacketChannels.Has(vcid)
 	if holds && seen&(conflict|handover) == 0 && q.asked == 0 {
-		p.calm++
+		q.noticeCalm(vcid)
 		return
 	}
 	fixed := f.hints.Fixed.Has(vcid)

@@ -59,9 +59,10 @@ func (f *Follower) passMiddle(b *cadu.Block) bool {
 	m.header = header
 	next.Count++
 	next.Status, next.Pointer, next.Zone = 0, frame.NoStart, b.Data[m.zoneStart:]
-	seen := f.signs.next(&next.Frame)
-	f.layout.notice(f, &next.Frame, seen)
-	f.noticeGood(b.Offset, seen)
+	f.signs.count(trail, &next.Frame)
+	trail.consume(next.Zone)
+	f.layout.noticeCalm(next.VCID)
+	f.noticeGood(b.Offset, 0)
 	f.passed = b.Offset + int64(b.Size)
 	f.Check.Accept(b, next)
 	return true

@@ -78,7 +78,7 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 		return 0
 	}
 	shares := s.shared.Awaits(f.Count, f.CountMask())
-	shares = s.shared.Step(f.Count, f.CountMask(), f.Format.SharedCount) == 1 || shares
+	shares = s.count(t, f) == 1 || shares
 	if step > 1 && !fresh && (!shares || !f.Format.SharedCount) {
 		t.left, t.split = unknown, t.split[:0]
 		seen = gap
@@ -86,7 +86,6 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 			seen |= handover
 		}
 	}
-	t.count = f.Count
 	if step == 0 && !fresh { // most likely a repeat
 		t.left, t.split = unknown, t.split[:0]
 	}
@@ -110,7 +109,7 @@ func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen si
 		return conflict
 	case !starts:
 		seen = closeCallAt(t.left, data)
-		t.left = max(t.left-len(data), unknown)
+		t.consume(data)
 		return seen
 	case t.left != unknown && t.left != at:
 		seen = conflict
@@ -148,6 +147,15 @@ func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen si
 	t.left = at - len(data)
 	return seen | closeCallAt(at, data)
 }
+
+// count moves the counts on to a frame, and returns the step of the one that the channels may share.
+func (s *signs) count(t *trail, f *frame.Frame) uint32 {
+	t.count = f.Count
+	return s.shared.Step(f.Count, f.CountMask(), f.Format.SharedCount)
+}
+
+// consume takes a zone in which no packet starts.
+func (t *trail) consume(zone []byte) { t.left = max(t.left-len(zone), unknown) }
 
 // closeCallAt takes where in a zone its last whole packet ends. Zones are often filled to the byte, so that alone is no sign.
 func closeCallAt(end int, data []byte) sign {
