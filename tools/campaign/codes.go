@@ -14,7 +14,7 @@ import (
 	"github.com/downlink/downlink/internal/sim/simulate"
 )
 
-// codeTable sends frames through turbo and LDPC codes and white noise. The second row of each is nearly hopeless, and the third quite.
+// codeTable sends frames through turbo and LDPC codes and white noise. The last row of each is hopeless.
 func codeTable(frames int, seed uint64) error {
 	fmt.Print("| Code | Eb/N0 | Frames | Lost | Wrong frames |\n| --- | --- | --- | --- | --- |\n")
 	for _, row := range []struct {
@@ -25,7 +25,7 @@ func codeTable(frames int, seed uint64) error {
 		{"C2", cadu.Coding{LDPC: "7/8", FrameLength: 892}, []float64{3.7, 3.3, 2.5}},
 		{"AR4JA 1/2, k = 1024", cadu.Coding{LDPC: "1/2", FrameLength: 128}, []float64{1.8, 0.7, -0.5}},
 		{"Turbo 1/2, k = 8920", cadu.Coding{Turbo: "1/2", FrameLength: 1115}, []float64{1.1, 0.7, 0}},
-		{"Turbo 1/6, k = 8920", cadu.Coding{Turbo: "1/6", FrameLength: 1115}, []float64{0.1, -0.45, -1}},
+		{"Turbo 1/6, k = 8920", cadu.Coding{Turbo: "1/6", FrameLength: 1115}, []float64{0.1, -1}},
 	} {
 		row.code.Randomised = true
 		for _, ebN0 := range row.ebN0s {
