@@ -63,7 +63,7 @@ type decoding struct {
 }
 
 func (d *decoding) selects(apid uint16) bool {
-	return d.opts.APIDs == nil || slices.Contains(d.opts.APIDs, apid)
+	return d.opts.Watch.APIDs == nil || slices.Contains(d.opts.Watch.APIDs, apid)
 }
 
 func (d *decoding) loss(l ccsds.Loss) {
@@ -84,8 +84,8 @@ func (d *decoding) formats() error {
 		if err != nil {
 			return err
 		}
-		if d.opts.OnRecord != nil {
-			d.opts.OnRecord(record)
+		if d.opts.Watch.OnRecord != nil {
+			d.opts.Watch.OnRecord(record)
 		}
 		if err := d.AddDDS(record); err != nil {
 			return err
@@ -101,7 +101,7 @@ func (d *decoding) packets() error {
 		if !d.selects(p.APID) {
 			return nil
 		}
-		wantsNext := d.opts.OnPacket != nil && d.opts.OnPacket(p)
+		wantsNext := d.opts.Watch.OnPacket != nil && d.opts.Watch.OnPacket(p)
 		err := add(p)
 		if wantsNext || d.opts.Join {
 			d.last = nil

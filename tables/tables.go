@@ -65,6 +65,12 @@ type Options struct {
 	Definitions *definitions.Set
 	// Join decodes the segments of each group as one packet.
 	Join bool
+	// Watch may be nil. It is a pointer so that options can be compared.
+	Watch *Watch
+}
+
+// A Watch selects and sees what Write and AddAll read.
+type Watch struct {
 	// APIDs, unless it is nil, are the only ones whose packets and losses are written.
 	APIDs []uint16
 	// OnPacket sees a packet before it is decoded. If it returns false, the packets that follow and are
@@ -93,6 +99,7 @@ var errNotMade = errors.New("make the writer with NewWriter")
 
 // NewWriter returns a writer that calls create for each file, such as "str_adb.csv".
 func NewWriter(create func(name string) (io.WriteCloser, error), opts Options) *Writer {
+	opts.Watch = cmp.Or(opts.Watch, new(Watch))
 	w := &Writer{opts: opts, files: table.Files{Create: create}}
 	set := &table.Set{Format: table.Format(cmp.Or(opts.Format, CSV)), Raw: opts.Raw, Native: opts.Native, Stamped: opts.Received, Jobs: opts.Jobs, Create: w.files.Open}
 	if opts.Stream != nil {

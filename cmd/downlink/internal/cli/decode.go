@@ -104,12 +104,12 @@ func (discard) Close() error { return nil }
 func decode(s *session, options tables.Options) error {
 	options.From, options.To, options.Jobs = s.from, s.to, s.options.Jobs
 	options.Calibration, options.Despin = s.calibration, s.despin
-	options.OnPacket, options.OnRecord = s.show, s.watch.field
+	options.Watch = &tables.Watch{OnPacket: s.show, OnRecord: s.watch.field}
 	if s.definitionFiles != nil {
 		options.Definitions = &s.definitions
 	}
 	for _, apid := range s.apids {
-		options.APIDs = append(options.APIDs, uint16(apid))
+		options.Watch.APIDs = append(options.Watch.APIDs, uint16(apid))
 	}
 	create := s.createIn
 	if s.output == "-" {
