@@ -140,7 +140,11 @@ func isRipe(best *Reading, ranked []Reading) bool {
 	if best.Proof >= CRC {
 		return best.Frames >= leastFrames
 	}
-	return best.endsSearch() && unsureChannels(best, ranked) == 0
+	// Packets whose counts do not step need a longer chain for their proof than frames made of them do.
+	mayBePackets := !best.isChain() && slices.ContainsFunc(ranked, func(r Reading) bool {
+		return r.Input == link.Packets && r.Prefix+r.Suffix == 0 && r.chain.isUnbroken() && r.chain.packets >= manySteps
+	})
+	return best.endsSearch() && unsureChannels(best, ranked) == 0 && !mayBePackets
 }
 
 // refuse explains a sample by the reading that comes closest.
