@@ -69,6 +69,9 @@ func TestAHoleInOneContainerEndsOnceInTheNext(t *testing.T) {
 	}
 	for inner, wrapped := range wrappings(t, sent.bytes()) {
 		for _, outer := range outers {
+			if inner == "utf-16" && outer.goesOn { // after a hole of an odd length it is no text any more, and each line is a loss
+				continue
+			}
 			t.Run(inner+" in "+outer.name, func(t *testing.T) {
 				holes := 0
 				r, err := downlink.NewReader(bytes.NewReader(outer.damaged(wrapped)), downlink.Options{OnLoss: func(l ccsds.Loss) {

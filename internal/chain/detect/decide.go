@@ -125,7 +125,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 	case rival != nil:
 		diagnosis := fmt.Sprintf("as %s, and as %s", &best.Link, &rival.Link)
 		return nil, &Refusal{ErrAmbiguous, diagnosis, []link.Link{best.Link, rival.Link}, true, best.Bits()}
-	case s.Early && !s.Paused && !isRipe(best, ranked):
+	case s.Early && (mayBePackets(best, ranked) || !s.Paused && !isRipe(best, ranked)):
 		return nil, &Refusal{Kind: ErrUnrecognised, Diagnosis: "too little has come"}
 	}
 	return best, nil
@@ -140,11 +140,14 @@ func isRipe(best *Reading, ranked []Reading) bool {
 	if best.Proof >= CRC {
 		return best.Frames >= leastFrames
 	}
-	// Packets whose counts do not step need a longer chain for their proof than frames made of them do.
-	mayBePackets := !best.isChain() && slices.ContainsFunc(ranked, func(r Reading) bool {
-		return r.Input == link.Packets && r.Prefix+r.Suffix == 0 && r.chain.isUnbroken() && r.chain.packets >= manySteps
+	return best.endsSearch() && unsureChannels(best, ranked) == 0
+}
+
+// mayBePackets reports whether frames with no check lie in an unbroken chain of packets, whose own proof takes longer.
+func mayBePackets(best *Reading, ranked []Reading) bool {
+	return !best.isChain() && best.Proof <= Pointers && best.Proof != Stated && slices.ContainsFunc(ranked, func(r Reading) bool {
+		return r.Input == link.Packets && r.Prefix+r.Suffix == 0 && r.chain.isUnbroken() && r.chain.packets >= leastLandings
 	})
-	return best.endsSearch() && unsureChannels(best, ranked) == 0 && !mayBePackets
 }
 
 // refuse explains a sample by the reading that comes closest.

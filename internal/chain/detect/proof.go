@@ -193,7 +193,7 @@ func (c *chainCounts) leadsOn(affix int) bool {
 	case isChecked && c.blindBreaks == 0:
 		return true
 	case hasAffix: // it was chosen to fit, so rows of one length prove little
-		isPackets := c.standalone == c.packets || most(c.bytes, c.bytes+affix*c.packets) || c.otherLengths >= leastLandings
+		isPackets := c.standalone == c.packets || nearlyAll(c.bytes, c.bytes+affix*c.packets) || c.otherLengths >= leastLandings
 		isCounted := c.steps >= manySteps/2 && 3*c.steps >= c.packets
 		isLong := regular >= 3*manySteps && c.otherLengths >= manySteps
 		return (isCounted && isPackets || isLong) && c.packets >= 4*(c.breaks+1)
