@@ -193,7 +193,9 @@ func (c *chainCounts) leadsOn(affix int) bool {
 	case isChecked && c.blindBreaks == 0:
 		return true
 	case hasAffix: // it was chosen to fit, so rows of one length prove little
-		isPackets := c.standalone == c.packets || nearlyAll(c.bytes, c.bytes+affix*c.packets) || c.otherLengths >= leastLandings
+		const usualAffix = 64 // among longer ones, some fit any table
+		all := c.bytes + affix*c.packets
+		isPackets := c.standalone == c.packets || nearlyAll(c.bytes, all) || affix <= usualAffix && most(c.bytes, all) || c.otherLengths >= leastLandings
 		isCounted := c.steps >= manySteps/2 && 3*c.steps >= c.packets
 		isLong := regular >= 3*manySteps && c.otherLengths >= manySteps
 		return (isCounted && isPackets || isLong) && c.packets >= 4*(c.breaks+1)
