@@ -104,7 +104,8 @@ func TestAnyLinkIsWorkedOut(t *testing.T) {
 		channel.Send(sent.bytes())
 		channel.Close()
 		got := read(t, recording, downlink.Options{})
-		profile.ShortSCID = got.stats.Profile.ShortSCID // a link that is framed as Sentinel-1's is given its SCID too
+		// A link that is framed as Sentinel-1's is given its SCID too.
+		profile.ShortSCID = profile.Coding == sentinel1.Coding && profile.HeaderCheck && !profile.CRC
 		require.Equal(t, [2]any{profile.Coding, profile.Format}, [2]any{got.stats.Profile.Coding, got.stats.Profile.Format})
 		require.Len(t, got.packets, len(sent.packets), "%v\n%v", got.losses, got.stats.Changes)
 		requireSubset(t, sent.packets, got.packets, "invented")
