@@ -48,11 +48,19 @@ func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
 		stepsOverMore := r.Format.SecurityTrailer > h.Format.SecurityTrailer
 		return r.caveat != "" || stepsOverMore && !r.IsChecked() && (fitsParity(&r.Link) || r.bitErrors > 0)
 	})
-	if len(all) == 0 {
-		return base.Link, 0
-	}
 	sortReadings(all)
-	return all[0].Link, unsureChannels(&all[0], all)
+	for i := range all {
+		best := &all[i]
+		switch {
+		case best.isOutdone(all):
+		case best.isGuess: // if no more frames come, its channels hold packets only if a plainer layout finds them
+			unsure = best.unsure
+			base.Format.NoPacketChannels |= best.PacketChannels &^ h.PacketChannels
+		default:
+			return best.Link, unsure | unsureChannels(best, all)
+		}
+	}
+	return base.Link, unsure
 }
 
 // Spacecraft returns the link's list of spacecraft, with any that some frames bear out.

@@ -26,6 +26,8 @@ type Reading struct {
 	caveat string
 	name   string // of an explanation that is no link, and cannot be decoded at all
 
+	isGuess bool // its layout is, and its packets do not prove it
+
 	packets packetSet
 	unsure  frame.ChannelSet // channels of which the sample says too little
 }
@@ -59,6 +61,30 @@ func (r *Reading) isLayoutOf(other Reading) bool {
 	return sameBlocks && other.pointers.landings >= r.pointers.landings && other.pointers.landings > 0
 }
 
+// isFlawless reports whether a reading accounts for the sample with no damage.
+func (r *Reading) isFlawless() bool {
+	return r.fillsSample() && r.pointers.conflicts == 0 && (r.chain.isUnbroken() || !r.isChain() && r.Frames == r.blocks)
+}
+
+// isOutdone reports whether another reading, proved or not, finds other and better packets with no damage. Those of r are then no proof.
+// Only another layout can outdo frames that have a check, and nothing a plain chain.
+func (r *Reading) isOutdone(ranked []Reading) bool {
+	worth := func(r *Reading) int { return 2*(r.regularPackets+r.vouchedPackets) + count(r.isFlawless()) }
+	for i := range ranked {
+		other := &ranked[i]
+		isRival := other.vouchedPackets >= several && other.packets != r.packets && (r.Proof < CRC || other.Proof >= CRC)
+		if isRival && (other.isFlawless() && worth(other) > worth(r) || other.usesMoreOf(r)) {
+			return r.Proof != Stated && !r.isPlainChain() && !r.isExplanation()
+		}
+	}
+	return false
+}
+
+// usesMoreOf reports whether packets run through bytes that another reading of the same blocks steps over.
+func (r *Reading) usesMoreOf(other *Reading) bool {
+	return r.Stride() == other.Stride() && r.Coding.Envelope < other.Coding.Envelope && r.pointers.conflicts == 0 && r.pointers.landings > 0
+}
+
 // choose returns the reading with the strongest proof, or nil. Among equals it is the first of the ranked.
 // rival is a reading of frames inside its packets, which is proved as well.
 func choose(ranked []Reading) (best, rival *Reading) {
@@ -68,6 +94,8 @@ func choose(ranked []Reading) (best, rival *Reading) {
 	for i := range ranked {
 		r := &ranked[i]
 		switch {
+		case r.isOutdone(ranked):
+			isFirstChain = isFirstChain && !r.isChain()
 		case r.isChain():
 			// What lies round the packets is a matter of layout, so a worse fit must not stand in for a better one.
 			if r.Proof != Unproved && (isFirstChain || r.isPlainChain()) && (chain == nil || !chain.isPlainChain()) {
@@ -79,7 +107,7 @@ func choose(ranked []Reading) (best, rival *Reading) {
 		case frames == nil || r.Proof > frames.Proof:
 			frames = r
 		}
-		holdsPackets = holdsPackets || r.pointers.borne > 0 || r.regularPackets > 0 || r.chain.steps >= manySteps
+		holdsPackets = holdsPackets || r.pointers.borne > 0 || r.regularPackets > 0 && !r.isChain() || r.chain.steps >= manySteps
 	}
 	switch {
 	case chain == nil:
@@ -118,6 +146,10 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 	switch {
 	case best == nil:
 		return nil, refuse(ranked, s)
+	case best.isGuess && s.AtEnd && best.caveat == "":
+		refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: fmt.Sprintf("it holds frames, but too few packets to show where in them these lie: it could be %s", &best.Link), Firm: true, Bits: best.Bits()}
+		refusal.suggest(best)
+		return nil, refusal
 	case best.caveat != "":
 		refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: best.caveat, Firm: best.Frames > 0 || best.isChain(), Bits: best.Bits()}
 		refusal.suggest(best)
@@ -153,7 +185,7 @@ func mayBePackets(best *Reading, ranked []Reading) bool {
 // refuse explains a sample by the reading that comes closest.
 func refuse(ranked []Reading, s Sample) *Refusal {
 	refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: diagnoseNoise(s.Data)}
-	exact := slices.IndexFunc(ranked, func(r Reading) bool { return r.isPlainChain() && r.chain.exact })
+	exact := slices.IndexFunc(ranked, func(r Reading) bool { return r.isPlainChain() && (r.chain.exact || r.chain.standalone >= manySteps) })
 	switch {
 	case exact >= 0:
 		refusal.Diagnosis = diagnose(&ranked[exact])
@@ -170,7 +202,7 @@ func (r *Refusal) suggest(reading *Reading) {
 	const tolerated = 50 // agreements for each conflict, as lost frames would cause
 	p, c := reading.pointers, reading.chain
 	switch {
-	case reading.name != "", c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
+	case reading.name != "", reading.isGuess && reading.unusualHeaders > 0, c.leadIn && !reading.fillsSample(), c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
 	case !reading.IsChecked() && reading.bitErrors > 0:
 	default:
 		r.Suggestions = append(r.Suggestions, reading.Link)

@@ -41,12 +41,12 @@ type packetMeter struct {
 	tally
 	null     *byteStats
 	ids      map[uint16]*idState
-	total    int
 	previous uint16 // the flags and count of the last packet
 	length   int
 	hasCRC   bool
 
-	regular, steps, checked int // packets that stand alone or count on, that count on, and that a check vouches for
+	headers, regular        int // packets in all, and those that stand alone or are vouched for
+	steps, checked, vouched int // those that count on, that have a good check, and that do either
 }
 
 // An idState is what is known of the packets that begin with the same two bytes.
@@ -74,7 +74,7 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	if state == nil {
 		state = m.newID(id, standalone)
 	} else {
-		m.addRow(knownAPID, m.null.pair(data)-math.Log2(float64(m.total+len(m.ids))/float64(state.packets)), inRow)
+		m.addRow(knownAPID, m.null.pair(data)-math.Log2(float64(m.headers+len(m.ids))/float64(state.packets)), inRow)
 	}
 	m.sequence(state, data[2:], inColumn)
 	switch {
@@ -95,15 +95,17 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	}
 	// Zeros are a length too, so the shortest packet is what any row with a counter looks like.
 	keepsStride := state.packets > 1 && seq-state.seq == state.stride && state.stride != 0 && length == state.length
-	stepsByOne := state.packets > 0 && counting.StepsByOne(state.seq, seq) || m.total > 0 && counting.StepsByOne(m.previous, seq)
+	stepsByOne := state.packets > 0 && counting.StepsByOne(state.seq, seq) || m.headers > 0 && counting.StepsByOne(m.previous, seq)
 	countsOn := length > ccsds.MinLen && (stepsByOne || keepsStride)
-	isRegular = standalone || countsOn || m.hasCRC || hasSyncWord
-	m.regular += count(isRegular)
+	isVouched := countsOn || m.hasCRC || hasSyncWord
+	isRegular = standalone || isVouched
+	m.vouched += count(isVouched)
+	m.regular += count(isRegular && length > ccsds.MinLen)
 	m.steps += count(countsOn)
 	m.checked += count(m.hasCRC || hasSyncWord)
 	state.packets++
 	state.seq, state.stride, state.length = seq, seq-state.seq, length
-	m.total++
+	m.headers++
 	m.previous, m.length = seq, length
 	return isRegular
 }
@@ -119,7 +121,7 @@ func (m *packetMeter) newID(id uint16, standalone bool) *idState {
 	if m.ids == nil {
 		m.ids = map[uint16]*idState{}
 	}
-	surprise := m.null.version - math.Log2(float64(m.total+1)/float64(len(m.ids)+1))
+	surprise := m.null.version - math.Log2(float64(m.headers+1)/float64(len(m.ids)+1))
 	if standalone {
 		surprise += m.null.standalone
 	} else {
@@ -134,7 +136,7 @@ func (m *packetMeter) sequence(state *idState, field []byte, inRow bool) {
 	seq, known := be.Uint16(field), state.packets > 0
 	step := ccsds.SeqStep(state.seq, seq)
 	switch {
-	case known && step == 1, m.total > 0 && seq == m.previous+1:
+	case known && step == 1, m.headers > 0 && seq == m.previous+1:
 		m.addRow(sequenceSteps, m.null.pair(field), inRow)
 		if inRow && known && !state.counted {
 			m.add(counterInPlace, counterBits)
@@ -263,6 +265,7 @@ func (m *fileMeter) readings(v *view) []Reading {
 		m.add(endsWithInput, wholeFileBits)
 	}
 	c.steps, c.checked = m.steps, m.checked
+	r.regularPackets, r.vouchedPackets = m.regular, m.vouched
 	c.opensOddly = !m.apids[m.first].recurs
 	r.tally, r.sampleLen = m.tally, len(v.Data)
 	v.finish(r)

@@ -14,7 +14,8 @@ import (
 type zoneMeter struct {
 	packetMeter
 	packets  packetSet
-	frames   int // that are not idle
+	frames   int  // that are not idle
+	runsOver bool // a packet has gone on beyond its zone
 	pointers pointerCounts
 	streams  map[streamID]*streamState
 }
@@ -87,6 +88,8 @@ func (z *zones) join(vcid int, replayed *zoneMeter) {
 	m.packets.merge(replayed.packets)
 	m.pointers.merge(replayed.pointers)
 	m.regular += replayed.regular
+	m.headers += replayed.headers
+	m.vouched += replayed.vouched
 }
 
 // frame counts the events of a frame, of which the assembler has dropped so many bytes. missing is how many frames the link has lost so far.
@@ -109,6 +112,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	if starts && pointer < len(f.Zone) {
 		c = m.chain(f, f.Zone[pointer:], inRow)
 		s.left = c.left
+		m.runsOver = m.runsOver || c.left > 0
 	} else {
 		s.left -= len(f.Zone)
 	}
@@ -204,7 +208,7 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		}
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
 		holds, sure := h.holdsPackets(vcid, m)
-		if !sure || endIsGuessed || holds && !endIsKnown && !h.Fixed.Has(vcid) && m.frames < leastFrames {
+		if !sure || endIsGuessed || holds && !endIsKnown && !h.Fixed.Has(vcid) && (m.frames < leastFrames || m.runsOver) {
 			r.unsure |= bit
 		}
 		if !holds && r.PacketChannels.Has(vcid) {
@@ -220,16 +224,25 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 			r.packets.merge(m.packets)
 			r.pointers.merge(m.pointers)
 			r.regularPackets += m.regular
+			r.vouchedPackets += m.vouched
 		}
 	}
 	if misfits && r.pointers.borne == 0 && !h.Running && h.Stated&link.LayoutKeys != link.LayoutKeys {
 		r.name = "frames whose zone ends elsewhere"
 		r.caveat = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
 	}
-	mayHaveTrailer := r.Format.SecurityHeader > 0 && h.IsOpen(link.KeySecurityHeader|link.KeySecurityTrailer) && !h.Running
-	if mayHaveTrailer && r.Frames < several && r.caveat == "" {
-		r.caveat = "its one frame has a security header, and no other shows whether a trailer follows its packets"
+	if h.guessesLayout(&r.Link) && r.packets.count > 0 && !provesLayout(&r.measures) {
+		r.unsure, r.isGuess = ^frame.ChannelSet(0), true
 	}
 	h.finish(&r)
 	return r
+}
+
+// guessesLayout reports whether a link has fields round the zone that nobody has stated, and that no packets have passed through yet.
+func (h *Hints) guessesLayout(l *link.Link) bool {
+	known := new(link.Link)
+	if h.PacketChannels != 0 {
+		known = &h.Link
+	}
+	return known.Differences(l)&link.LayoutKeys&^(link.KeyOCF|link.KeyOCFChannels)&^h.Stated != 0
 }

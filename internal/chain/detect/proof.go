@@ -57,7 +57,8 @@ type measures struct {
 	goodWords              int
 	goodCRCs               int // of frames that differ
 	countSteps, otherSteps int // of frame counts: by one, and by anything else
-	regularPackets         int // in the frames
+	regularPackets         int // that stand alone, count on or have a check
+	vouchedPackets         int // that count on or have a check
 	unusualHeaders         int
 	bitErrors              int // signs of them: wrong bits in ASMs, corrected headers, stray SCIDs, damaged frames
 	pointers               pointerCounts
@@ -154,7 +155,17 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 		surelyHolds = surelyHolds && p.landings >= leastLandings
 		return surelyHolds, surelyHolds || surelyNot
 	}
-	return p.borne >= 2*p.conflicts && (p.borne > 0 || m.packets.count == 0), surelyHolds || surelyNot
+	// Sparse bytes now and then give one regular header, but those after it are odd.
+	isBorneOut := p.borne > 0 && (p.landings+m.vouched > 0 || m.regular == m.headers)
+	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || surelyNot
+}
+
+// provesLayout reports whether the packets bear out fields that were found by trial: among a hundred layouts, one fits any frame.
+// Where the zone starts shows in one frame, and where it ends only in several.
+func provesLayout(m *measures) bool {
+	p := &m.pointers
+	showsStart := m.vouchedPackets > 0 || m.regularPackets+several*p.landings >= 2*several
+	return showsStart && (p.landings > 0 || p.borne >= several)
 }
 
 // chainCounts say how well the packets of a file lead to each other.

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"bytes"
 	"iter"
 
 	"github.com/downlink/downlink/internal/chain/link"
@@ -102,5 +103,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 func looksLikeKISS(data []byte) bool {
 	data = data[:min(len(data), 16<<10)]
 	records, faults := linecode.Line{KISS: true}.View(data, false)
-	return faults <= 1 && 8*len(records) > len(data) // the rest may be time records
+	ends := bytes.Count(data, []byte{linecode.FrameEnd})
+	hasBothEnds := 4*bytes.Count(data, []byte{linecode.FrameEnd, linecode.FrameEnd}) >= ends                      // packets are full of that byte
+	return (hasBothEnds || ends > 0 && data[0] == linecode.FrameEnd) && faults <= 1 && 8*len(records) > len(data) // the rest may be time records
 }

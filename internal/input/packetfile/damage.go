@@ -1,205 +1,227 @@
 package packetfile
 
 import (
-	"encoding/binary"
-
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/input/counting"
 )
 
+// What speaks for a header, in bits against chance. Its version earns nothing, since most small numbers in a payload have that.
 const (
-	wordLen    = 4
-	maxStep    = 512  // of a sequence count that still vouches for its header
-	maxRecall  = 16   // packets searched for the next one of an APID
-	maxPadding = 4096 // zeros that are enough to show that they are no payload
-	leadIn     = 4096 // bytes searched for a better start than a segment
+	markBits      = 2 // it stands alone, or is of an unknown APID that comes again
+	sameIDBits    = 8
+	sameSizeBits  = 6
+	nextCountBits = 8
+	nearCountBits = 4
+	checkBits     = 16 // a CRC, or the end of the input
+	paddingBits   = 4
+
+	familiar = 8  // a header with so many is that of a packet, where one should start
+	certain  = 20 // a chain with so many is one of packets, wherever it starts
+)
+
+const (
+	fewSteps  = 4   // of a sequence count that is as good as the next
+	maxStep   = 512 // of a sequence count that is still near
+	maxRecall = 16  // headers that are weighed together
 )
 
 // weigh says what starts with h, whose chain breaks soon: a whole packet before the damage, one that is cut short, or garbage.
 func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	size = min(h.size, len(s.peek(h.size)))
-	isWhole, isSeen := size == h.size, s.seq[h.apid] != 0
-	followers, areCut := s.followers(h)
-	isFirstInside := s.apids == 0 && s.holdsChain(h.size, h.size)
-	if isWhole && followers >= 2 && (isStandalone(h.seq) || isSeen) && !isFirstInside && !s.swallows(h) {
+	own, after := s.evidence(0)
+	if next, _ := s.evidence(size); size == h.size && own >= familiar && next >= familiar+nextCountBits {
 		return Packet, size
 	}
-	isKnown := isSeen || s.layout.Annotated || s.layout.HasCRC(s.w.Head()[s.layout.Prefix:size])
-	isFollowed := followers >= 2 || followers > 0 && (s.apids > 0 || areCut)
-	isNewcomer := !isFirstInside && (isStandalone(h.seq) && (isFollowed || s.isPadded(size)) || followers >= 2)
-	at := s.intruder(h, size)
+	at := s.intruder(size, func(at int) bool {
+		if own >= familiar {
+			return s.breaksOut(at, size)
+		}
+		return after < certain || s.reach(at, size) == size
+	})
 	switch {
-	case at > 0 && isKnown:
+	case at > 0 && own >= familiar:
 		return Partial, at
 	case at > 0:
 		return Garbage, at
-	case !isWhole && (isKnown || isStandalone(h.seq) && !isFirstInside):
+	case size < h.size && own > 0:
 		return Partial, size
-	case !isWhole && s.apids > 0: // nothing credible is in the rest
-		return Garbage, size
-	case isWhole && (s.due(h, maxStep) || s.layout.Annotated || isKnown && s.leadsOn(size, 2) || isNewcomer):
+	case size == h.size && (own >= familiar || after >= certain || own > 0 && after >= 2*markBits):
 		return Packet, size
 	}
 	return Garbage, 1
 }
 
-// followers counts, up to two, the headers after h that stand alone or are due, and says whether the input ends among them.
-func (s *Scanner) followers(h header) (n int, areCut bool) {
-	for at := h.size; n < 2; n++ {
-		next, ok := s.header(at)
-		if !ok || !isStandalone(next.seq) && !s.due(next, maxStep) {
-			need := at + s.layout.Prefix + ccsds.HeaderLen
-			return n, len(s.peek(need)) < need
-		}
-		at += next.size
-	}
-	return n, false
-}
-
-// swallows reports whether h is of a new APID, and a chain of packets that are due leads from inside it to just where it ends.
-func (s *Scanner) swallows(h header) bool {
-	if s.apids == 0 || s.seq[h.apid] != 0 {
-		return false
-	}
-	at := s.intruder(h, h.size)
-	if inner, ok := s.header(at); at == 0 || !ok || !s.due(inner, 4) {
-		return false
-	}
-	for inner, ok := s.header(at); ok && at < h.size; inner, ok = s.header(at) {
-		at += inner.size
-	}
-	return at == h.size
-}
-
-// isPadded reports whether zeros start at a distance, and are many, or lead to the end or to a packet that stands alone.
-func (s *Scanner) isPadded(at int) bool {
-	for zeros := range maxPadding {
-		data := s.peek(at + zeros + 1)
-		if len(data) <= at+zeros {
-			return true
-		}
-		if next, ok := s.header(at + zeros); ok && zeros > 0 && isStandalone(next.seq) && s.leadsOn(at+zeros+next.size, 1) {
-			return true
-		}
-		if s.w.Head()[at+zeros] != 0 {
-			return false
-		}
-	}
-	return true
-}
-
-// intruder returns where a packet starts inside the first n bytes, or 0. It must have a good CRC, or be due and lead on.
-func (s *Scanner) intruder(first header, n int) int {
-	for at := s.candidate(first, 1, n); at < n; at = s.candidate(first, at+1, n) {
-		h, ok := s.header(at)
-		if !ok {
-			continue
-		}
-		isDue := s.layout.Annotated || s.due(h, 4) || h.apid == first.apid && runsOn(first.seq, h.seq, 4)
-		if isDue {
-			s.restAt = -1 // only what follows can decide
-		}
-		afterPadding := at < ccsds.HeaderLen && allZero(s.w.Head()[:at]) && s.due(h, maxStep) // zeros make a header of the next one's start
-		if afterPadding || s.verified(at, h) || isDue && s.body(at, h) != nil && s.leadsOn(at+h.size, 2) {
+// intruder returns the first distance within n bytes at which packets start that count, or 0.
+func (s *Scanner) intruder(n int, counts func(at int) bool) int {
+	for at := 1; at < n; at++ {
+		if s.startsChain(at) && counts(at) {
 			return at
 		}
 	}
 	return 0
 }
 
-// candidate returns the first distance, from at on, at which a header could be credible; n if there is none before that.
-func (s *Scanner) candidate(first header, at, n int) int {
-	data := s.w.Head()[s.layout.Prefix:]
-	for ; at < n && at+2 <= len(data); at++ {
-		if id := binary.BigEndian.Uint16(data[at:]); s.credible[id] || id&ccsds.IdleAPID == first.apid && id>>13 == 0 {
-			break
-		}
-	}
-	return at
+// swallowed returns where packets start inside h that lead to just where it ends, or 0.
+func (s *Scanner) swallowed(h header) int {
+	return s.intruder(h.size, func(at int) bool { return s.reach(at, h.size) == h.size })
 }
 
-// resumes reports whether the packets go on with h, after garbage. In megabytes of that even a CRC fits by chance.
-func (s *Scanner) resumes(h header) bool {
-	isDue := s.due(h, maxStep) || s.layout.Annotated
-	if isDue {
-		s.restAt = h.size
-	}
-	if (isDue || s.leadsOn(h.size, 3)) && s.verified(0, h) {
+// breaksOut reports whether the packets at a distance are the file's own, and not carried by one that has the given end.
+func (s *Scanner) breaksOut(at, end int) bool {
+	const short = 4096 // in longer packets, chance too often gives a header of an unknown APID that leads to the next true one
+	h, _ := s.header(at)
+	if s.due(h, fewSteps) || s.knows(h) && s.endsAt(end) {
 		return true
 	}
-	if s.isLevel() {
+	own, _ := s.evidence(at)
+	beyond := s.reach(at, end)
+	next, after := s.evidence(beyond)
+	goesOn := next+after >= familiar || len(s.peek(beyond+1)) <= beyond
+	return beyond > end && !s.endsAt(end) && goesOn && (own >= familiar || end <= short)
+}
+
+// resumes reports whether h, which starts a chain after garbage, is a packet itself.
+// Chance can put a header or two of unknown APIDs before the true ones.
+func (s *Scanner) resumes(h header) bool {
+	const versionBits = 3
+	bits, _ := s.evidence(0)
+	if s.w.Offset() == s.leadTo {
+		bits += s.leadBits
+	}
+	if bits < familiar {
+		s.leadTo, s.leadBits = s.w.Offset()+int64(h.size), bits+versionBits
+	}
+	return bits >= familiar
+}
+
+// startsChain reports whether packets start at a distance. Among thousands of bytes, some
+// look like a header whose length leads to a true packet, but then others lie in between.
+func (s *Scanner) startsChain(at int) bool {
+	h, ok := s.header(at)
+	if !ok || !h.isDistinct() && s.credit(at, h) == 0 {
 		return false
 	}
-	if isDue && s.leadsOn(h.size, 1) {
-		return s.body(0, h) != nil
-	}
-	mayBeInside := s.apids == 0 && !isStandalone(h.seq)
-	return s.recurs(h) && s.leadsOn(h.size, 4) && (!mayBeInside || !s.holdsChain(h.size, h.size+leadIn))
-}
-
-// isInPadding reports whether h is made of the zeros that fill a word, and the start of the next header.
-func (s *Scanner) isInPadding(h header) bool {
-	if !s.padsToWords || s.due(h, 1) {
+	own, after := s.evidence(at)
+	if own == 0 || own+after < certain {
 		return false
 	}
-	pad := int(-s.w.Offset() & (wordLen - 1))
-	_, isFollowed := s.header(pad)
-	return pad > 0 && allZero(s.w.Head()[:pad]) && isFollowed
-}
-
-// isLevel reports whether the three words of the first header are nearly equal. Samples of a slow signal are, and make chains of such headers.
-func (s *Scanner) isLevel() bool {
-	const near = 16
-	b, be := s.w.Head()[s.layout.Prefix:], binary.BigEndian
-	id, seq, length := be.Uint16(b), be.Uint16(b[2:]), be.Uint16(b[4:])
-	return !s.layout.Annotated && id-seq+near <= 2*near && seq-length+near <= 2*near
-}
-
-// leadsOn reports whether depth headers follow from at, or the end, or padding.
-func (s *Scanner) leadsOn(at, depth int) bool {
-	for range depth {
-		h, ok := s.header(at)
-		if !ok {
-			data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
-			return len(data) == at || len(data) > at && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)])
+	end := at + h.size
+	for inner := at + 1; inner < end && own < certain; inner++ {
+		rival, after := s.evidence(inner)
+		first, _ := s.header(inner)
+		if rival >= own && rival+after >= certain && (rival >= familiar || inner+first.size <= end) {
+			return false
 		}
-		if s.due(h, maxStep) || s.layout.Annotated || s.verified(at, h) {
-			return true
-		}
-		at += h.size
 	}
 	return true
 }
 
-// recurs reports whether the chain of headers after h holds the next count of its APID.
-func (s *Scanner) recurs(h header) bool {
-	at := h.size
-	for range maxRecall {
-		next, ok := s.header(at)
+// reach follows the lengths from one distance until they pass another. It returns 0 if their chain breaks before.
+func (s *Scanner) reach(at, end int) int {
+	for at < end {
+		at += s.padding(at)
+		h, ok := s.header(at)
 		if !ok {
-			return false
+			return 0
 		}
-		if next.apid == h.apid {
-			return next.seq>>14 == h.seq>>14 && counting.StepsByOne(h.seq, next.seq)
-		}
-		at += next.size
+		at += h.size
 	}
-	return false
+	return at
 }
 
-// holdsChain reports whether a chain of packets that stand alone starts before some distance, and reaches beyond
-// the first n bytes. What seemed to be the first packet is then the inside of one in which the input begins.
-func (s *Scanner) holdsChain(n, before int) bool {
-	const chain = 6
-	for from := 1; from < min(before, len(s.peek(before))); from++ {
-		at, depth := from, 0
-		for h, ok := s.header(at); ok && isStandalone(h.seq) && (depth < chain || at < n) && depth < 16*maxRecall; h, ok = s.header(at) {
-			at += h.size
-			depth++
+// evidence returns what speaks for the header at a distance, and for those after it.
+func (s *Scanner) evidence(at int) (own, after int) {
+	var chain [maxRecall]header
+	var bits [maxRecall]int
+	total := 0
+	for n := 0; n < maxRecall && (total-bits[0] < certain || bits[0] < familiar); n++ {
+		h, ok := s.header(at)
+		if !ok {
+			bits[n] = s.endBits(at) * min(n, 1)
+			total += bits[n]
+			break
 		}
-		if depth >= chain && at >= min(n, len(s.peek(n))) {
-			return true
+		chain[n], bits[n] = h, s.credit(at, h)
+		for i := n - 1; i >= 0 && !s.knows(h); i-- {
+			if chain[i].id == h.id && h.isDistinct() {
+				mark := markBits
+				if i == 0 && (counting.StepsByOne(chain[i].seq, h.seq) || isStandalone(chain[i].seq&h.seq)) {
+					mark = familiar
+				}
+				total += max(mark-bits[i], 0)
+				bits[i], bits[n] = max(bits[i], mark), max(bits[n], markBits)
+				break
+			}
 		}
+		total += bits[n]
+		at += h.size
+		at += s.padding(at)
 	}
-	return false
+	return bits[0], total - bits[0]
+}
+
+// credit is what speaks for a header by itself, and by the packets so far.
+func (s *Scanner) credit(at int, h header) (bits int) {
+	if isStandalone(h.seq) {
+		bits += markBits
+	}
+	first, last := s.first[h.apid()], uint16(s.seq[h.apid()])
+	isDue := s.due(h, fewSteps)
+	isLikely := isDue || s.knows(h) && h.isDistinct() && mayFollow(last, h.seq)
+	if isLikely && h.id == first.id {
+		bits += sameIDBits
+	}
+	if isLikely && h.size == first.size {
+		bits += sameSizeBits
+	}
+	if isDue || bits > 0 && h.seq == s.latest+1 {
+		bits += nextCountBits
+	} else if isLikely && (s.due(h, maxStep) || h.seq == last) {
+		bits += nearCountBits
+	}
+	if s.layout.Annotated {
+		bits += certain
+	}
+	if bits >= familiar {
+		s.restAt = at + h.size
+	}
+	if s.verified(at, h) {
+		bits += checkBits
+	}
+	return bits
+}
+
+// endBits is what speaks for a packet that ends at a distance, where no header is.
+func (s *Scanner) endBits(at int) int {
+	data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
+	switch {
+	case len(data) == at:
+		return checkBits
+	case len(data) < at:
+		return markBits
+	case allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)]):
+		return paddingBits
+	}
+	return 0
+}
+
+// isDistinct tells a header from zeros, and from samples of a slow signal, whose words are nearly equal.
+func (h header) isDistinct() bool {
+	const near = 16
+	isLevel := h.id-h.seq+near <= 2*near && h.seq-h.length+near <= 2*near
+	return h.id != 0 && h.length > 0 && !isLevel
+}
+
+// padding counts the zeros at a distance that fill a word, if the header after them is likelier than one that begins with them.
+func (s *Scanner) padding(at int) int {
+	pad := int(-(s.w.Offset() + int64(at)) & (wordLen - 1))
+	if data := s.peek(at + pad); pad == 0 || len(data) < at+pad || !allZero(data[at:at+pad]) {
+		return 0
+	}
+	early, isEarly := s.header(at)
+	h, ok := s.header(at + pad)
+	if !ok || isEarly && s.credit(at, early) >= s.credit(at+pad, h) {
+		return 0
+	}
+	return pad
 }

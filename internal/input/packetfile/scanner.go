@@ -21,6 +21,7 @@ const AnnotationLen = 40
 
 const (
 	lookAhead = 64 // packets
+	wordLen   = 4
 	seen      = 1 << 16
 )
 
@@ -62,10 +63,13 @@ type Scanner struct {
 	padsToWords bool
 	// soundTo is the offset up to which the chain is known to be unbroken.
 	soundTo int64
+	// lead is the chain of headers that were passed over since the last packet, if one leads to leadTo.
+	leadTo   int64
+	leadBits int
 	// restAt is the one distance at which a pause is taken for the end of the input: just after a likely packet.
 	restAt int
 	seq    [ccsds.IdleAPID + 1]uint32 // the last flags and count of each APID, and seen
-	apids  int                        // seen so far
+	first  [ccsds.IdleAPID + 1]header // of each APID
 	latest uint16                     // the count of the last packet
 	// credible says, by a header's first two bytes, whether a CRC or a count could vouch for it.
 	credible [1 << 16]bool
@@ -87,9 +91,18 @@ func NewScanner(w *stream.Window, layout Layout) *Scanner {
 }
 
 type header struct {
-	apid, seq uint16
-	size      int // prefix and suffix too
+	id, seq, length uint16 // its three words
+	size            int    // prefix and suffix too
 }
+
+func (h header) apid() uint16 { return h.id & ccsds.IdleAPID }
+
+func (s *Scanner) headerOf(b []byte) header {
+	be := binary.BigEndian
+	return header{be.Uint16(b), be.Uint16(b[2:]), be.Uint16(b[4:]), s.layout.Prefix + ccsds.Len(b) + s.layout.Suffix}
+}
+
+func (s *Scanner) knows(h header) bool { return s.seq[h.apid()] != 0 }
 
 // peek returns n bytes, or all that there are before a hole or the end.
 func (s *Scanner) peek(n int) []byte {
@@ -116,7 +129,7 @@ func (s *Scanner) header(at int) (h header, ok bool) {
 	if s.layout.Annotated && (be.Uint16(data[at+24:]) != be.Uint16(b[4:]) || be.Uint32(data[at+8:]) >= 1e6) {
 		return h, false
 	}
-	return header{be.Uint16(b) & ccsds.IdleAPID, be.Uint16(b[2:]), prefix + ccsds.Len(b) + s.layout.Suffix}, true
+	return s.headerOf(b), true
 }
 
 // body returns the packet whose header is h, or nil if it is not all there.
@@ -139,16 +152,16 @@ func (s *Scanner) verified(at int, h header) bool {
 
 // due reports whether h runs on from the last packet of its APID, or has the count that all share.
 func (s *Scanner) due(h header, within int) bool {
-	return s.seq[h.apid] != 0 && (runsOn(uint16(s.seq[h.apid]), h.seq, within) || h.seq == s.latest+1)
+	last := uint16(s.seq[h.apid()])
+	step := ccsds.SeqStep(last, h.seq)
+	return s.knows(h) && (step > 0 && step <= within && mayFollow(last, h.seq) || h.seq == s.latest+1)
 }
 
 func isStandalone(seq uint16) bool { return ccsds.SeqFlags(seq>>14) == ccsds.Standalone }
 
-// runsOn reports whether flags and a count could come soon after others. What follows
-// a packet that stands alone begins something; small numbers in a payload do not.
-func runsOn(last, seq uint16, within int) bool {
-	step := ccsds.SeqStep(last, seq)
-	return step > 0 && step <= within && (!isStandalone(last) || ccsds.SeqFlags(seq>>14)&ccsds.First != 0)
+// mayFollow goes by the flags. What follows a packet that stands alone begins something; small numbers in a payload do not.
+func mayFollow(last, seq uint16) bool {
+	return !isStandalone(last) || ccsds.SeqFlags(seq>>14)&ccsds.First != 0
 }
 
 // follow follows the lengths from the first header. It returns the distance up to which their chain is sound,
@@ -164,7 +177,7 @@ func (s *Scanner) follow(h header, brief bool) (soundTo int) {
 			return end
 		}
 		next, ok := s.header(end)
-		countsOn := s.layout.Annotated || s.due(next, 1) || next.apid == h.apid && counting.StepsByOne(h.seq, next.seq)
+		countsOn := s.layout.Annotated || s.due(next, 1) || next.apid() == h.apid() && counting.StepsByOne(h.seq, next.seq)
 		switch {
 		case !ok && !s.endsAt(end):
 			return 0
@@ -178,24 +191,29 @@ func (s *Scanner) follow(h header, brief bool) (soundTo int) {
 	return soundTo
 }
 
-// judge says what starts at the window's first byte, and how long it is.
-func (s *Scanner) judge() (kind Kind, size int) {
+// judge says what starts at the window's first byte, and how long it is. isPadded means that only zeros have come since the last packet.
+func (s *Scanner) judge(isPadded bool) (kind Kind, size int) {
 	s.restAt = -1
 	h, ok := s.header(0)
-	switch {
-	case !ok, s.isInPadding(h), s.lost && !s.resumes(h):
+	if !ok || s.padsToWords && s.padding(0) > 0 || s.lost && !s.startsChain(0) {
+		s.soundTo = 0
 		return Garbage, 1
-	case s.lost, s.w.Offset() < s.soundTo:
+	}
+	if s.lost && !isPadded && !s.resumes(h) {
+		return Garbage, h.size
+	}
+	isNew := !s.knows(h) && !s.verified(0, h)
+	if s.w.Offset() < s.soundTo && !isNew {
 		return Packet, h.size
 	}
 	n := s.follow(h, true)
-	if n > 0 && s.seq[h.apid] == 0 && !s.verified(0, h) && s.swallows(h) { // garbage may lead to a header by chance
+	if n > 0 && isNew && s.swallowed(h) > 0 { // garbage may lead to a header by chance
 		n = s.follow(h, false)
 	}
+	s.soundTo = s.w.Offset() + int64(n)
 	if n == 0 {
 		return s.weigh(h)
 	}
-	s.soundTo = s.w.Offset() + int64(n)
 	return Packet, h.size
 }
 
@@ -210,7 +228,7 @@ func (s *Scanner) Next() Item {
 		}
 		kind, size := Garbage, len(data)
 		if len(data) >= s.layout.Prefix+ccsds.HeaderLen {
-			kind, size = s.judge()
+			kind, size = s.judge(junk.Kind == Zeros)
 		} else if !s.lost && !allZero(data) {
 			kind = Partial
 		}
@@ -254,21 +272,30 @@ func (s *Scanner) downlinkTime(record []byte) ccsds.GPSTime {
 }
 
 func (s *Scanner) found(item Item) Item {
-	s.lost = false
+	s.lost = item.Kind == Partial
 	if item.Kind == Packet {
 		item.Data = item.Data[:len(item.Data)-s.layout.Suffix]
 		s.padsToWords = s.padsToWords && item.Offset%wordLen == 0
-		if s.seq[binary.BigEndian.Uint16(item.Data)&ccsds.IdleAPID] == 0 {
-			s.apids++
-		}
+		s.learn(s.headerOf(item.Data))
 		s.remember(binary.BigEndian.Uint32(item.Data))
 	}
 	return item
 }
 
+// learn takes the header of a packet that was found, in case it is the first of its APID.
+func (s *Scanner) learn(h header) {
+	if s.knows(h) {
+		return
+	}
+	s.first[h.apid()] = h
+	for flags := range uint16(4) { // its type and its secondary header
+		s.credible[h.id&^0x1800|flags<<11] = true
+	}
+}
+
 // remember takes the first four bytes of a packet that was found.
 func (s *Scanner) remember(header uint32) {
-	s.credible[header>>16], s.seq[header>>16&ccsds.IdleAPID], s.latest = true, header&0xffff|seen, uint16(header)
+	s.seq[header>>16&ccsds.IdleAPID], s.latest = header&0xffff|seen, uint16(header)
 }
 
 func allZero(data []byte) bool {

@@ -66,9 +66,10 @@ func countsOn(header, next uint32) bool {
 // The first two sieves do not branch, since noise would have them guess wrong.
 func (s *Scanner) hopeless() (n int) {
 	const stretch = 128
-	affix, be := s.layout.Prefix+s.layout.Suffix, binary.BigEndian
+	affix := s.layout.Prefix + s.layout.Suffix
 	data := s.w.Glance(0)
 	data = data[min(s.layout.Prefix, len(data)):]
+	isCredible := func(header []byte) bool { return s.credible[binary.BigEndian.Uint16(header)] }
 	var places [256]uint8
 	for ; n+stretch+ccsds.HeaderLen <= len(data); n += stretch {
 		part, starts, left := (*[stretch + ccsds.HeaderLen]byte)(data[n:]), uint8(0), uint8(0)
@@ -78,8 +79,8 @@ func (s *Scanner) hopeless() (n int) {
 		}
 		for _, i := range places[:starts] {
 			h := (*[ccsds.HeaderLen]byte)(part[i%stretch:])
-			id, next := be.Uint16(h[:]), n+int(i)+affix+ccsds.Len(h[:])
-			if next+ccsds.HeaderLen > len(data) || s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 {
+			next := n + int(i) + affix + ccsds.Len(h[:])
+			if next+ccsds.HeaderLen > len(data) || isCredible(h[:]) {
 				places[left], left = i, left+1
 				break
 			}
@@ -88,12 +89,14 @@ func (s *Scanner) hopeless() (n int) {
 		}
 		for _, i := range places[:left] {
 			at := n + int(i)
-			id, next := be.Uint16(data[at:]), at+affix+ccsds.Len(data[at:])
-			if s.credible[id] || s.seq[id&ccsds.IdleAPID] != 0 || next+ccsds.HeaderLen > len(data) {
+			h := s.headerOf(data[at:])
+			next := at + h.size
+			if isCredible(data[at:]) || next+ccsds.HeaderLen > len(data) {
 				return at
 			}
-			third := next + affix + ccsds.Len(data[next:])
-			if (be.Uint16(data[next:])^id)&ccsds.IdleAPID == 0 || third >= len(data) || data[third]>>5 == 0 {
+			third := next + s.headerOf(data[next:]).size
+			mayLeadOn := isCredible(data[next:]) || data[next] == 0 || third >= len(data) || data[third]>>5 == 0
+			if mayLeadOn && (h.isDistinct() || isStandalone(h.seq)) {
 				return at
 			}
 		}
