@@ -26,7 +26,7 @@ func unsureChannels(best *Reading, ranked []Reading) frame.ChannelSet {
 		r := &ranked[i]
 		differences := best.Differences(&r.Link)
 		otherLayout := r.name == "" && differences&link.FramingKeys == 0 && differences&link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels != 0
-		if otherLayout && r.Bits() > best.Bits()-margin && r.packets != best.packets {
+		if otherLayout && r.Bits() > best.Bits()-margin && r.packets != best.packets && !r.isOutdone(ranked) {
 			return ^frame.ChannelSet(0)
 		}
 	}

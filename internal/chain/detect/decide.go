@@ -72,7 +72,8 @@ func (r *Reading) isOutdone(ranked []Reading) bool {
 	worth := func(r *Reading) int { return 2*(r.regularPackets+r.vouchedPackets) + count(r.isFlawless()) }
 	for i := range ranked {
 		other := &ranked[i]
-		isRival := other.vouchedPackets >= several && other.packets != r.packets && (r.Proof < CRC || other.Proof >= CRC)
+		isPlain := other.isPlainChain() || other.Frames >= several && !stepsOverBytes(&other.Link) && !other.Format.NoPointer
+		isRival := other.vouchedPackets >= several && !other.isGuess && other.packets != r.packets && (other.Proof >= CRC || r.Proof < CRC && (isPlain || !r.isChain()))
 		if isRival && (other.isFlawless() && worth(other) > worth(r) || other.usesMoreOf(r)) {
 			return r.Proof != Stated && !r.isPlainChain() && !r.isExplanation()
 		}

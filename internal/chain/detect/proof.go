@@ -76,8 +76,9 @@ func prove(l *link.Link, m *measures, isStated bool) Proof {
 	isUsual := 2*m.unusualHeaders < m.distinct
 	isBorneOut := (isUsual || countsOn) && m.regularPackets >= manySteps && p.landings >= leastLandings
 	hasHeaders := !l.IsBare() || isUsual && !l.Coding.Randomised || isBorneOut
-	isMostlyUnread := l.Coding.Envelope > 2*l.Coding.FrameLen() && !isStated // any few bytes of a long row can look like a frame
-	isSound := !isMostlyUnread && inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
+	isMostlyUnread := l.Coding.Envelope > 2*l.Coding.FrameLen() && !isStated                 // any few bytes of a long row can look like a frame
+	isCutToFit := l.IsBare() && l.Format.NoPointer && stepsOverBytes(l) && m.countSteps == 0 // as any packets of one length could be
+	isSound := !isMostlyUnread && !isCutToFit && inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
 	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
 	switch {
 	case m.goodWords >= several:

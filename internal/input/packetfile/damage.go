@@ -32,7 +32,10 @@ func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	if next, _ := s.evidence(size); size == h.size && own >= familiar && next >= familiar+nextCountBits {
 		return Packet, size
 	}
-	at := s.intruder(size, func(at int) bool {
+	if own < familiar && s.swallows(size) { // then nothing follows h but garbage
+		after = 0
+	}
+	at := s.intruder(0, size, func(at int) bool {
 		if own >= familiar {
 			return s.breaksOut(at, size)
 		}
@@ -51,9 +54,9 @@ func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	return Garbage, 1
 }
 
-// intruder returns the first distance within n bytes at which packets start that count, or 0.
-func (s *Scanner) intruder(n int, counts func(at int) bool) int {
-	for at := 1; at < n; at++ {
+// intruder returns the first distance between two others at which packets start that count, or 0.
+func (s *Scanner) intruder(start, end int, counts func(at int) bool) int {
+	for at := start + 1; at < end; at++ {
 		if s.startsChain(at) && counts(at) {
 			return at
 		}
@@ -61,9 +64,11 @@ func (s *Scanner) intruder(n int, counts func(at int) bool) int {
 	return 0
 }
 
-// swallowed returns where packets start inside h that lead to just where it ends, or 0.
-func (s *Scanner) swallowed(h header) int {
-	return s.intruder(h.size, func(at int) bool { return s.reach(at, h.size) == h.size })
+// swallows reports whether the header at a distance is unfamiliar, and packets start inside it that lead to just where it ends.
+func (s *Scanner) swallows(start int) bool {
+	h, ok := s.header(start)
+	end := start + h.size
+	return ok && s.credit(start, h) < familiar && s.intruder(start, end, func(at int) bool { return s.reach(at, end) == end }) > 0
 }
 
 // breaksOut reports whether the packets at a distance are the file's own, and not carried by one that has the given end.
@@ -75,9 +80,13 @@ func (s *Scanner) breaksOut(at, end int) bool {
 	}
 	own, _ := s.evidence(at)
 	beyond := s.reach(at, end)
-	next, after := s.evidence(beyond)
-	goesOn := next+after >= familiar || len(s.peek(beyond+1)) <= beyond
-	return beyond > end && !s.endsAt(end) && goesOn && (own >= familiar || end <= short)
+	return beyond > end && !s.endsAt(end) && s.goesOn(beyond) && (own >= familiar || end <= short)
+}
+
+// goesOn reports whether a chain that has reached a distance finds more packets there, or the end of the input.
+func (s *Scanner) goesOn(at int) bool {
+	own, after := s.evidence(at)
+	return at > 0 && (own+after >= familiar || len(s.peek(at+1)) <= at)
 }
 
 // resumes reports whether h, which starts a chain after garbage, is a packet itself.
@@ -108,8 +117,7 @@ func (s *Scanner) startsChain(at int) bool {
 	end := at + h.size
 	for inner := at + 1; inner < end && own < certain; inner++ {
 		rival, after := s.evidence(inner)
-		first, _ := s.header(inner)
-		if rival >= own && rival+after >= certain && (rival >= familiar || inner+first.size <= end) {
+		if rival >= own && rival+after >= certain && s.goesOn(s.reach(inner, end)) {
 			return false
 		}
 	}
@@ -143,15 +151,19 @@ func (s *Scanner) evidence(at int) (own, after int) {
 		}
 		chain[n], bits[n] = h, s.credit(at, h)
 		for i := n - 1; i >= 0 && !s.knows(h); i-- {
-			if chain[i].id == h.id && h.isDistinct() {
-				mark := markBits
-				if i == 0 && (counting.StepsByOne(chain[i].seq, h.seq) || isStandalone(chain[i].seq&h.seq)) {
-					mark = familiar
-				}
-				total += max(mark-bits[i], 0)
-				bits[i], bits[n] = max(bits[i], mark), max(bits[n], markBits)
-				break
+			if chain[i].id != h.id || !h.isDistinct() {
+				continue
 			}
+			mark, countsOn := markBits, counting.StepsByOne(chain[i].seq, h.seq)
+			if i == 0 && (countsOn || isStandalone(chain[i].seq&h.seq)) {
+				mark = familiar
+			}
+			total += max(mark-bits[i], 0)
+			bits[i] = max(bits[i], mark)
+			if countsOn || bits[n] == 0 {
+				bits[n] += markBits
+			}
+			break
 		}
 		total += bits[n]
 		at += h.size
@@ -199,7 +211,7 @@ func (s *Scanner) endBits(at int) int {
 		return checkBits
 	case len(data) < at:
 		return markBits
-	case allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)]):
+	case s.latest != 0 && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)]):
 		return paddingBits
 	}
 	return 0
