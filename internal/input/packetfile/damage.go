@@ -155,8 +155,11 @@ func (s *Scanner) evidence(at int) (own, after int) {
 				continue
 			}
 			mark, countsOn := markBits, counting.StepsByOne(chain[i].seq, h.seq)
-			if i == 0 && (countsOn || isStandalone(chain[i].seq&h.seq)) {
-				mark = familiar
+			switch {
+			case i == 0 && countsOn:
+				mark = sameIDBits + nextCountBits
+			case i == 0 && isStandalone(chain[i].seq&h.seq):
+				mark = sameIDBits
 			}
 			total += max(mark-bits[i], 0)
 			bits[i] = max(bits[i], mark)
@@ -174,7 +177,7 @@ func (s *Scanner) evidence(at int) (own, after int) {
 
 // credit is what speaks for a header by itself, and by the packets so far.
 func (s *Scanner) credit(at int, h header) (bits int) {
-	if isStandalone(h.seq) {
+	if isStandalone(h.seq) && (h.id != 0 || s.knows(h)) {
 		bits += markBits
 	}
 	first, last := s.first[h.apid()], uint16(s.seq[h.apid()])

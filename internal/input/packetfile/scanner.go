@@ -207,7 +207,7 @@ func (s *Scanner) judge(isPadded bool) (kind Kind, size int) {
 		return Packet, h.size
 	}
 	n := s.follow(h, true)
-	if n > 0 && isNew && s.swallows(0) { // garbage may lead to a header by chance
+	if n > 0 && isNew && (s.swallows(0) || s.swallows(h.size)) { // garbage may lead to a header by chance
 		n = s.follow(h, false)
 	}
 	s.soundTo = s.w.Offset() + int64(n)
