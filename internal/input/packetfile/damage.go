@@ -29,11 +29,13 @@ const (
 func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	size = min(h.size, len(s.peek(h.size)))
 	own, after := s.evidence(0)
-	if next, _ := s.evidence(size); size == h.size && own >= familiar && next >= familiar+nextCountBits {
+	following := size + s.padding(size)
+	next, _ := s.evidence(following)
+	if size == h.size && own >= familiar && next >= familiar+nextCountBits {
 		return Packet, size
 	}
-	if own < familiar && s.swallows(size) { // then nothing follows h but garbage
-		after = 0
+	if _, ok := s.header(following); own < familiar && (ok && next == 0 && after < certain || s.swallows(following)) {
+		after = 0 // that came by way of garbage
 	}
 	at := s.intruder(0, size, func(at int) bool {
 		if own >= familiar {
@@ -155,10 +157,10 @@ func (s *Scanner) evidence(at int) (own, after int) {
 				continue
 			}
 			mark, countsOn := markBits, counting.StepsByOne(chain[i].seq, h.seq)
-			switch {
-			case i == 0 && countsOn:
+			switch standsAlone := isStandalone(chain[i].seq & h.seq); {
+			case i == 0 && countsOn && standsAlone:
 				mark = sameIDBits + nextCountBits
-			case i == 0 && isStandalone(chain[i].seq&h.seq):
+			case i == 0 && (countsOn || standsAlone):
 				mark = sameIDBits
 			}
 			total += max(mark-bits[i], 0)
