@@ -5,9 +5,8 @@ import (
 
 	"github.com/downlink/downlink/ccsds/ldpc"
 	"github.com/downlink/downlink/ccsds/turbo"
+	"github.com/downlink/downlink/internal/kernel/soft"
 )
-
-const maxSliced = 8
 
 var errSoft = fmt.Errorf("%w: a turbo or LDPC code needs package turbo, ldpc or downlink", ErrCoding)
 
@@ -81,8 +80,8 @@ func (c Coding) softProblem() string {
 		return "slice_length needs sliced, which needs ldpc"
 	case !c.Code().IsSoft():
 		return ""
-	case c.Sliced < 0 || c.Sliced > maxSliced:
-		return fmt.Sprintf("sliced is %d, not 0 to %d", c.Sliced, maxSliced)
+	case c.Sliced < 0 || c.Sliced > soft.MaxSliced:
+		return fmt.Sprintf("sliced is %d, not 0 to %d", c.Sliced, soft.MaxSliced)
 	case c.Envelope != 0, c.Marker != "" && c.Sliced == 0, c.Marker == NoMarker:
 		return "a turbo or LDPC code has its own marker, and no envelope"
 	case c.Code() == Turbo:

@@ -3,7 +3,7 @@ package chain
 import (
 	"encoding/binary"
 
-	"github.com/downlink/downlink/internal/chain/detect"
+	"github.com/downlink/downlink/internal/input/linecode"
 )
 
 const (
@@ -68,7 +68,7 @@ func (l *lookout) next(head []byte, offset int64) []byte {
 		}
 	}
 	size, latest := int64(maxGlance), head[max(len(head)-4096, 0):]
-	if l.scanned-l.lastGlanceAt >= maxSymbolGlance/freshShare && detect.LooksLikeSymbols(latest) { // nothing recurs in those
+	if l.scanned-l.lastGlanceAt >= maxSymbolGlance/freshShare && linecode.LooksLikeSymbols(latest) { // nothing recurs in those
 		size = maxSymbolGlance
 		l.first, l.last = 0, l.scanned
 	}

@@ -79,7 +79,7 @@ func Find(w *stream.Window, h *detect.Hints, pace stream.Pace) (Start, error) {
 			s.refusal = refusal
 			refusal.Sample = bytes.Clone(sample.Data)
 		}
-		s.onlySymbols = s.looked >= MaxSearch && detect.LooksLikeSymbols(sample.Data)
+		s.onlySymbols = s.looked >= MaxSearch && linecode.LooksLikeSymbols(sample.Data)
 		mayBeSymbols := (s.onlySymbols || isSilence(sample.Data)) && w.Offset() < maxSymbolSearch
 		exhausted := s.looked >= MaxSearch && pace != stream.Live && !mayBeSymbols
 		if sample.AtEnd || exhausted || refusal.Firm && len(sample.Data) >= maxSample {
@@ -124,7 +124,7 @@ func (s *search) glance() (Start, bool) {
 	if len(data) == 0 {
 		return Start{}, false
 	}
-	isSymbols := len(data) > maxGlance && detect.LooksLikeSymbols(data) // a few random bytes can look like them
+	isSymbols := len(data) > maxGlance && linecode.LooksLikeSymbols(data) // a few random bytes can look like them
 	start, refusal := s.look(detect.Sample{Data: data, Early: true, OnlyChecked: true, OnlySymbols: isSymbols})
 	return start, refusal == nil && start.Link.IsChecked()
 }

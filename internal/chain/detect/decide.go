@@ -8,6 +8,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/input/container"
 )
 
 // The refusals.
@@ -99,7 +100,7 @@ func choose(ranked []Reading) (best, rival *Reading) {
 			isFirstChain = isFirstChain && !r.isChain()
 		case r.isChain():
 			// What lies round the packets is a matter of layout, so a worse fit must not stand in for a better one.
-			if r.Proof != Unproved && (isFirstChain || r.isPlainChain()) && (chain == nil || !chain.isPlainChain()) {
+			if r.Proof != Unproved && (isFirstChain || r.isPlainChain() || r.Prefix+r.Suffix == 0 && most(r.chain.checked, r.chain.packets)) && (chain == nil || !chain.isPlainChain()) {
 				chain = r
 			}
 			isFirstChain = false
@@ -191,7 +192,7 @@ func refuse(ranked []Reading, s Sample) *Refusal {
 	case exact >= 0:
 		refusal.Diagnosis = diagnose(&ranked[exact])
 		refusal.Suggestions = []link.Link{ranked[exact].Link}
-	case len(ranked) > 0 && ranked[0].Lead() >= noteworthy && (fileType(s.Data) == "" || ranked[0].caveat != ""):
+	case len(ranked) > 0 && ranked[0].Lead() >= noteworthy && (container.Other(s.Data) == "" || ranked[0].caveat != ""):
 		refusal.Diagnosis, refusal.Bits = diagnose(&ranked[0]), ranked[0].Bits()
 		refusal.suggest(&ranked[0])
 	}

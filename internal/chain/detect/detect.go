@@ -15,6 +15,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/linecode"
 )
 
@@ -86,60 +87,70 @@ type view struct {
 	hasMarkers bool // standard ones have been found at a regular distance
 }
 
+// A ranking gathers the readings of a sample.
+type ranking struct {
+	Sample
+	*Hints
+	all   []Reading
+	tried []linecode.Symbols // for a turbo or LDPC code
+}
+
 // Rank returns the readings of a sample, the best first.
 func Rank(s Sample, h *Hints) []Reading {
 	if h.Running && h.IsSoft() {
 		return h.softReadings(s, []linecode.Symbols{h.Line.Symbols})
 	}
-	var all []Reading
-	isDone := func() bool {
-		sortReadings(all)
-		return endsSearch(all) || slices.ContainsFunc(all, func(r Reading) bool { return r.IsSoft() && r.Proof == Parity })
+	r := ranking{Sample: s, Hints: h}
+	looksSoft := !h.Running && linecode.LooksLikeSymbols(s.Data)
+	if looksSoft && r.addSoft(h.softFormats(s)...) {
+		return r.all
 	}
-	isProved := func() bool { return slices.ContainsFunc(all, func(r Reading) bool { return r.Proof >= Pointers }) }
-	hasTriedSoft := h.Running
-	trySoft := func() {
-		if !hasTriedSoft {
-			all = append(all, h.softReadings(s, h.softFormats(s))...)
-		}
-		hasTriedSoft = true
-	}
-	looksSoft := !h.Running && LooksLikeSymbols(s.Data)
-	if looksSoft {
-		trySoft()
-	}
-	if isDone() {
-		return all
-	}
-	for line, data := range h.views(s, looksSoft, isProved) {
+	for line, data := range h.views(s, looksSoft, r.isProved) {
 		v := &view{Sample: s, Hints: h, line: line, null: statsOf(data)}
 		v.Data = data
-		likely := v.likelyReadings()
-		all = append(all, likely...)
-		switch {
-		case h.Running || line != linecode.Line{Symbols: line.Symbols} || !v.hasMarkers || slices.ContainsFunc(likely, Reading.fillsItsBlocks):
-		case line.Symbols == linecode.Packed:
-			all = append(all, h.softReadings(s, []linecode.Symbols{linecode.Packed})...)
-		default:
-			trySoft()
+		likely := slices.Concat(v.markedReadings(), v.unbrokenRecords())
+		isDone := r.add(likely)
+		if line == (linecode.Line{Symbols: line.Symbols}) && v.hasMarkers && !slices.ContainsFunc(likely, Reading.fillsItsBlocks) {
+			isDone = r.addSoftLike(line.Symbols)
 		}
-		if isDone() {
-			return all
-		}
-		all = append(all, v.otherReadings()...)
-		if isDone() {
-			return all
+		if isDone || r.add(v.otherReadings()) {
+			return r.all
 		}
 	}
-	if !isProved() && !s.OnlyChecked && !isEven(s.Data) {
-		trySoft()
+	if !r.isProved() && !s.OnlyChecked && !linecode.IsEven(s.Data) {
+		r.addSoft(h.softFormats(s)...)
 	}
 	// Hard bits of a low rate have too many errors for their markers to have been seen.
-	if !isProved() && !looksSoft && !h.Running && (s.AtStart && len(s.Data) <= searchLen || h.IsSoft()) {
-		all = append(all, h.softReadings(s, []linecode.Symbols{linecode.Packed})...)
+	if !r.isProved() && !looksSoft && (s.AtStart && len(s.Data) <= propose.SearchLen || h.IsSoft()) {
+		r.addSoft(linecode.Packed)
 	}
-	sortReadings(all)
-	return all
+	return r.all
+}
+
+// add takes more readings, and reports whether the search is over.
+func (r *ranking) add(more []Reading) bool {
+	r.all = append(r.all, more...)
+	sortReadings(r.all)
+	return endsSearch(r.all) || slices.ContainsFunc(r.all, func(r Reading) bool { return r.IsSoft() && r.Proof == Parity })
+}
+
+// addSoft is add for the turbo and LDPC codes, in those of some formats that are yet to be tried.
+func (r *ranking) addSoft(formats ...linecode.Symbols) bool {
+	formats = slices.DeleteFunc(formats, func(f linecode.Symbols) bool { return r.Running || slices.Contains(r.tried, f) })
+	r.tried = append(r.tried, formats...)
+	return r.add(r.softReadings(r.Sample, formats))
+}
+
+// addSoftLike is addSoft for symbols whose signs have shown markers. The signs do not tell one soft format from another.
+func (r *ranking) addSoftLike(format linecode.Symbols) bool {
+	if format == linecode.Packed {
+		return r.addSoft(format)
+	}
+	return r.addSoft(r.softFormats(r.Sample)...)
+}
+
+func (r *ranking) isProved() bool {
+	return slices.ContainsFunc(r.all, func(r Reading) bool { return r.Proof >= Pointers })
 }
 
 // fillsItsBlocks reports whether a reading is proved, and leaves no room for the parity of another code.
@@ -156,11 +167,6 @@ func sortReadings(all []Reading) {
 	slices.SortStableFunc(all, func(a, b Reading) int { return cmp.Compare(b.Bits(), a.Bits()) })
 }
 
-// likelyReadings are those that are quick to find.
-func (v *view) likelyReadings() []Reading {
-	return slices.Concat(v.markedReadings(), v.unbrokenRecords())
-}
-
 func (v *view) otherReadings() []Reading {
 	if v.Running && !v.IsBare() {
 		return v.variableReadings()
@@ -168,7 +174,7 @@ func (v *view) otherReadings() []Reading {
 	if !v.isGuessed() {
 		return slices.Concat(v.bareReadings(), v.variableReadings(), v.brokenRecords())
 	}
-	if !v.AtStart || !v.AtEnd && len(v.Data)*v.line.Symbols.BitsEach() < 4*searchLen {
+	if !v.AtStart || !v.AtEnd && len(v.Data)*v.line.Symbols.BitsEach() < 4*propose.SearchLen {
 		return nil
 	}
 	return slices.DeleteFunc(v.bareReadings(), func(r Reading) bool { return !r.IsChecked() })

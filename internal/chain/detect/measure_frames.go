@@ -12,6 +12,7 @@ import (
 	"github.com/downlink/downlink/ccsds/liau"
 	"github.com/downlink/downlink/internal/chain/blocks"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/stream"
 )
@@ -40,7 +41,7 @@ func (c *collection) Block(b *cadu.Block) {
 	if slices.Contains(standardMarkers, c.Coding.Marker) {
 		c.addRow(markerInPlace, markerBits, true)
 	}
-	if !c.IsBare() && !c.IsSoft() && !isExact(c.sample, hit{8*int(b.Offset) + int(b.Shift), b.Inverted}, c.Coding.MarkerBytes()) {
+	if !c.IsBare() && !c.IsSoft() && !propose.IsExact(c.sample, propose.Hit{Bit: 8*int(b.Offset) + int(b.Shift), Inverted: b.Inverted}, c.Coding.MarkerBytes()) {
 		c.bitErrors++
 	}
 	if b.Uncorrectable {
@@ -53,10 +54,10 @@ func (c *collection) Block(b *cadu.Block) {
 		c.goodWords += several * count(slices.Max(b.Data) > 0)
 		return
 	}
-	if len(b.Parity) == 0 || isFill(slices.Concat(b.Data, b.Parity), nil, c.Coding.Depth) {
+	if len(b.Parity) == 0 || propose.IsFill(slices.Concat(b.Data, b.Parity), nil, c.Coding.Depth) {
 		return
 	}
-	c.add(parityHolds, paritySurprise(c.Coding, b.Corrected, b.Recovered))
+	c.add(parityHolds, propose.SpareBits(c.Coding, b.Corrected, b.Recovered))
 	// Chance gives only words with as many errors as can be corrected, and a table gives the same word again and again.
 	isAtLimit := c.Coding.E == 8 && c.Coding.Depth == 1 && b.Corrected >= c.Coding.E-1
 	if hash := maphash.Bytes(seed, b.Parity); !isAtLimit && (!c.seen[hash] || b.Corrected == 0) {
@@ -68,14 +69,6 @@ func (c *collection) Block(b *cadu.Block) {
 func (*collection) Skip(cadu.Skip) {}
 
 func (*collection) Judge([]byte) cadu.Verdict { return cadu.Unknown }
-
-// paritySurprise weighs the checks that are left over when a block has been corrected.
-func paritySurprise(c cadu.Coding, corrected int, jointly bool) float64 {
-	if jointly {
-		return float64(4 * c.E)
-	}
-	return float64(16*c.E*c.Depth - 14*corrected)
-}
 
 // collect runs the decoder's first stage over the sample.
 func (v *view) collect(l *link.Link) *collection {
@@ -262,7 +255,7 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 		m.channels[f.Channel()] = c
 		m.t.addRow(newChannel, m.null.of[data[0]], true)
 	} else {
-		m.t.addRow(knownChannel, m.null.pair(data)-math.Log2(float64(m.frames)/float64(c.frames)), true)
+		m.t.addRow(knownChannel, m.null.of.Pair(data)-math.Log2(float64(m.frames)/float64(c.frames)), true)
 	}
 	if hasUsualFlags(f) {
 		m.usual++
@@ -271,7 +264,7 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 		m.t.addRow(unusualFlags, 0, true)
 	}
 	if f.Format.USLP {
-		m.t.addRow(frameLengthFits, m.null.pair(data[4:]), len(data) == len(m.previous))
+		m.t.addRow(frameLengthFits, m.null.of.Pair(data[4:]), len(data) == len(m.previous))
 	}
 	if f.Format.TM && m.previous != nil && data[2] == m.previous[2]+1 {
 		m.masterSteps++

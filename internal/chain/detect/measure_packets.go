@@ -8,6 +8,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/counting"
 	"github.com/downlink/downlink/internal/input/packetfile"
 	"github.com/downlink/downlink/internal/input/stream"
@@ -65,7 +66,7 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	id, seq, length := be.Uint16(data), be.Uint16(data[2:]), ccsds.Len(data)
 	standalone := ccsds.SeqFlags(seq>>14) == ccsds.Standalone
 	if id&ccsds.IdleAPID == ccsds.IdleAPID && standalone {
-		m.addRow(idlePacket, m.null.pair(data)+m.null.standalone, inRow)
+		m.addRow(idlePacket, m.null.of.Pair(data)+m.null.standalone, inRow)
 		return true
 	}
 	state := m.ids[id]
@@ -74,12 +75,12 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	if state == nil {
 		state = m.newID(id, standalone)
 	} else {
-		m.addRow(knownAPID, m.null.pair(data)-math.Log2(float64(m.headers+len(m.ids))/float64(state.packets)), inRow)
+		m.addRow(knownAPID, m.null.of.Pair(data)-math.Log2(float64(m.headers+len(m.ids))/float64(state.packets)), inRow)
 	}
 	m.sequence(state, data[2:], inColumn)
 	switch {
 	case state.length == length:
-		m.addRow(sameLength, m.null.pair(data[4:]), inRow)
+		m.addRow(sameLength, m.null.of.Pair(data[4:]), inRow)
 	case length < 4096:
 		m.add(shortLength, m.null.short)
 	default:
@@ -137,23 +138,20 @@ func (m *packetMeter) sequence(state *idState, field []byte, inRow bool) {
 	step := ccsds.SeqStep(state.seq, seq)
 	switch {
 	case known && step == 1, m.headers > 0 && seq == m.previous+1:
-		m.addRow(sequenceSteps, m.null.pair(field), inRow)
+		m.addRow(sequenceSteps, m.null.of.Pair(field), inRow)
 		if inRow && known && !state.counted {
 			m.add(counterInPlace, counterBits)
 			state.counted = true
 		}
 	case !known:
 	case step == 0 || state.packets > 1 && seq-state.seq == state.stride:
-		m.addRow(sequenceKeepsStride, m.null.pair(field), inRow)
+		m.addRow(sequenceKeepsStride, m.null.of.Pair(field), inRow)
 	case seq>>14 == state.seq>>14 && max(step, -step) <= 128:
 		m.addRow(sequenceIsNear, m.null.of[field[0]], inRow)
 	default:
 		m.addRow(sequenceJumps, 0, inRow)
 	}
 }
-
-// usualFrame is as long as frames commonly are.
-const usualFrame = 2048
 
 // A fileMeter counts the events in a file of packets.
 type fileMeter struct {
@@ -211,12 +209,12 @@ func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
 	}
 	c, steps, isFamiliar := &m.r.chain, m.steps, m.ids[id] != nil && ccsds.HeaderOf(item.Data).HasSecondary
 	c.otherLengths += count(c.packets > 0 && len(item.Data) != m.length)
-	isRegular := !isPattern(item.Data) && m.header(item.Data, inRow)
+	isRegular := !propose.IsPattern(item.Data) && m.header(item.Data, inRow)
 	if state := m.ids[id]; state != nil {
 		state.offset = item.Offset
 	}
 	if m.r.Input == link.Annotated { // the annotation repeats the length
-		m.addRow(packetCheckHolds, m.null.pair(item.Data[4:])+4, inRow && c.packets > 0)
+		m.addRow(packetCheckHolds, m.null.of.Pair(item.Data[4:])+4, inRow && c.packets > 0)
 	} else if len(prefix) >= marker.Len && be.Uint32(prefix[len(prefix)-marker.Len:]) == marker.Word {
 		m.addRow(markerInPlace, markerBits+1, c.packets > 0)
 	}
@@ -270,25 +268,4 @@ func (m *fileMeter) readings(v *view) []Reading {
 	r.tally, r.sampleLen = m.tally, len(v.Data)
 	v.finish(r)
 	return []Reading{*r}
-}
-
-// isPattern tells a receiver's idle pattern, a plain patch of an image, or several rows of a table, from a packet.
-func isPattern(packet []byte) bool {
-	for period := 1; period <= min(16, len(packet)/2); period++ {
-		if bytes.Equal(packet[period:], packet[:len(packet)-period]) {
-			return true
-		}
-	}
-	if packet[0]|packet[1] == 0 {
-		return false
-	}
-	recurs := func(at int) bool {
-		return at+ccsds.HeaderLen > len(packet) || [2]byte(packet[at:]) == [2]byte(packet) && [2]byte(packet[at+4:]) == [2]byte(packet[4:])
-	}
-	for period := 8; period+ccsds.HeaderLen <= len(packet) && period <= usualFrame; period++ {
-		if packet[period] == packet[0] && recurs(period) && recurs(2*period) && recurs(3*period) {
-			return true
-		}
-	}
-	return false
 }

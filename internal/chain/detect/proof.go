@@ -5,6 +5,7 @@ import (
 
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
@@ -113,7 +114,7 @@ func fitsParity(l *link.Link) bool {
 	c := l.Coding
 	trailer, size := c.Envelope+l.Format.SecurityTrailer, c.FrameLen()+c.Envelope
 	fits := func(parity, size int) bool {
-		return slices.ContainsFunc(shapes(size, 0, false), func(code cadu.Coding) bool { return parity == 2*code.E*code.Depth })
+		return slices.ContainsFunc(propose.Shapes(size, 0, false), func(code cadu.Coding) bool { return parity == 2*code.E*code.Depth })
 	}
 	return c.SkipParity || fits(trailer, size) || l.OCFs() != 0 && fits(trailer+ocfLen, size) || l.IsBare() && fits(trailer-marker.Len, size-marker.Len)
 }
@@ -216,7 +217,7 @@ func (c *chainCounts) leadsOn(affix int) bool {
 	case regular < manySteps && (c.steps < several || !isClean), c.packets < manySteps*c.breaks:
 		return false
 	case c.leadIn: // as a frame's header would be
-		return c.longestRun > maxStride || c.blindBreaks == 0 && (c.reachesEnd || c.longestRun > 2*usualFrame)
+		return c.longestRun > propose.MaxStride || c.blindBreaks == 0 && (c.reachesEnd || c.longestRun > 2*propose.UsualFrame)
 	}
-	return c.longestRun > 2*usualFrame || c.reachesEnd && c.blindBreaks <= 1
+	return c.longestRun > 2*propose.UsualFrame || c.reachesEnd && c.blindBreaks <= 1
 }

@@ -5,17 +5,15 @@ import (
 	"math"
 	"slices"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
-	"github.com/downlink/downlink/internal/input/zone"
+	"github.com/downlink/downlink/internal/chain/propose"
 )
 
 const (
-	maxExtra    = 64  // bytes before or after the zone that are found without a profile
-	maxSurveyed = 320 // bytes after it that are noticed: the longest parity, and some
-	ocfLen      = 4
+	maxExtra = 64 // bytes before or after the zone that are found without a profile
+	ocfLen   = 4
 )
 
 // formats proposes the types of frame that most blocks could be, each with the checks that hold in some.
@@ -174,23 +172,15 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoi
 	return []ocfChoice{without, with, mixed}
 }
 
-// A survey is what the pointers show if the zone starts where a format says.
-type survey struct {
-	format   frame.Format
-	steps    int   // headers that are like one before
-	votes    int   // for the commonest trailer
-	trailers []int // distances from where the zone must end to where the format ends it
-}
-
 // layouts proposes other places for the zone to start and end.
 func (v *view) layouts(l *link.Link, base frame.Format, frames [][]byte) (all []frame.Format) {
 	mayHaveTrailer := v.IsOpen(link.KeySecurityTrailer) && (l.IsChecked() || v.Running || !v.IsOpen(link.KeyEnvelope|link.KeyFrameLength))
 	for _, s := range v.surveys(base, frames) {
-		all = append(all, s.format)
-		for _, trailer := range s.trailers {
-			f := s.format
+		all = append(all, s.Format)
+		for _, trailer := range s.Trailers {
+			f := s.Format
 			for _, ocf := range []int{0, ocfLen} { // the last four bytes of an AOS frame may be an OCF
-				f.SecurityTrailer = s.format.SecurityTrailer + trailer - ocf
+				f.SecurityTrailer = s.Format.SecurityTrailer + trailer - ocf
 				if mayHaveTrailer && f.SecurityTrailer > 0 && f.SecurityTrailer <= maxExtra && (ocf == 0 || !f.TM && !f.USLP) {
 					all = append(all, f)
 				}
@@ -207,8 +197,8 @@ func (v *view) layouts(l *link.Link, base frame.Format, frames [][]byte) (all []
 }
 
 // surveys tries every place for the start of the zone, and returns the best.
-func (v *view) surveys(base frame.Format, frames [][]byte) (best []survey) {
-	frames = busyFrames(base, frames)
+func (v *view) surveys(base frame.Format, frames [][]byte) (best []propose.Survey) {
+	frames = propose.BusyFrames(base, frames)
 	var fields []func(*frame.Format) *int
 	if !base.TM && v.IsOpen(link.KeyInsertZone) {
 		fields = append(fields, func(f *frame.Format) *int { return &f.InsertZone })
@@ -224,121 +214,25 @@ func (v *view) surveys(base frame.Format, frames [][]byte) (best []survey) {
 		other.NoPointer = !base.NoPointer
 		starts = append(starts, other)
 	}
-	best = append(best, surveyOf(base, frames))
+	best = append(best, propose.SurveyOf(base, frames))
 	for _, start := range starts { // each has its own best, since constant bytes vote for a zone without a pointer
-		all := []survey{surveyOf(start, frames)}
+		all := []propose.Survey{propose.SurveyOf(start, frames)}
 		for _, field := range fields {
 			for n := range maxExtra + 1 {
 				f := start
 				*field(&f) = n
-				all = append(all, surveyOf(f, frames))
+				all = append(all, propose.SurveyOf(f, frames))
 			}
 		}
-		slices.SortStableFunc(all, func(a, b survey) int { return cmp.Compare(b.steps+4*b.votes, a.steps+4*a.votes) })
-		best = append(best, slices.DeleteFunc(all[:min(len(all), 4)], func(s survey) bool { return s.steps+s.votes == 0 })...)
+		slices.SortStableFunc(all, func(a, b propose.Survey) int { return cmp.Compare(b.Steps+4*b.Votes, a.Steps+4*a.Votes) })
+		best = append(best, slices.DeleteFunc(all[:min(len(all), 4)], func(s propose.Survey) bool { return s.Steps+s.Votes == 0 })...)
 	}
 	for version := 1; version < 7 && v.IsOpen(link.KeyPacketVersion) && !v.Running; version++ {
 		f := base
 		f.PacketVersion = version
-		if s := surveyOf(f, frames); s.steps > 2*best[0].steps+8 {
+		if s := propose.SurveyOf(f, frames); s.Steps > 2*best[0].Steps+8 {
 			best = append(best, s)
 		}
 	}
 	return best
-}
-
-// busyFrames leaves out repeats and the idle channel, and takes only so many of each other channel.
-func busyFrames(format frame.Format, frames [][]byte) (busy [][]byte) {
-	const enough = 160 << 10 // for two of the longest packets
-	var taken [64]int
-	for i, data := range frames {
-		ch, _ := format.Identify(data)
-		idle := !format.TM && ch.VCID == 63 || format.TM && be.Uint16(data[4:])&frame.NoStart == frame.IdleOnly
-		if !idle && taken[ch.VCID] < enough && (i == 0 || string(data) != string(frames[i-1])) {
-			taken[ch.VCID] += len(data)
-			busy = append(busy, data)
-		}
-	}
-	return busy
-}
-
-// surveyOf follows the chain of packets from each pointer. A packet that ends at
-// byte e of its first zone, and at the pointer p of the kth zone after, says that those k zones have e-p bytes.
-func surveyOf(format frame.Format, frames [][]byte) survey {
-	type open struct {
-		ends          []int // of the packets that may be the zone's last
-		frames, zones int   // since then, and the sum of their lengths
-	}
-	s := survey{format: format}
-	var votes [maxSurveyed + 1]int
-	var headers [64]uint32
-	var channels [128]open
-	f := frame.Frame{Format: format}
-	f.Format.OCF, f.Format.OCFChannels = false, 0
-	if f.Format.CRC { // it has been checked
-		f.Format.CRC, f.Format.SecurityTrailer = false, f.Format.SecurityTrailer+2
-	}
-	for _, data := range frames {
-		if f.DecodeFromBytes(data) != nil || f.Idle() {
-			continue
-		}
-		c := &channels[(f.VCID+7*f.MAP)&63]
-		if f.Channel().Replay {
-			c = &channels[64+f.VCID&63]
-		}
-		c.frames++
-		at, starts := f.First()
-		if !starts {
-			if n := len(c.ends); n > 0 && c.ends[n-1] > c.zones { // a length has foretold it
-				s.steps++
-			}
-			c.zones += len(f.Zone)
-			continue
-		}
-		for _, end := range c.ends {
-			spare := c.zones - (end - at)
-			if spare >= 0 && spare%c.frames == 0 && spare/c.frames <= maxSurveyed && at < len(f.Zone) {
-				votes[spare/c.frames]++
-			}
-		}
-		c.ends, c.frames, c.zones = s.walk(&f, at, &headers, c.ends[:0]), 0, len(f.Zone)
-	}
-	// Packets of one length vote for longer trailers too, and the true one has no vote where it cuts a header.
-	s.votes = slices.Max(votes[:])
-	if s.votes > 0 {
-		s.trailers = slices.Compact([]int{
-			slices.IndexFunc(votes[:], func(n int) bool { return 3*n >= s.votes }),
-			slices.IndexFunc(votes[:], func(n int) bool { return 4*n >= 3*s.votes }),
-		})
-	}
-	return s
-}
-
-// walk appends where the packets end that could be the last of a zone. headers has the latest of each APID, by a hash.
-func (s *survey) walk(f *frame.Frame, at int, headers *[64]uint32, ends []int) []int {
-	version := zone.Version(f.Format.PacketVersion)
-	for at+ccsds.HeaderLen <= len(f.Zone) {
-		packet := f.Zone[at:]
-		n := version.Len(packet)
-		if n <= 1 {
-			break
-		}
-		if header := be.Uint32(packet); version.Starts(packet[0]) && header != 0 {
-			last := &headers[header>>16*37%uint32(len(headers))]
-			switch {
-			case header == *last+1:
-				s.steps += 4
-			case header>>14 == *last>>14 && header>>14&3 == 3:
-				s.steps += 2
-			case header>>14&3 == 3 && packet[4] < 0x10:
-				s.steps++
-			}
-			*last = header
-		}
-		at += n
-		if at >= len(f.Zone)-maxSurveyed {
-			ends = append(ends, at)
-		}
-	}
-	return ends
 }

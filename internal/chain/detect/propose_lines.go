@@ -1,8 +1,8 @@
 package detect
 
 import (
-	"bytes"
 	"iter"
+	"slices"
 
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/input/linecode"
@@ -34,7 +34,7 @@ func (h *Hints) views(s Sample, codedFirst bool, explained func() bool) iter.Seq
 			data, _ = linecode.Line{NRZM: true}.View(data, false)
 			return yield(line, data)
 		}
-		if (h.Line.KISS || looksLikeKISS(s.Data)) && !withNRZM(linecode.Line{Symbols: h.Line.Symbols, KISS: true}) {
+		if (h.Line.KISS || linecode.LooksLikeKISS(s.Data)) && !withNRZM(linecode.Line{Symbols: h.Line.Symbols, KISS: true}) {
 			return
 		}
 		formats := h.symbolFormats(s)
@@ -100,10 +100,34 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 	}
 }
 
-func looksLikeKISS(data []byte) bool {
-	data = data[:min(len(data), 16<<10)]
-	records, faults := linecode.Line{KISS: true}.View(data, false)
-	ends := bytes.Count(data, []byte{linecode.FrameEnd})
-	hasBothEnds := 4*bytes.Count(data, []byte{linecode.FrameEnd, linecode.FrameEnd}) >= ends                      // packets are full of that byte
-	return (hasBothEnds || ends > 0 && data[0] == linecode.FrameEnd) && faults <= 1 && 8*len(records) > len(data) // the rest may be time records
+func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
+	switch {
+	case !h.IsOpen(link.KeySymbols):
+		return []linecode.Symbols{h.Line.Symbols}
+	case !slices.ContainsFunc(s.Data, func(b byte) bool { return b > 1 }):
+		return []linecode.Symbols{linecode.Bits}
+	}
+	formats := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Uint8, linecode.Float32}
+	if wide := linecode.UnusualFormat(s.Data); wide != linecode.Packed && wide != linecode.Float32 {
+		formats = append(formats, wide)
+	}
+	if s.OnlySymbols {
+		formats = formats[1:]
+	}
+	return formats
+}
+
+// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
+func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
+	switch unusual := linecode.UnusualFormat(data); {
+	case len(formats) == 1:
+		return formats
+	case unusual == linecode.Int16: // I and Q of unlike sizes can look like the two bytes of an integer
+		return []linecode.Symbols{linecode.Int8, linecode.Uint8, unusual}
+	case unusual != linecode.Packed:
+		return []linecode.Symbols{unusual}
+	case linecode.LooksLikeSymbols(data) && len(data) > 1<<16:
+		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
+	}
+	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
 }

@@ -7,14 +7,13 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/dds"
 	"github.com/downlink/downlink/internal/input/encapsulation"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/zone"
 	"github.com/downlink/downlink/internal/kernel/crc16"
 )
-
-const maxAffix = 256 // found without a flag
 
 func (v *view) mayHoldRecords() bool { return !v.Running && !v.OnlyChecked && !v.isGuessed() }
 
@@ -34,26 +33,11 @@ func (v *view) unbrokenRecords() (all []Reading) {
 	for _, input := range []link.Input{link.Packets, link.Annotated} {
 		l := v.packetLink(input)
 		start := l.Layout(nil).Prefix
-		if v.wants(input) && len(v.Data) > start && zone.Version(l.Format.PacketVersion).Starts(v.Data[start]) && chains(v.Data, start, start+l.Suffix) {
+		if v.wants(input) && len(v.Data) > start && zone.Version(l.Format.PacketVersion).Starts(v.Data[start]) && propose.Chains(v.Data, start, start+l.Suffix) {
 			all = append(all, v.measureFile(l, true)...)
 		}
 	}
 	return all
-}
-
-// chains reports whether the first few packets lead to each other, if each has the version of the first.
-func chains(data []byte, at, between int) bool {
-	version := data[at] >> 5
-	for range 4 {
-		if at+ccsds.HeaderLen > len(data) {
-			return true
-		}
-		if data[at]>>5 != version && data[at]>>5 != 0 {
-			return false
-		}
-		at += ccsds.Len(data[at:]) + between
-	}
-	return true
 }
 
 // brokenRecords tries those in which there are other bytes too, and the rarer kinds.
@@ -65,7 +49,7 @@ func (v *view) brokenRecords() (all []Reading) {
 		all = v.measureDDS()
 	}
 	start, annotated := *v, v.packetLink(link.Annotated)
-	start.Data = v.Data[:min(len(v.Data), searchLen)] // annotations are soon seen, if there are any
+	start.Data = v.Data[:min(len(v.Data), propose.SearchLen)] // annotations are soon seen, if there are any
 	if v.wants(link.Annotated) && len(start.measureFile(annotated, false)) > 0 {
 		all = append(all, v.measureFile(annotated, false)...)
 	}
@@ -77,55 +61,16 @@ func (v *view) brokenRecords() (all []Reading) {
 	if v.Input != link.Auto {
 		return all
 	}
-	if version := int(v.Data[0] >> 5); version != 0 && chains(v.Data, 0, 0) {
+	if version := int(v.Data[0] >> 5); version != 0 && propose.Chains(v.Data, 0, 0) {
 		plain.Format.PacketVersion = version
 		all = append(all, v.measureFile(plain, true)...)
 	}
-	for _, l := range v.affixes() {
+	for _, affix := range propose.Affixes(v.Data) {
+		l := v.packetLink(link.Packets)
+		l.Prefix, l.Suffix = affix.Prefix, affix.Suffix
 		all = append(all, v.measureFile(l, false)...)
 	}
 	return slices.Concat(all, v.measureEncapsulated(), v.measureMiscounted(), v.measureTelecommands())
-}
-
-// affixes returns the lengths of prefix and suffix under which most headers are like one before.
-func (v *view) affixes() (links []link.Link) {
-	const most = 4
-	least := 2 + len(v.Data)>>16 // a sample holds so many packets, however long they are
-	best, data := least, v.Data
-	for prefix := range min(maxAffix, len(data)-ccsds.HeaderLen) {
-		for between := max(prefix, 1); between <= maxAffix && data[prefix]>>5 == 0; between++ {
-			l := v.packetLink(link.Packets)
-			l.Prefix, l.Suffix = prefix, between-prefix
-			switch votes := chainVotes(data, prefix, between); {
-			case votes > best:
-				best, links = votes, []link.Link{l}
-			case votes == best && best > least && len(links) < most:
-				links = append(links, l)
-			}
-		}
-	}
-	return links
-}
-
-func chainVotes(data []byte, at, between int) (votes int) {
-	var last [64]uint32
-	var before uint32
-	for n := 0; at+ccsds.HeaderLen <= len(data) && data[at]>>5 == 0 && n < 256; n++ {
-		id := be.Uint32(data[at:])
-		slot := &last[id>>16*37%uint32(len(last))]
-		switch {
-		case id>>16 == 0:
-		case id&^0xc000 == *slot&^0xc000+1, n > 0 && uint16(id) == uint16(before)+1:
-			votes += 4
-		case id>>14 == *slot>>14 && id>>14&3 == 3:
-			votes += 2
-		case id>>14&3 == 3:
-			votes++
-		}
-		*slot, before = id, id
-		at += ccsds.Len(data[at:]) + between
-	}
-	return votes
 }
 
 func (v *view) measureDDS() []Reading {
@@ -178,7 +123,7 @@ func (v *view) measureEncapsulated() []Reading {
 	isBright := v.null.standalone < 1 && len(v.Data) > 256 // most bytes of such an image could start one
 	return v.measureUnits(Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}}, func(data []byte) (int, bool) {
 		n := encapsulation.Len(data)
-		if encapsulation.Idle(data[0]) || n >= ccsds.HeaderLen && n <= len(data) && isPattern(data[:n]) {
+		if encapsulation.Idle(data[0]) || n >= ccsds.HeaderLen && n <= len(data) && propose.IsPattern(data[:n]) {
 			return -1, false
 		}
 		return n, !isBright

@@ -2,60 +2,34 @@ package detect
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/ccsds/ldpc"
-	"github.com/downlink/downlink/ccsds/turbo"
 	"github.com/downlink/downlink/internal/chain/blocks"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/kernel/marker"
+	"github.com/downlink/downlink/internal/kernel/soft"
 )
 
 // This file proposes turbo and LDPC codes. A marker and its period leave few of them, and decoding a block settles it.
 
 const (
-	softTrials = 4 // blocks that are tried with each code
-	maxSliced  = 8
+	softTrials = 4         // blocks that are tried with each code
 	ample      = 512 << 10 // bytes of a sample, after which more are not waited for
-	// A marker with no other at its period is worth a trial of every code only if noise hardly ever fits so well.
-	loneFit, loneFitIfShort = 6, 5.2
 )
 
-// softCodings lists the codes by their markers, the longest first, since a short one is half of a long one.
-var softCodings = sync.OnceValue(func() (byMarker [][]cadu.Coding) {
-	var all []cadu.Coding
-	for _, c := range turbo.Codes() {
-		all = append(all, cadu.Coding{Turbo: c.Rate, FrameLength: c.FrameLength})
-	}
-	for words := 1; words <= maxSliced; words++ {
-		for _, c := range ldpc.Codes() { // with no frame length, each word is a block
-			all = append(all, cadu.Coding{LDPC: c.Rate, Sliced: words, SliceLength: c.FrameLength})
-		}
-	}
-	slices.SortStableFunc(all, func(a, b cadu.Coding) int { return len(b.CodeMarker()) - len(a.CodeMarker()) })
-	for i, c := range all {
-		if i == 0 || !bytes.Equal(c.CodeMarker(), all[i-1].CodeMarker()) {
-			byMarker = append(byMarker, nil)
-		}
-		byMarker[len(byMarker)-1] = append(byMarker[len(byMarker)-1], c)
-	}
-	return byMarker
-})
-
-// softFormats returns the formats in which a sample's symbols are worth looking at.
+// softFormats returns the formats in which a sample's symbols are worth looking at, the likeliest first.
 func (h *Hints) softFormats(s Sample) []linecode.Symbols {
 	formats := plausibleFormats(h.symbolFormats(s), s.Data)
-	if len(formats) > 1 {
-		others := slices.DeleteFunc(formats[2:], func(f linecode.Symbols) bool { return f == linecode.Packed })
-		return append(others, byteFormats(s.Data)...)
+	if len(formats) == 1 {
+		return formats
 	}
-	return formats
+	wide := slices.DeleteFunc(formats, func(f linecode.Symbols) bool { return f.BitsEach() <= 8 })
+	return append(wide, linecode.ByteFormats(s.Data)...)
 }
 
 // softReadings returns the readings of a turbo or LDPC code, in the first format in which one decodes.
@@ -91,13 +65,13 @@ func (v *view) decodedReadings() (all []Reading, isMarked bool) {
 		}
 	}
 	var lone [][]blocks.Hit
-	for _, codings := range softCodings() {
+	for _, codings := range propose.SoftCodings() {
 		var hits []blocks.Hit
 		if slices.ContainsFunc(codings, v.allowsCode) {
-			hits = blocks.FindMarkers(v.Data, v.line.Symbols, codings[0].CodeMarker(), maxMarkers)
+			hits = blocks.FindMarkers(v.Data, v.line.Symbols, codings[0].CodeMarker(), propose.MaxMarkers)
 		}
 		for _, c := range codings {
-			paired := pairedHits(hits, c.Period())
+			paired := propose.PairedHits(hits, c.Period())
 			if len(paired) == 0 || !v.allowsCode(c) {
 				continue
 			}
@@ -112,7 +86,7 @@ func (v *view) decodedReadings() (all []Reading, isMarked bool) {
 		lone = append(lone, hits)
 	}
 	for i := 0; i < len(lone) && !isMarked && (v.AtEnd || v.Paused || len(v.Data) >= ample); i++ {
-		if readings := v.tryLone(softCodings()[i], lone[i]); len(readings) > 0 {
+		if readings := v.tryLone(propose.SoftCodings()[i], lone[i]); len(readings) > 0 {
 			return append(all, readings...), true
 		}
 	}
@@ -124,37 +98,14 @@ func (v *view) allowsCode(c cadu.Coding) bool {
 	return v.allows(&link.Link{Input: link.CADU, Coding: c}, link.CodingKeys&^unknown)
 }
 
-// pairedHits returns the hits that another follows after a period, with none as good between them; the best first.
-func pairedHits(hits []blocks.Hit, period int) (paired []blocks.Hit) {
-	for i, from := range hits {
-		between := 0.0
-		for _, to := range hits[i+1:] {
-			if to.Place-from.Place == int64(period) && between < 0.9*min(from.Fit, to.Fit) {
-				paired = append(paired, from)
-			}
-			if to.Place-from.Place >= int64(period) || between >= from.Fit {
-				break
-			}
-			between = max(between, to.Fit)
-		}
-	}
-	slices.SortStableFunc(paired, byFit)
-	return paired
-}
-
-func byFit(a, b blocks.Hit) int { return cmp.Compare(b.Fit, a.Fit) }
-
 // tryLone is for a burst of one block.
 func (v *view) tryLone(codings []cadu.Coding, hits []blocks.Hit) []Reading {
-	if len(hits) == 0 || len(hits) > 2*softTrials && v.line.Symbols == linecode.Packed {
+	best, ok := propose.LoneHit(hits, codings[0].CodeMarker())
+	if !ok || len(hits) > 2*softTrials && v.line.Symbols == linecode.Packed {
 		return nil
 	}
-	best, least := slices.MinFunc(hits, byFit), float64(loneFit)
-	if len(codings[0].CodeMarker()) == marker.Len {
-		least = loneFitIfShort
-	}
 	for _, c := range codings {
-		if best.Fit < least || c.Sliced > 1 || !v.allowsCode(c) {
+		if c.Sliced > 1 || !v.allowsCode(c) {
 			continue
 		}
 		// Only the next marker, or the end, shows how many words a sliced stream has in a codeblock.
@@ -169,11 +120,14 @@ func (v *view) tryLone(codings []cadu.Coding, hits []blocks.Hit) []Reading {
 func (v *view) tryCode(c cadu.Coding, hits []blocks.Hit) []Reading {
 	l := link.Link{Input: link.CADU, Line: v.line, NoFECF: v.NoFECF}
 	for _, hit := range hits[:min(len(hits), softTrials)] {
-		for _, r := range slices.Concat(randomisers[1:], randomisers[:1]) {
+		for _, r := range slices.Concat(propose.Randomisers[1:], propose.Randomisers[:1]) {
 			l.Coding = c
 			l.Coding.Randomised, l.Coding.LongRandomiser = r.Randomised, r.LongRandomiser
-			if v.allows(&l, link.KeyRandomised|link.KeyLongRandomiser) && v.goodWordsAfter(hit, l) > 0 {
-				return v.measureWords(v.withAllWords(hit, l))
+			if !v.allows(&l, link.KeyRandomised|link.KeyLongRandomiser) {
+				continue
+			}
+			if good := v.goodWordsAfter(hit, l); good > 0 {
+				return v.measureWords(v.withAllWords(hit, l, good))
 			}
 		}
 	}
@@ -188,13 +142,16 @@ func (v *view) goodWordsAfter(hit blocks.Hit, l link.Link) int {
 	return trial.collect(&l).goodWords
 }
 
-// withAllWords lengthens an LDPC codeblock by the words that follow it with no marker.
-func (v *view) withAllWords(hit blocks.Hit, l link.Link) link.Link {
-	for longer := l; l.Coding.Sliced > 0 && l.Coding.Sliced < maxSliced; l = longer {
+// withAllWords lengthens an LDPC codeblock, of which so many words are good, by those that follow it with no marker.
+func (v *view) withAllWords(hit blocks.Hit, l link.Link, good int) link.Link {
+	for l.Coding.Sliced > 0 && l.Coding.Sliced < soft.MaxSliced {
+		longer := l
 		longer.Coding.Sliced++
-		if v.goodWordsAfter(hit, longer) <= v.goodWordsAfter(hit, l) {
+		more := v.goodWordsAfter(hit, longer)
+		if more <= good {
 			break
 		}
+		l, good = longer, more
 	}
 	return l
 }
@@ -223,7 +180,7 @@ func (v *view) measureWords(l link.Link) (all []Reading) {
 	if len(all) == 0 {
 		r := Reading{name: words.Coding.String(), Proof: Parity}
 		r.caveat = fmt.Sprintf("its %s%s codewords decode, but hold no frames that were recognised; a sliced stream needs sliced, slice_length, frame_length and marker in a profile", l.Coding.Turbo, l.Coding.LDPC)
-		r.add(parityHolds, leastParity)
+		r.add(parityHolds, propose.LeastParity)
 		return []Reading{r}
 	}
 	for i := range all {
@@ -252,14 +209,14 @@ func (v *view) slicedReadings(l link.Link) (all []Reading, hasMarker bool) {
 		if len(sync) < marker.Len {
 			continue
 		}
-		found, _ := runs(joined, be.Uint32(sync[len(sync)-marker.Len:]))
+		found, _ := propose.Runs(joined, sync)
 		hasMarker = hasMarker || bytes.Contains(joined, sync)
 		if len(found) == 0 {
 			continue
 		}
-		commonest := slices.MaxFunc(found, func(a, b run) int { return len(a.hits) - len(b.hits) })
-		l.Coding.FrameLength = commonest.bits/8 - len(sync)
-		isExactly := slices.ContainsFunc(commonest.hits, func(h hit) bool { return isExact(joined, h, sync) })
+		commonest := slices.MaxFunc(found, func(a, b propose.Run) int { return len(a.Hits) - len(b.Hits) })
+		l.Coding.FrameLength = commonest.Bits/8 - len(sync)
+		isExactly := slices.ContainsFunc(commonest.Hits, func(h propose.Hit) bool { return propose.IsExact(joined, h, sync) })
 		if isExactly && l.Coding.Validate() == nil {
 			return v.measureCoding(l), true
 		}

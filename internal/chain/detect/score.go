@@ -9,6 +9,7 @@ import (
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 )
 
 // An event is something that a reading foretells, or that speaks against it.
@@ -288,7 +289,7 @@ func (h *Hints) cost(l *link.Link) (bits float64) {
 // byteStats is the null model: how surprising each byte is, going by how common it is.
 // Images and tables are full of small numbers, which look like headers.
 type byteStats struct {
-	of [256]float64
+	of propose.Rarity
 	// Of the kinds of byte that a packet's header has: its version, the flags of one that stands alone, and a length under 4096.
 	version, standalone, short float64
 	entropy                    float64 // of a byte
@@ -327,9 +328,6 @@ func statsOf(parts ...[]byte) *byteStats {
 	s.version, s.standalone, s.short = min(among(0, 0x20), 4), min(among(0xc0, 0x100), 5), min(among(0, 0x10), 5)
 	return s
 }
-
-// pair is the surprise of the first two bytes of data.
-func (s *byteStats) pair(data []byte) float64 { return s.of[data[0]] + s.of[data[1]] }
 
 // pointer is the surprise of a frame's first header pointer.
 func (s *byteStats) pointer(f *frame.Frame) float64 {

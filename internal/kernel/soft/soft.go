@@ -10,6 +10,9 @@ import (
 	"unsafe"
 )
 
+// MaxSliced is the most LDPC words in a codeblock of a sliced stream.
+const MaxSliced = 8
+
 //go:generate go run -C ../../../tools ./kernels $PWD
 
 const (

@@ -1,44 +1,12 @@
-package detect
+package linecode
 
 import (
+	"bytes"
 	"math/bits"
 	"slices"
-
-	"github.com/downlink/downlink/internal/chain/link"
-	"github.com/downlink/downlink/internal/input/linecode"
 )
 
-func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
-	switch {
-	case !h.IsOpen(link.KeySymbols):
-		return []linecode.Symbols{h.Line.Symbols}
-	case !slices.ContainsFunc(s.Data, func(b byte) bool { return b > 1 }):
-		return []linecode.Symbols{linecode.Bits}
-	}
-	formats := []linecode.Symbols{linecode.Packed, linecode.Int8, linecode.Uint8, linecode.Float32}
-	if wide := unusualFormat(s.Data); wide != linecode.Packed && wide != linecode.Float32 {
-		formats = append(formats, wide)
-	}
-	if s.OnlySymbols {
-		formats = formats[1:]
-	}
-	return formats
-}
-
-// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
-func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
-	switch unusual := unusualFormat(data); {
-	case len(formats) == 1:
-		return formats
-	case unusual == linecode.Int16: // I and Q of unlike sizes can look like the two bytes of an integer
-		return []linecode.Symbols{linecode.Int8, linecode.Uint8, unusual}
-	case unusual != linecode.Packed:
-		return []linecode.Symbols{unusual}
-	case LooksLikeSymbols(data) && len(data) > 1<<16:
-		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
-	}
-	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
-}
+// This file tells from the look of some bytes which lines are worth trying. It proves nothing.
 
 // A histogram counts the bytes that have each value.
 type histogram [256]int
@@ -56,8 +24,8 @@ func excerpt(data []byte) []byte {
 	return all
 }
 
-// isEven reports whether all bytes are about as common, which soft symbols never are.
-func isEven(data []byte) bool {
+// IsEven reports whether all bytes are about as common, which soft symbols never are.
+func IsEven(data []byte) bool {
 	data = excerpt(data)
 	_, _, all := histograms(data)
 	return slices.Max(all[:]) < 2*len(data)/len(all)
@@ -90,11 +58,11 @@ func (h histogram) isOfSymbols(n int) bool {
 	return 3*asymmetry < total && 10*roughness > total
 }
 
-// unusualFormat returns the format that data looks like if that is no whole byte for each symbol, and otherwise Packed.
-func unusualFormat(data []byte) linecode.Symbols {
+// UnusualFormat returns the format that data looks like if that is no whole byte for each symbol, and otherwise Packed.
+func UnusualFormat(data []byte) Symbols {
 	data = excerpt(data)
 	if looksLikeFloats(data) {
-		return linecode.Float32
+		return Float32
 	}
 	low, high, all := histograms(data)
 	greatest, difference := 0, 0
@@ -107,30 +75,30 @@ func unusualFormat(data []byte) linecode.Symbols {
 	width, heard := bits.Len(uint(greatest)), len(data)-2*min(low[0], high[0])
 	switch {
 	case width >= 2 && width < 8 && all.isOfSymbols(1<<width):
-		return linecode.FewBits(width)
+		return FewBits(width)
 	case heard > 4096 && 4*difference > heard && high.isOfSymbols(len(high)):
-		return linecode.Int16
+		return Int16
 	}
-	return linecode.Packed
+	return Packed
 }
 
 // LooksLikeSymbols reports whether data could be a demodulator's soft symbols, of a signal or of noise.
 func LooksLikeSymbols(data []byte) bool {
 	data = excerpt(data)
 	_, _, all := histograms(data)
-	return all.isOfSymbols(len(all)) || unusualFormat(data) != linecode.Packed
+	return all.isOfSymbols(len(all)) || UnusualFormat(data) != Packed
 }
 
-// byteFormats returns signed and unsigned bytes, the likelier first. Both give the right signs, so that a
+// ByteFormats returns signed and unsigned bytes, the likelier first. Both give the right signs, so that a
 // strong signal decodes as either, but only one gives the right weights. A clip or the tails of the noise tell which.
-func byteFormats(data []byte) []linecode.Symbols {
+func ByteFormats(data []byte) []Symbols {
 	_, _, h := histograms(data)
 	isClipped := func(top int) bool { return h[top] > 8+h[top-1]+h[top-2]+h[top-3] }
 	nearMiddle, nearEnds := h[0x7e]+h[0x7d]+h[0x82]+h[0x83], h[0xfe]+h[0xfd]+h[2]+h[3]
 	if isClipped(0xff) || !isClipped(0x7f) && nearMiddle > 8+2*nearEnds {
-		return []linecode.Symbols{linecode.Uint8, linecode.Int8}
+		return []Symbols{Uint8, Int8}
 	}
-	return []linecode.Symbols{linecode.Int8, linecode.Uint8}
+	return []Symbols{Int8, Uint8}
 }
 
 // looksLikeFloats goes by their exponents, which lie close together and are unlike the bytes before them.
@@ -150,4 +118,16 @@ func looksLikeFloats(data []byte) bool {
 		}
 	}
 	return 2*(exponents-others) > n
+}
+
+// LooksLikeKISS reports whether data could be KISS records.
+func LooksLikeKISS(data []byte) bool {
+	data = data[:min(len(data), 16<<10)]
+	// Packets are full of the delimiter too, but seldom have two in a row.
+	ends, pairs := bytes.Count(data, []byte{FrameEnd}), bytes.Count(data, []byte{FrameEnd, FrameEnd})
+	if ends == 0 || data[0] != FrameEnd && 4*pairs < ends {
+		return false
+	}
+	records, faults := Line{KISS: true}.View(data, false)
+	return faults <= 1 && 8*len(records) > len(data) // the rest may be time records
 }
