@@ -22,13 +22,8 @@ func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
 
 // unsureChannels are those of which a reading is not sure, or all if another layout comes close.
 func unsureChannels(best *Reading, ranked []Reading) frame.ChannelSet {
-	for i := range ranked {
-		r := &ranked[i]
-		differences := best.Differences(&r.Link)
-		otherLayout := r.name == "" && differences&link.FramingKeys == 0 && differences&link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels != 0
-		if otherLayout && r.Bits() > best.Bits()-margin && r.packets != best.packets && !r.isOutdone(ranked) {
-			return ^frame.ChannelSet(0)
-		}
+	if best.hasCloseRival(ranked) {
+		return ^frame.ChannelSet(0)
 	}
 	return best.unsure
 }
@@ -53,8 +48,8 @@ func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
 		best := &all[i]
 		switch {
 		case best.isOutdone(all):
-		case best.isGuess: // if no more frames come, its channels hold packets only if a plainer layout finds them
-			unsure = best.unsure
+		case best.isInDoubt(all): // if no more frames come, its channels hold packets only if a plainer layout finds them
+			unsure = ^frame.ChannelSet(0)
 			base.Format.NoPacketChannels |= best.PacketChannels &^ h.PacketChannels
 		default:
 			return best.Link, unsure | unsureChannels(best, all)

@@ -27,7 +27,7 @@ type Reading struct {
 	caveat string
 	name   string // of an explanation that is no link, and cannot be decoded at all
 
-	isGuess bool // its layout is, and its packets do not prove it
+	isByTrial bool // it has fields round the zone that nobody has stated
 
 	packets packetSet
 	unsure  frame.ChannelSet // channels of which the sample says too little
@@ -45,6 +45,26 @@ func (r *Reading) isChain() bool { return r.chain.packets > 0 }
 // isPlainChain reports whether packets lie back to back from the first byte on, with nothing stepped over.
 func (r *Reading) isPlainChain() bool {
 	return r.Input == link.Packets && r.Prefix+r.Suffix == 0 && r.chain.isUnbroken() && !r.chain.isPadded
+}
+
+// isGuess reports whether a reading gives packets by a layout that they do not prove.
+func (r *Reading) isGuess() bool {
+	return r.isByTrial && r.packets.count > 0 && !provesLayout(&r.Link, &r.measures)
+}
+
+// hasCloseRival reports whether another layout fits about as well, and gives other packets.
+func (r *Reading) hasCloseRival(ranked []Reading) bool {
+	return slices.ContainsFunc(ranked, func(other Reading) bool {
+		differences := r.Differences(&other.Link)
+		isLayout := !other.isExplanation() && differences&link.FramingKeys == 0 && differences&zoneKeys != 0
+		isClose := other.Bits() > r.Bits()-margin && other.pointers.conflicts <= r.pointers.conflicts
+		return isLayout && isClose && other.packets != r.packets && !other.isOutdone(ranked)
+	})
+}
+
+// isInDoubt reports whether more frames are needed before the packets of a reading may be given out.
+func (r *Reading) isInDoubt(ranked []Reading) bool {
+	return r.isGuess() || r.isByTrial && r.packets.count > 0 && r.hasCloseRival(ranked)
 }
 
 // endsSearch reports whether a reading leaves nothing for another to explain.
@@ -74,7 +94,7 @@ func (r *Reading) isOutdone(ranked []Reading) bool {
 	for i := range ranked {
 		other := &ranked[i]
 		isPlain := other.isPlainChain() || other.Frames >= several && !stepsOverBytes(&other.Link) && !other.Format.NoPointer
-		isRival := other.vouchedPackets >= several && !other.isGuess && other.packets != r.packets && (other.Proof >= CRC || r.Proof < CRC && (isPlain || !r.isChain()))
+		isRival := other.vouchedPackets >= several && !other.isGuess() && other.packets != r.packets && (other.Proof >= CRC || r.Proof < CRC && (isPlain || !r.isChain()))
 		if isRival && (other.isFlawless() && worth(other) > worth(r) || other.usesMoreOf(r)) {
 			return r.Proof != Stated && !r.isPlainChain() && !r.isExplanation()
 		}
@@ -148,7 +168,7 @@ func Decide(ranked []Reading, s Sample) (*Reading, *Refusal) {
 	switch {
 	case best == nil:
 		return nil, refuse(ranked, s)
-	case best.isGuess && s.AtEnd && best.caveat == "":
+	case s.AtEnd && best.caveat == "" && best.isInDoubt(ranked):
 		refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: fmt.Sprintf("it holds frames, but too few packets to show where in them these lie: it could be %s", &best.Link), Firm: true, Bits: best.Bits()}
 		refusal.suggest(best)
 		return nil, refusal
@@ -204,7 +224,7 @@ func (r *Refusal) suggest(reading *Reading) {
 	const tolerated = 50 // agreements for each conflict, as lost frames would cause
 	p, c := reading.pointers, reading.chain
 	switch {
-	case reading.name != "", reading.isGuess && reading.unusualHeaders > 0, c.leadIn && !reading.fillsSample(), c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
+	case reading.name != "", reading.isGuess() && reading.unusualHeaders > 0, c.leadIn && !reading.fillsSample(), c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
 	case !reading.IsChecked() && reading.bitErrors > 0:
 	default:
 		r.Suggestions = append(r.Suggestions, reading.Link)

@@ -48,6 +48,9 @@ type Hints struct {
 	HasCRC func(packet []byte) bool
 }
 
+// zoneKeys say where the zone lies on all channels alike.
+const zoneKeys = link.LayoutKeys &^ (link.KeyOCF | link.KeyOCFChannels)
+
 // IsOpen reports whether none of the keys is stated.
 func (h *Hints) IsOpen(keys link.Keys) bool { return h.Stated&keys == 0 }
 

@@ -231,8 +231,9 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		r.name = "frames whose zone ends elsewhere"
 		r.caveat = "its frames hold packets, but these do not end where the first header pointers say, under any layout that was tried"
 	}
-	if h.guessesLayout(&r.Link) && r.packets.count > 0 && !provesLayout(&r.measures) {
-		r.unsure, r.isGuess = ^frame.ChannelSet(0), true
+	r.isByTrial = h.guessesLayout(&r.Link)
+	if r.isGuess() {
+		r.unsure = ^frame.ChannelSet(0)
 	}
 	h.finish(&r)
 	return r
@@ -244,5 +245,5 @@ func (h *Hints) guessesLayout(l *link.Link) bool {
 	if h.PacketChannels != 0 {
 		known = &h.Link
 	}
-	return known.Differences(l)&link.LayoutKeys&^(link.KeyOCF|link.KeyOCFChannels)&^h.Stated != 0
+	return known.Differences(l)&zoneKeys&^h.Stated != 0
 }

@@ -163,11 +163,12 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 }
 
 // provesLayout reports whether the packets bear out fields that were found by trial: among a hundred layouts, one fits any frame.
-// Where the zone starts shows in one frame, and where it ends only in several.
-func provesLayout(m *measures) bool {
+// Where the zone starts shows in one frame, and where it ends only in several. One landing is used up in finding a trailer.
+func provesLayout(l *link.Link, m *measures) bool {
 	p := &m.pointers
 	showsStart := m.vouchedPackets > 0 || m.regularPackets+several*p.landings >= 2*several
-	return showsStart && (p.landings > 0 || p.borne >= several)
+	showsEnd := p.landings > count(l.Format.SecurityTrailer > 0) && p.borne >= several || p.borne >= manySteps
+	return showsStart && showsEnd
 }
 
 // chainCounts say how well the packets of a file lead to each other.

@@ -273,7 +273,7 @@ func (h *Hints) cost(l *link.Link) (bits float64) {
 		bits += strangerCost
 	}
 	switch {
-	case h.Running && found&(link.FramingKeys|link.LayoutKeys&^link.KeyOCF&^link.KeyOCFChannels) != 0 && h.PacketChannels != 0:
+	case h.Running && found&(link.FramingKeys|zoneKeys) != 0 && h.PacketChannels != 0:
 		bits += changeCost
 	case h.Running:
 	case h.Input != link.Auto || h.IsWhole() && l.Input.HasFrames() && found&link.KeyFrameLength == 0 && h.Coding.FrameLen() == l.Coding.FrameLen():
