@@ -224,8 +224,10 @@ func (r *Refusal) suggest(reading *Reading) {
 	const tolerated = 50 // agreements for each conflict, as lost frames would cause
 	p, c := reading.pointers, reading.chain
 	switch {
-	case reading.name != "", reading.isGuess() && reading.unusualHeaders > 0, c.leadIn && !reading.fillsSample(), c.breaks > 0, c.opensOddly, tolerated*p.conflicts > p.agreements:
+	case reading.isExplanation(), tolerated*p.conflicts > p.agreements:
+	case c.breaks > 0, c.opensOddly, c.leadIn && !reading.fillsSample():
 	case !reading.IsChecked() && reading.bitErrors > 0:
+	case !reading.IsChecked() && reading.isGuess() && (reading.unusualHeaders > 0 || reading.Coding.Envelope > 0):
 	default:
 		r.Suggestions = append(r.Suggestions, reading.Link)
 	}

@@ -167,7 +167,7 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 func provesLayout(l *link.Link, m *measures) bool {
 	p := &m.pointers
 	showsStart := m.vouchedPackets > 0 || m.regularPackets+several*p.landings >= 2*several
-	showsEnd := p.landings > count(l.Format.SecurityTrailer > 0) && p.borne >= several || p.borne >= manySteps
+	showsEnd := p.landings >= several+count(l.Format.SecurityTrailer > 0) || p.borne >= manySteps
 	return showsStart && showsEnd
 }
 
