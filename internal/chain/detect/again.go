@@ -58,9 +58,6 @@ func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
 	return base.Link, unsure
 }
 
-// Spacecraft returns the link's list of spacecraft, with any that some frames bear out.
-func Spacecraft(frames [][]byte, l *link.Link) []uint16 { return spacecraftOf(l, frames) }
-
 // Boundary returns the one of some offsets in data at which one link most likely gives way to another.
 func Boundary(data []byte, before, after link.Link, h Hints, offsets []int) (best int) {
 	most := 0.0

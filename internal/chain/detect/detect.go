@@ -156,11 +156,6 @@ func (r *ranking) isProved() bool {
 	return slices.ContainsFunc(r.all, func(r Reading) bool { return r.Proof >= Pointers })
 }
 
-// fillsItsBlocks reports whether a reading is proved, and leaves no room for the parity of another code.
-func (r Reading) fillsItsBlocks() bool {
-	return r.Proof == Parity || r.Proof >= Pointers && !stepsOverBytes(&r.Link)
-}
-
 func endsSearch(ranked []Reading) bool {
 	best, _ := choose(ranked)
 	return best != nil && best.endsSearch()

@@ -46,6 +46,8 @@ func diagnose(r *Reading) string {
 	switch {
 	case r.caveat != "":
 		return r.caveat
+	case r.isByTrial && r.Proof != Unproved:
+		return fmt.Sprintf("it could be %s, but too few packets show where in a frame they begin and end: check that against the mission's documents", &r.Link)
 	case hidesErrors && r.Line.Code.Rate != "":
 		return "the convolutional code leaves errors in its frames, and neither parity nor a CRC holds: the signal is too weak, or the link has no check"
 	case hidesErrors:

@@ -123,7 +123,7 @@ func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) []Read
 		r.Format.ShortSCID = v.Inner.Differences(&l)&(link.FramingKeys&^link.KeyFrameLength) == 0
 	}
 	good := measureChecks(&r, c.frames)
-	r.Spacecraft = spacecraftOf(&r.Link, good)
+	r.Spacecraft = Spacecraft(&r.Link, good)
 	good = measureHeaders(v.Hints, &r, good, null)
 	r.Frames = len(good)
 	if r.Frames == 0 {
@@ -162,8 +162,8 @@ func measureChecks(r *Reading, frames [][]byte) (good [][]byte) {
 	return good
 }
 
-// spacecraftOf lists the spacecraft whose frames are no accident: the commonest, and any whose counts step.
-func spacecraftOf(l *link.Link, frames [][]byte) []uint16 {
+// Spacecraft returns those of a link, and those whose frames are no accident: the commonest, and any whose counts step.
+func Spacecraft(l *link.Link, frames [][]byte) []uint16 {
 	if l.Format.Raw {
 		return nil
 	}

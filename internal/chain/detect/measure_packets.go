@@ -45,9 +45,7 @@ type packetMeter struct {
 	previous uint16 // the flags and count of the last packet
 	length   int
 	hasCRC   bool
-
-	headers, regular        int // packets in all, and those that stand alone or are vouched for
-	steps, checked, vouched int // those that count on, that have a good check, and that do either
+	packetCounts
 }
 
 // An idState is what is known of the packets that begin with the same two bytes.
@@ -101,7 +99,7 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	isVouched := countsOn || m.hasCRC || hasSyncWord
 	isRegular = standalone || isVouched
 	m.vouched += count(isVouched)
-	m.regular += count(isRegular && length > ccsds.MinLen)
+	m.regular += count(isVouched || standalone && id != 0 && length > ccsds.MinLen) // sparse bytes give headers of zeros
 	m.steps += count(countsOn)
 	m.checked += count(m.hasCRC || hasSyncWord)
 	state.packets++
@@ -262,8 +260,7 @@ func (m *fileMeter) readings(v *view) []Reading {
 	} else if c.exact {
 		m.add(endsWithInput, wholeFileBits)
 	}
-	c.steps, c.checked = m.steps, m.checked
-	r.regularPackets, r.vouchedPackets = m.regular, m.vouched
+	r.inPackets = m.packetCounts
 	c.opensOddly = !m.apids[m.first].recurs
 	r.tally, r.sampleLen = m.tally, len(v.Data)
 	v.finish(r)

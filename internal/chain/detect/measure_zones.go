@@ -30,6 +30,7 @@ type streamState struct {
 	missing int64
 	left    int // bytes that its open packet lacks, if that is known
 	pointer uint16
+	isOpen  bool // a packet was begun: zeros before a pointer are no agreement
 	regular bool // its open packet is
 	whole   bool // its last zone was understood to its end
 }
@@ -87,9 +88,7 @@ func (z *zones) join(vcid int, replayed *zoneMeter) {
 	m.merge(&replayed.tally)
 	m.packets.merge(replayed.packets)
 	m.pointers.merge(replayed.pointers)
-	m.regular += replayed.regular
-	m.headers += replayed.headers
-	m.vouched += replayed.vouched
+	m.include(replayed.packetCounts)
 }
 
 // frame counts the events of a frame, of which the assembler has dropped so many bytes. missing is how many frames the link has lost so far.
@@ -107,11 +106,11 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	inRow := seen && f.Pointer == s.pointer
 	follows := seen && (uint8(f.Count-s.count) <= 1 || (f.Format.SharedCount || f.Format.USLP) && missing == s.missing)
 	pointer, starts := f.First()
-	wasWhole, left, steps := s.whole && follows, s.left, m.steps
+	wasWhole, wasOpen, left, steps := s.whole && follows, s.isOpen, s.left, m.steps
 	var c zoneChain
 	if starts && pointer < len(f.Zone) {
 		c = m.chain(f, f.Zone[pointer:], inRow)
-		s.left = c.left
+		s.left, s.isOpen = c.left, c.left > 0 || c.isSplit
 		m.runsOver = m.runsOver || c.left > 0
 	} else {
 		s.left -= len(f.Zone)
@@ -119,7 +118,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	// The assembler drops an idle packet without a word.
 	agrees := dropped == int64(c.rest) && (!starts || left <= 0 || left == pointer)
 	disagrees := wasWhole && !agrees || starts && pointer >= len(f.Zone)
-	lands := wasWhole && agrees && (starts && pointer > 0 || !starts && s.left == 0)
+	lands := wasWhole && agrees && wasOpen && (starts && pointer > 0 || !starts && s.left == 0)
 	endsInFill := wasWhole && agrees && !starts && s.regular && left > 0 && s.left < 0
 	if disagrees {
 		m.add(pointerDisagrees, 0)
@@ -146,6 +145,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 type zoneChain struct {
 	rest        int  // bytes at its end that are no packet
 	left        int  // bytes that the last one lacks
+	isSplit     bool // the zone ends inside a header
 	fills       bool // the last one ends just where the zone does
 	holdsPacket bool // one that is regular lies wholly in it
 	endsRegular bool // the last one is
@@ -158,7 +158,7 @@ func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (c zoneChain)
 		n, isRegular := version.Len(data), false
 		switch {
 		case n == 0, n < 0 && zone.IsFill(data):
-			return zoneChain{holdsPacket: c.holdsPacket}
+			return zoneChain{holdsPacket: c.holdsPacket, isSplit: !zone.IsFill(data)}
 		case n < 0:
 			m.addRow(zoneIsBroken, 0, inRow && len(data) == size)
 			return zoneChain{rest: len(data)}
@@ -216,15 +216,14 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		}
 		r.PacketChannels &^= bit
 		r.Format.NoPacketChannels |= bit
-		misfits = misfits || !holds && sure && m.steps >= max(2*m.frames, manySteps)
+		misfits = misfits || !holds && m.pointers.conflicts >= max(sureConflicts, m.pointers.borne+1) && m.steps >= max(2*m.frames, manySteps)
 		if holds {
 			r.PacketChannels |= bit
 			r.Format.NoPacketChannels &^= bit
 			r.merge(&m.tally)
 			r.packets.merge(m.packets)
 			r.pointers.merge(m.pointers)
-			r.regularPackets += m.regular
-			r.vouchedPackets += m.vouched
+			r.inPackets.include(m.packetCounts)
 		}
 	}
 	if misfits && r.pointers.borne == 0 && !h.Running && h.Stated&link.LayoutKeys != link.LayoutKeys {

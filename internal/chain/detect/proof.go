@@ -58,8 +58,8 @@ type measures struct {
 	goodWords              int
 	goodCRCs               int // of frames that differ
 	countSteps, otherSteps int // of frame counts: by one, and by anything else
-	regularPackets         int // that stand alone, count on or have a check
-	vouchedPackets         int // that count on or have a check
+	inPackets              packetCounts
+	packets                packetSet
 	unusualHeaders         int
 	bitErrors              int // signs of them: wrong bits in ASMs, corrected headers, stray SCIDs, damaged frames
 	pointers               pointerCounts
@@ -69,24 +69,26 @@ type measures struct {
 // fillsSample reports whether so little is left over that no other reading could explain more.
 func (m *measures) fillsSample() bool { return nearlyAll(m.covered, m.sampleLen) }
 
+func (m *measures) hasUsualHeaders() bool { return 2*m.unusualHeaders < m.distinct }
+
 // prove returns the strongest proof that holds for a link, given what was measured under it.
 func prove(l *link.Link, m *measures, isStated bool) Proof {
 	p := &m.pointers
 	countsOn := m.countSteps >= manySteps && m.countSteps >= m.otherSteps
 	inSequence := most(m.adjacent+1, m.blocks) && most(m.Frames, m.blocks) && (m.fillsSample() || m.Frames >= manySteps)
-	isUsual := 2*m.unusualHeaders < m.distinct
-	isBorneOut := (isUsual || countsOn) && m.regularPackets >= manySteps && p.landings >= leastLandings
+	isUsual := m.hasUsualHeaders()
+	isBorneOut := (isUsual || countsOn) && m.inPackets.regular >= manySteps && p.landings >= leastLandings
 	hasHeaders := !l.IsBare() || isUsual && !l.Coding.Randomised || isBorneOut
 	isMostlyUnread := l.Coding.Envelope > 2*l.Coding.FrameLen() && !isStated                 // any few bytes of a long row can look like a frame
 	isCutToFit := l.IsBare() && l.Format.NoPointer && stepsOverBytes(l) && m.countSteps == 0 // as any packets of one length could be
 	isSound := !isMostlyUnread && !isCutToFit && inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
-	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.regularPackets >= several)
+	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.inPackets.regular >= several)
 	switch {
 	case m.goodWords >= several:
 		return Parity
 	case m.goodCRCs >= several+m.blocks/1024: // one frame in 65,536 passes by chance
 		return CRC
-	case l.Input == link.DDS, m.chain.leadsOn(l.Prefix + l.Suffix):
+	case l.Input == link.DDS, m.chain.leadsOn(l.Prefix+l.Suffix, m.inPackets):
 		return Lengths
 	case isSound && showsZones && nearlyAll(p.agreements, p.agreements+p.conflicts):
 		return Pointers
@@ -127,6 +129,20 @@ func mayHideErrors(l *link.Link, m *measures) bool {
 	return m.bitErrors > 0 && (stepsOverBytes(l) || zoneEndIsUnknown && (p.borne > 0 || !l.IsBare()) || errorsComeInBursts)
 }
 
+// packetCounts say how well the headers of packets bear each other out.
+type packetCounts struct {
+	headers, regular        int // in all, and those that stand alone or are vouched for
+	steps, checked, vouched int // those that count on, that have a good CRC or sync word, and that do either
+}
+
+func (c *packetCounts) include(other packetCounts) {
+	c.headers += other.headers
+	c.regular += other.regular
+	c.steps += other.steps
+	c.checked += other.checked
+	c.vouched += other.vouched
+}
+
 // pointerCounts say how well first header pointers and packets agree.
 type pointerCounts struct {
 	borne      int // frames in which packets start where the pointer says, with no conflict
@@ -157,29 +173,30 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 		surelyHolds = surelyHolds && p.landings >= leastLandings
 		return surelyHolds, surelyHolds || surelyNot
 	}
+	// Where no count shows lost frames they look like conflicts, so a channel whose packets count on is given time.
 	// Sparse bytes now and then give one regular header, but those after it are odd.
 	isBorneOut := p.borne > 0 && (p.landings+m.vouched > 0 || m.regular == m.headers)
-	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || surelyNot
+	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || surelyNot && m.vouched < p.conflicts
 }
 
 // provesLayout reports whether the packets bear out fields that were found by trial: among a hundred layouts, one fits any frame.
 // Where the zone starts shows in one frame, and where it ends only in several. One landing is used up in finding a trailer.
 func provesLayout(l *link.Link, m *measures) bool {
 	p := &m.pointers
-	showsStart := m.vouchedPackets > 0 || m.regularPackets+several*p.landings >= 2*several
+	showsStart := m.inPackets.vouched > 0 || m.inPackets.regular+several*p.landings >= 2*several
 	showsEnd := p.landings >= several+count(l.Format.SecurityTrailer > 0) || p.borne >= manySteps
-	return showsStart && showsEnd
+	return showsStart && showsEnd || m.inPackets.checked >= m.packets.count
 }
 
 // chainCounts say how well the packets of a file lead to each other.
 type chainCounts struct {
 	packets, bytes int
 	// odd packets are segments that neither a count nor a CRC vouches for. Any array of small numbers is a chain of those.
-	odd                        int
-	standalone, steps, checked int // checked: by a CRC, a sync word or an annotation
-	familiar                   int // odd ones with a secondary header, of an APID that has come before
-	otherLengths               int // packets that differ in length from the one before
-	opensOddly                 bool
+	odd          int
+	standalone   int
+	familiar     int // odd ones with a secondary header, of an APID that has come before
+	otherLengths int // packets that differ in length from the one before
+	opensOddly   bool
 
 	leadIn      bool // something else comes before the first
 	isPadded    bool // something else lies between them, or after the last, and is no damage
@@ -193,14 +210,13 @@ type chainCounts struct {
 func (c *chainCounts) isUnbroken() bool { return c.packets > 0 && !c.leadIn && c.breaks == 0 }
 
 // leadsOn reports whether the chain is one of packets, and whether each of its breaks is damage and not the header of a frame.
-func (c *chainCounts) leadsOn(affix int) bool {
+func (c *chainCounts) leadsOn(affix int, in packetCounts) bool {
 	hasAffix := affix > 0
 	regular := c.packets - c.odd
 	if c.exact && !hasAffix && c.packets >= manySteps {
 		regular += c.familiar
 	}
-	isChecked := c.checked >= several && most(c.checked, c.packets)
-	isClean := !c.leadIn && c.breaks == 0
+	isChecked := in.checked >= several && most(in.checked, c.packets)
 	switch {
 	case regular == 0, c.opensOddly, !most(regular, c.packets):
 		return false
@@ -210,12 +226,12 @@ func (c *chainCounts) leadsOn(affix int) bool {
 		const usualAffix = 64 // among longer ones, some fit any table
 		all := c.bytes + affix*c.packets
 		isPackets := c.standalone == c.packets || nearlyAll(c.bytes, all) || affix <= usualAffix && most(c.bytes, all) || c.otherLengths >= leastLandings
-		isCounted := c.steps >= manySteps/2 && 3*c.steps >= c.packets
+		isCounted := in.steps >= manySteps/2 && 3*in.steps >= c.packets
 		isLong := regular >= 3*manySteps && c.otherLengths >= manySteps
 		return (isCounted && isPackets || isLong) && c.packets >= 4*(c.breaks+1)
 	case c.exact:
 		return true
-	case regular < manySteps && (c.steps < several || !isClean), c.packets < manySteps*c.breaks:
+	case regular < manySteps && (in.steps < several || !c.isUnbroken()), c.packets < manySteps*c.breaks:
 		return false
 	case c.leadIn: // as a frame's header would be
 		return c.longestRun > propose.MaxStride || c.blindBreaks == 0 && (c.reachesEnd || c.longestRun > 2*propose.UsualFrame)

@@ -112,13 +112,6 @@ func (v *view) measureLayouts(base Reading, frames [][]byte, null *byteStats) (a
 	return slices.DeleteFunc(all, func(r Reading) bool { return !r.isExplanation() })
 }
 
-func (r Reading) isExplanation() bool { return r.name != "" }
-
-// isSeamless reports whether packets run through all channels without a conflict.
-func (r Reading) isSeamless() bool {
-	return r.caveat == "" && r.pointers.conflicts == 0 && r.pointers.landings >= leastLandings && r.Format.NoPacketChannels == 0 && r.unsure == 0
-}
-
 type ocfChoice struct {
 	link   link.Link
 	zones  *zones

@@ -10,6 +10,7 @@ import (
 	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/dds"
 	"github.com/downlink/downlink/internal/input/encapsulation"
+	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/zone"
 	"github.com/downlink/downlink/internal/kernel/crc16"
@@ -61,7 +62,7 @@ func (v *view) brokenRecords() (all []Reading) {
 	if v.Input != link.Auto {
 		return all
 	}
-	if version := int(v.Data[0] >> 5); version != 0 && propose.Chains(v.Data, 0, 0) {
+	if version := int(v.Data[0] >> 5); version != 0 && !linecode.LooksLikeKISS(v.Data) && propose.Chains(v.Data, 0, 0) {
 		plain.Format.PacketVersion = version
 		all = append(all, v.measureFile(plain, true)...)
 	}

@@ -1,11 +1,9 @@
 package detect
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/propose"
 )
@@ -72,34 +70,12 @@ func (v *view) statedPeriods() (all []propose.Period) {
 	return all
 }
 
-// variableReadings looks for USLP frames that each start where the one before ends, with or without the usual marker.
 func (v *view) variableReadings() (all []Reading) {
 	if !v.wants(link.Frames) && !v.wants(link.CADU) {
 		return nil
 	}
-	sync, data := cadu.Coding{}.MarkerBytes(), v.Data
-	for _, randomiser := range propose.Randomisers {
-		best, most, mask := link.Link{}, 1, be.Uint64(randomiser.Mask(8))
-		for start := 0; start+8 <= min(len(data), 1<<16) && most < 16; start++ {
-			first := be.Uint64(data[start:]) ^ mask
-			if first>>60 != 0xc {
-				continue
-			}
-			l := link.Link{Input: link.CADU, Coding: randomiser, Format: frame.Format{USLP: true, Variable: true}, Spacecraft: []uint16{uint16(first >> 44)}}
-			gap := len(sync)
-			if !bytes.HasSuffix(data[:start], sync) {
-				gap, l.Coding.Marker = 0, cadu.NoMarker
-			}
-			if gap == 0 && !randomiser.Randomised {
-				l.Input = link.Frames
-			}
-			if n, varies := propose.VariableChain(data, start, gap, mask); n > most && (varies || v.Format.Variable) {
-				best, most = l, n
-			}
-		}
-		if most > 1 {
-			all = append(all, v.measureCoding(best)...)
-		}
+	for _, l := range propose.VariableFrames(v.Data, v.Format.Variable) {
+		all = append(all, v.measureCoding(l)...)
 	}
 	return all
 }

@@ -134,7 +134,7 @@ func (f *Follower) framesInQuestion() (good [][]byte) {
 func (f *Follower) learnSpacecraft(frames [][]byte) {
 	defer func() { f.layout.spacecraft = false }()
 	known := len(f.Link.Spacecraft)
-	f.Link.Spacecraft = detect.Spacecraft(frames, &f.Link)
+	f.Link.Spacecraft = detect.Spacecraft(&f.Link, frames)
 	if len(f.Link.Spacecraft) == known {
 		return
 	}

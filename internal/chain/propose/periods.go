@@ -186,18 +186,3 @@ func ConstantBefore(data []byte, p Period) string {
 	}
 	return hex.EncodeToString(sync)
 }
-
-// VariableChain counts the USLP frames of one spacecraft that follow each other from start on.
-func VariableChain(data []byte, start, gap int, mask uint64) (frames int, varies bool) {
-	first := be.Uint64(data[start:]) ^ mask
-	for at := start; at+8 <= len(data) && frames < 1<<12; frames++ {
-		word := be.Uint64(data[at:]) ^ mask
-		length := uint16(word >> 16)
-		if word>>44 != first>>44 || length < 8 || word>>32&1 != 0 {
-			break
-		}
-		at += int(length) + 1 + gap
-		varies = varies || length != uint16(first>>16)
-	}
-	return frames, varies
-}

@@ -14,6 +14,7 @@ type Survey struct {
 	Steps    int   // headers that are like one before
 	Votes    int   // for the commonest trailer
 	Trailers []int // distances from where the zone must end to where the format ends it
+	length   int   // of the latest packet that counted on
 }
 
 // BusyFrames leaves out repeats and the idle channel, and takes only so many of each other channel.
@@ -79,6 +80,9 @@ func SurveyOf(format frame.Format, frames [][]byte) Survey {
 			slices.IndexFunc(votes[:], func(n int) bool { return 3*n >= s.Votes }),
 			slices.IndexFunc(votes[:], func(n int) bool { return 4*n >= 3*s.Votes }),
 		})
+		if s.length > 0 && s.Trailers[0] >= s.length {
+			s.Trailers = append(s.Trailers, s.Trailers[0]%s.length)
+		}
 	}
 	return s
 }
@@ -97,6 +101,7 @@ func (s *Survey) walk(f *frame.Frame, at int, headers *[64]uint32, ends []int) [
 			switch {
 			case header == *last+1:
 				s.Steps += 4
+				s.length = n
 			case header>>14 == *last>>14 && header>>14&3 == 3:
 				s.Steps += 2
 			case header>>14&3 == 3 && packet[4] < 0x10:
