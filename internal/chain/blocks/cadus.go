@@ -3,6 +3,7 @@
 package blocks
 
 import (
+	"bytes"
 	"errors"
 
 	"github.com/downlink/downlink/ccsds/cadu"
@@ -74,4 +75,12 @@ func Open(w *stream.Window, l *link.Link, o Options, next stage.Blocks) (stage.S
 		return NewBare(w, l, next), nil
 	}
 	return NewCADUs(w, l.Coding, o.Jobs, next)
+}
+
+// ReadAll passes on the blocks of a sample. A link that cannot be opened has none.
+func ReadAll(sample []byte, l *link.Link, next stage.Blocks) {
+	source, err := Open(stream.New(bytes.NewReader(sample), 0), l, Options{}, next)
+	for err == nil {
+		err = source.Step()
+	}
 }

@@ -5,13 +5,14 @@ import (
 
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 )
 
 // This file has the questions that come up while a link is being read.
 
 // Settled returns the link of a reading without what the sample says too little of, which is found out later.
 func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
-	l, unsure := best.Link, unsureChannels(best, ranked)&^h.Fixed
+	l, unsure := best.Link, best.unsureChannels(ranked)&^h.Fixed
 	l.PacketChannels &^= unsure
 	l.Format.NoPacketChannels &^= unsure
 	if l.PacketChannels == 0 && unsure != 0 { // a trailer can be added later, but not taken away
@@ -20,22 +21,14 @@ func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
 	return l
 }
 
-// unsureChannels are those of which a reading is not sure, or all if another layout comes close.
-func unsureChannels(best *Reading, ranked []Reading) frame.ChannelSet {
-	if best.hasCloseRival(ranked) {
-		return ^frame.ChannelSet(0)
-	}
-	return best.unsure
-}
-
 // Layout returns the link that reads some good frames best, if their framing is that
 // of the hints. unsure are the channels for which more frames could change that.
 func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
-	v, null := &view{Hints: h}, statsOf(frames...)
+	v, null := &view{Hints: h}, propose.RarityIn(frames...)
 	base := Reading{Link: h.Link}
 	withCRC := h.Format
 	withCRC.CRC = true
-	if h.IsOpen(link.KeyCRC) && len(frames) >= several && passing(withCRC, frames) == len(frames) && h.Format.SecurityTrailer == 0 {
+	if h.IsOpen(link.KeyCRC) && len(frames) >= several && propose.Passing(withCRC, frames) == len(frames) && h.Format.SecurityTrailer == 0 {
 		base.Format = withCRC
 	}
 	frames = measureHeaders(h, &base, frames, null)
@@ -52,7 +45,7 @@ func Layout(frames [][]byte, h *Hints) (l link.Link, unsure frame.ChannelSet) {
 			unsure = ^frame.ChannelSet(0)
 			base.Format.NoPacketChannels |= best.PacketChannels &^ h.PacketChannels
 		default:
-			return best.Link, unsure | unsureChannels(best, all)
+			return best.Link, unsure | best.unsureChannels(all)
 		}
 	}
 	return base.Link, unsure

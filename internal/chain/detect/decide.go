@@ -109,7 +109,7 @@ func isRipe(best *Reading, ranked []Reading) bool {
 	if best.Proof >= CRC {
 		return best.Frames >= leastFrames
 	}
-	return best.endsSearch() && unsureChannels(best, ranked) == 0
+	return best.endsSearch() && best.unsureChannels(ranked) == 0
 }
 
 // mayBePackets reports whether frames with no check lie in an unbroken chain of packets, whose own proof takes longer.

@@ -84,7 +84,7 @@ type view struct {
 	Sample
 	*Hints
 	line linecode.Line
-	null *byteStats
+	null *propose.Rarity
 	// strides are those of the standard markers that have been found. Headers at these need no second look.
 	strides    []int
 	hasMarkers bool // standard ones have been found at a regular distance
@@ -109,7 +109,7 @@ func Rank(s Sample, h *Hints) []Reading {
 		return r.all
 	}
 	for line, data := range h.views(s, looksSoft, r.isProved) {
-		v := &view{Sample: s, Hints: h, line: line, null: statsOf(data)}
+		v := &view{Sample: s, Hints: h, line: line, null: propose.RarityIn(data)}
 		v.Data = data
 		likely := slices.Concat(v.markedReadings(), v.unbrokenRecords())
 		isDone := r.add(likely)

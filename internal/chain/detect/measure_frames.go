@@ -14,7 +14,6 @@ import (
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/counting"
-	"github.com/downlink/downlink/internal/input/stream"
 )
 
 // softParityBits is the least that a turbo or LDPC word shows.
@@ -74,10 +73,7 @@ func (*collection) Judge([]byte) cadu.Verdict { return cadu.Unknown }
 func (v *view) collect(l *link.Link) *collection {
 	c := &collection{Reading: Reading{Link: *l}, sample: v.Data, seen: map[uint64]bool{}}
 	c.sampleLen = len(v.Data)
-	source, err := blocks.Open(stream.New(bytes.NewReader(v.Data), 0), l, blocks.Options{}, c)
-	for err == nil {
-		err = source.Step()
-	}
+	blocks.ReadAll(v.Data, l, c)
 	atStart := v.AtStart && c.start <= l.Coding.Envelope+len(l.Coding.MarkerBytes())
 	if c.counts[markerInPlace] >= 3 || c.counts[markerInPlace] > 0 && atStart {
 		c.add(standardMarker, exactBits)
@@ -108,7 +104,7 @@ func (v *view) measureCoding(l link.Link) (all []Reading) {
 	if !v.wants(l.Input) {
 		return all
 	}
-	null := statsOf(c.frames...)
+	null := propose.RarityIn(c.frames...)
 	for _, l.Format = range v.formats(&l, c.frames) {
 		all = append(all, v.measureFormat(l, c, null)...)
 	}
@@ -116,14 +112,14 @@ func (v *view) measureCoding(l link.Link) (all []Reading) {
 }
 
 // measureFormat returns the readings of blocks as frames of one type, with their checks.
-func (v *view) measureFormat(l link.Link, c *collection, null *byteStats) []Reading {
+func (v *view) measureFormat(l link.Link, c *collection, null *propose.Rarity) []Reading {
 	r := c.Reading
 	r.Link = l
 	if v.IsOpen(link.KeyShortSCID) {
 		r.Format.ShortSCID = v.Inner.Differences(&l)&(link.FramingKeys&^link.KeyFrameLength) == 0
 	}
 	good := measureChecks(&r, c.frames)
-	r.Spacecraft = Spacecraft(&r.Link, good)
+	r.Spacecraft = propose.Spacecraft(&r.Link, good)
 	good = measureHeaders(v.Hints, &r, good, null)
 	r.Frames = len(good)
 	if r.Frames == 0 {
@@ -162,44 +158,9 @@ func measureChecks(r *Reading, frames [][]byte) (good [][]byte) {
 	return good
 }
 
-// Spacecraft returns those of a link, and those whose frames are no accident: the commonest, and any whose counts step.
-func Spacecraft(l *link.Link, frames [][]byte) []uint16 {
-	if l.Format.Raw {
-		return nil
-	}
-	type sighting struct{ frames, steps int }
-	var order []uint16
-	sightings, counts := map[uint16]sighting{}, map[ccsds.Channel]uint32{}
-	f := frame.Frame{Format: l.Format}
-	for _, data := range frames {
-		if f.DecodeFromBytes(data) != nil {
-			continue
-		}
-		s := sightings[f.SCID]
-		if s.frames == 0 {
-			order = append(order, f.SCID)
-		}
-		if last, seen := counts[f.Channel()]; seen && uint8(f.Count-last) == 1 {
-			s.steps++
-		}
-		s.frames++
-		sightings[f.SCID], counts[f.Channel()] = s, f.Count
-	}
-	slices.SortStableFunc(order, func(a, b uint16) int { return sightings[b].frames - sightings[a].frames })
-	known := slices.Clone(l.Spacecraft)
-	for _, scid := range order[:min(len(order), 16)] {
-		s := sightings[scid]
-		isReal := len(known) == 0 || l.IsChecked() || s.steps >= 2 && 3*s.steps >= s.frames
-		if isReal && !slices.Contains(known, scid) {
-			known = append(known, scid)
-		}
-	}
-	return known
-}
-
 // measureHeaders adds the events of the primary headers, and finds out whether the
 // channels share their count. It returns the frames of the link's spacecraft.
-func measureHeaders(h *Hints, r *Reading, frames [][]byte, null *byteStats) (own [][]byte) {
+func measureHeaders(h *Hints, r *Reading, frames [][]byte, null *propose.Rarity) (own [][]byte) {
 	if r.Format.Raw {
 		return frames
 	}
@@ -228,7 +189,7 @@ func measureHeaders(h *Hints, r *Reading, frames [][]byte, null *byteStats) (own
 type headerMeter struct {
 	t        tally
 	counts   [2]tally // of the frame counts: if each channel has its own, and if they share one
-	null     *byteStats
+	null     *propose.Rarity
 	channels map[ccsds.Channel]*channelState
 	frames   int
 	previous []byte
@@ -253,9 +214,9 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 	if c == nil {
 		c = new(channelState)
 		m.channels[f.Channel()] = c
-		m.t.addRow(newChannel, m.null.of[data[0]], true)
+		m.t.addRow(newChannel, m.null.Of[data[0]], true)
 	} else {
-		m.t.addRow(knownChannel, m.null.of.Pair(data)-math.Log2(float64(m.frames)/float64(c.frames)), true)
+		m.t.addRow(knownChannel, m.null.Pair(data)-math.Log2(float64(m.frames)/float64(c.frames)), true)
 	}
 	if hasUsualFlags(f) {
 		m.usual++
@@ -264,11 +225,11 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 		m.t.addRow(unusualFlags, 0, true)
 	}
 	if f.Format.USLP {
-		m.t.addRow(frameLengthFits, m.null.of.Pair(data[4:]), len(data) == len(m.previous))
+		m.t.addRow(frameLengthFits, m.null.Pair(data[4:]), len(data) == len(m.previous))
 	}
 	if f.Format.TM && m.previous != nil && data[2] == m.previous[2]+1 {
 		m.masterSteps++
-		m.t.addRow(counterInPlace, m.null.of[data[2]], true)
+		m.t.addRow(counterInPlace, m.null.Of[data[2]], true)
 	}
 	m.addCount(f, c)
 	c.frames++
@@ -277,9 +238,9 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 }
 
 func (m *headerMeter) addCount(f *frame.Frame, c *channelState) {
-	mask, surprise := f.CountMask(), m.null.of[byte(f.Count)]
+	mask, surprise := f.CountMask(), m.null.Of[byte(f.Count)]
 	if mask > 0xff {
-		surprise += m.null.of[byte(f.Count>>8)]
+		surprise += m.null.Of[byte(f.Count>>8)]
 	}
 	// In a table, rows of one kind come at one distance.
 	inRow := c.frames < 2 || m.frames-c.index == c.distance

@@ -40,7 +40,7 @@ func (s *packetSet) merge(other packetSet) {
 // A packetMeter counts the events in a series of packet headers.
 type packetMeter struct {
 	tally
-	null     *byteStats
+	null     *propose.Rarity
 	ids      map[uint16]*idState
 	previous uint16 // the flags and count of the last packet
 	length   int
@@ -64,7 +64,7 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	id, seq, length := be.Uint16(data), be.Uint16(data[2:]), ccsds.Len(data)
 	standalone := ccsds.SeqFlags(seq>>14) == ccsds.Standalone
 	if id&ccsds.IdleAPID == ccsds.IdleAPID && standalone {
-		m.addRow(idlePacket, m.null.of.Pair(data)+m.null.standalone, inRow)
+		m.addRow(idlePacket, m.null.Pair(data)+m.null.Standalone, inRow)
 		return true
 	}
 	state := m.ids[id]
@@ -73,14 +73,14 @@ func (m *packetMeter) header(data []byte, inRow bool) (isRegular bool) {
 	if state == nil {
 		state = m.newID(id, standalone)
 	} else {
-		m.addRow(knownAPID, m.null.of.Pair(data)-math.Log2(float64(m.headers+len(m.ids))/float64(state.packets)), inRow)
+		m.addRow(knownAPID, m.null.Pair(data)-math.Log2(float64(m.headers+len(m.ids))/float64(state.packets)), inRow)
 	}
 	m.sequence(state, data[2:], inColumn)
 	switch {
 	case state.length == length:
-		m.addRow(sameLength, m.null.of.Pair(data[4:]), inRow)
+		m.addRow(sameLength, m.null.Pair(data[4:]), inRow)
 	case length < 4096:
-		m.add(shortLength, m.null.short)
+		m.add(shortLength, m.null.Short)
 	default:
 		m.add(longLength, 0)
 	}
@@ -120,9 +120,9 @@ func (m *packetMeter) newID(id uint16, standalone bool) *idState {
 	if m.ids == nil {
 		m.ids = map[uint16]*idState{}
 	}
-	surprise := m.null.version - math.Log2(float64(m.headers+1)/float64(len(m.ids)+1))
+	surprise := m.null.Version - math.Log2(float64(m.headers+1)/float64(len(m.ids)+1))
 	if standalone {
-		surprise += m.null.standalone
+		surprise += m.null.Standalone
 	} else {
 		m.add(segmentFlags, 0)
 	}
@@ -136,16 +136,16 @@ func (m *packetMeter) sequence(state *idState, field []byte, inRow bool) {
 	step := ccsds.SeqStep(state.seq, seq)
 	switch {
 	case known && step == 1, m.headers > 0 && seq == m.previous+1:
-		m.addRow(sequenceSteps, m.null.of.Pair(field), inRow)
+		m.addRow(sequenceSteps, m.null.Pair(field), inRow)
 		if inRow && known && !state.counted {
 			m.add(counterInPlace, counterBits)
 			state.counted = true
 		}
 	case !known:
 	case step == 0 || state.packets > 1 && seq-state.seq == state.stride:
-		m.addRow(sequenceKeepsStride, m.null.of.Pair(field), inRow)
+		m.addRow(sequenceKeepsStride, m.null.Pair(field), inRow)
 	case seq>>14 == state.seq>>14 && max(step, -step) <= 128:
-		m.addRow(sequenceIsNear, m.null.of[field[0]], inRow)
+		m.addRow(sequenceIsNear, m.null.Of[field[0]], inRow)
 	default:
 		m.addRow(sequenceJumps, 0, inRow)
 	}
@@ -212,7 +212,7 @@ func (m *fileMeter) packet(item packetfile.Item, prefix []byte) {
 		state.offset = item.Offset
 	}
 	if m.r.Input == link.Annotated { // the annotation repeats the length
-		m.addRow(packetCheckHolds, m.null.of.Pair(item.Data[4:])+4, inRow && c.packets > 0)
+		m.addRow(packetCheckHolds, m.null.Pair(item.Data[4:])+4, inRow && c.packets > 0)
 	} else if len(prefix) >= marker.Len && be.Uint32(prefix[len(prefix)-marker.Len:]) == marker.Word {
 		m.addRow(markerInPlace, markerBits+1, c.packets > 0)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/zone"
 )
 
@@ -42,7 +43,7 @@ type zones struct {
 }
 
 // measureZones runs the assembler over frames.
-func measureZones(format frame.Format, frames [][]byte, null *byteStats) (z *zones) {
+func measureZones(format frame.Format, frames [][]byte, null *propose.Rarity) (z *zones) {
 	var meters [2][64]*zoneMeter // in real time, and replayed
 	meterOf := func(ch ccsds.Channel) **zoneMeter {
 		if ch.Replay {
@@ -123,7 +124,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	if disagrees {
 		m.add(pointerDisagrees, 0)
 	} else if wasWhole {
-		m.addRow(pointerAgrees, m.null.pointer(f), inRow && (m.pointers.landings > 0 || !lands))
+		m.addRow(pointerAgrees, m.null.Pointer(f), inRow && (m.pointers.landings > 0 || !lands))
 	}
 	isNews := !inRow || !starts || m.steps > steps || m.pointers.landings == 0 // frames of constant bytes land again and again
 	switch p := &m.pointers; {
@@ -170,7 +171,7 @@ func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (c zoneChain)
 		c.holdsPacket = c.holdsPacket || isRegular && n <= len(data)
 		c.fills, c.endsRegular = n == len(data), isRegular
 		if c.fills && n >= ccsds.MinLen {
-			m.addRow(zoneIsFilled, min(m.null.of[byte(n-ccsds.MinLen)]+4, 12), inRow && m.pointers.landings > 0)
+			m.addRow(zoneIsFilled, min(m.null.Of[byte(n-ccsds.MinLen)]+4, 12), inRow && m.pointers.landings > 0)
 		}
 		c.left, previous = n-len(data), n
 		data = data[min(n, len(data)):]

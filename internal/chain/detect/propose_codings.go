@@ -12,10 +12,7 @@ import (
 	"github.com/downlink/downlink/internal/kernel/rs"
 )
 
-const (
-	trialBlocks = 24  // decoded with each coding that might fit
-	maxEnvelope = 128 // that is found beside a shortened code or a CRC
-)
+const maxEnvelope = 128 // that is found beside a shortened code or a CRC
 
 // A spacing is blocks at a fixed distance, whose coding is yet to be found.
 type spacing struct {

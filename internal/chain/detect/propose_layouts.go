@@ -19,13 +19,13 @@ const (
 // formats proposes the types of frame that most blocks could be, each with the checks that hold in some.
 func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
 	// On a bad link few frames pass a check, but still far more than by chance.
-	holds := func(f frame.Format) bool { return passing(f, blocks) >= min(2, len(blocks)/2+1) }
+	holds := func(f frame.Format) bool { return propose.Passing(f, blocks) >= min(2, len(blocks)/2+1) }
 	kinds := []frame.Format{{}, {TM: true}, {USLP: true}}
 	if l.IsBare() {
 		kinds = []frame.Format{l.Format}
 	}
 	for _, kind := range kinds {
-		if 3*passing(kind, blocks) <= len(blocks) {
+		if 3*propose.Passing(kind, blocks) <= len(blocks) {
 			continue
 		}
 		f, withCRC := v.Format, kind
@@ -57,16 +57,6 @@ func (v *view) formats(l *link.Link, blocks [][]byte) (all []frame.Format) {
 	})
 }
 
-// passing counts the blocks that pass the checks of a format.
-func passing(f frame.Format, blocks [][]byte) (n int) {
-	for _, data := range blocks {
-		if f.Check(data) {
-			n++
-		}
-	}
-	return n
-}
-
 // keepStated clears what was only found for another type of frame.
 func keepStated(f frame.Format, stated link.Keys) frame.Format {
 	if stated&link.LayoutKeys != 0 {
@@ -77,10 +67,10 @@ func keepStated(f frame.Format, stated link.Keys) frame.Format {
 }
 
 // measureLayouts returns the readings of frames under the layouts that their pointers suggest.
-func (v *view) measureLayouts(base Reading, frames [][]byte, null *byteStats) (all []Reading) {
+func (v *view) measureLayouts(base Reading, frames [][]byte, null *propose.Rarity) (all []Reading) {
 	if base.Format.Raw {
 		// The parity cannot always tell whether the frames are randomised. Most are, and have some order once that is undone.
-		base.add(bytesHaveOrder, min(4*(8-null.entropy), flagsBits))
+		base.add(bytesHaveOrder, min(4*(8-null.Entropy), flagsBits))
 		if !base.Coding.Randomised {
 			base.add(notRandomised, 0)
 		}
@@ -120,7 +110,7 @@ type ocfChoice struct {
 
 // withOCFs measures a layout. An AOS header does not say whether there is an OCF, so it is measured
 // with one on no channel, on all, and on those that are the better for it.
-func (v *view) withOCFs(l link.Link, frames [][]byte, null *byteStats) []ocfChoice {
+func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []ocfChoice {
 	if l.Format.TM || l.Format.USLP || !v.IsOpen(link.KeyOCF|link.KeyOCFChannels) {
 		return []ocfChoice{{link: l, zones: measureZones(l.Format, frames, null)}}
 	}

@@ -63,7 +63,6 @@ func (h *Hints) views(s Sample, codedFirst bool, explained func() bool) iter.Seq
 
 // codes yields the convolutional codes that some of the sample's symbols seem to be of.
 func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() bool) iter.Seq2[symbols.Code, linecode.Symbols] {
-	const maxProbed = 1 << 20 // symbols
 	return func(yield func(symbols.Code, linecode.Symbols) bool) {
 		if !h.wants(link.CADU) && !h.wants(link.LIAU) || !h.IsOpen(link.KeyRate) && h.Line.Code.Rate == "" {
 			return
@@ -71,14 +70,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 		if explained() || s.Early && !s.Paused && !s.OnlyChecked {
 			return
 		}
-		formats = plausibleFormats(formats, s.Data)
-		soft := make([][]byte, len(formats))
-		for i, format := range formats {
-			n := min(8*len(s.Data)/format.BitsEach(), maxProbed)
-			soft[i] = make([]byte, n)
-			format.Soften(soft[i], s.Data[(len(s.Data)-n*format.BitsEach()/8)/4*4:])
-		}
-		var stretch symbols.Stretch
+		probe := linecode.NewProbe(s.Data, linecode.Plausible(formats, s.Data))
 		for _, rate := range symbols.Rates {
 			code := rate.Standard()
 			if rate == h.Line.Code.Rate {
@@ -86,14 +78,7 @@ func (h *Hints) codes(s Sample, formats []linecode.Symbols, explained func() boo
 			} else if !h.IsOpen(link.KeyRate) || s.Early && rate != symbols.Rates[0] { // punctured links do not come in bursts
 				continue
 			}
-			// Signed and unsigned bytes both give the right signs, but only one the right weights.
-			best, least := -1, 1.0
-			for i := range formats {
-				if share, ok := stretch.Probe(rate, soft[i]); ok && (best < 0 || share < least-0.02) {
-					best, least = i, share
-				}
-			}
-			if best >= 0 && !yield(code, formats[best]) || explained() {
+			if format, ok := probe.Format(rate); ok && !yield(code, format) || explained() {
 				return
 			}
 		}
@@ -115,19 +100,4 @@ func (h *Hints) symbolFormats(s Sample) []linecode.Symbols {
 		formats = formats[1:]
 	}
 	return formats
-}
-
-// plausibleFormats leaves out what the bytes cannot be, since each format takes time to probe.
-func plausibleFormats(formats []linecode.Symbols, data []byte) []linecode.Symbols {
-	switch unusual := linecode.UnusualFormat(data); {
-	case len(formats) == 1:
-		return formats
-	case unusual == linecode.Int16: // I and Q of unlike sizes can look like the two bytes of an integer
-		return []linecode.Symbols{linecode.Int8, linecode.Uint8, unusual}
-	case unusual != linecode.Packed:
-		return []linecode.Symbols{unusual}
-	case linecode.LooksLikeSymbols(data) && len(data) > 1<<16:
-		return []linecode.Symbols{linecode.Int8, linecode.Uint8}
-	}
-	return []linecode.Symbols{linecode.Int8, linecode.Uint8, linecode.Packed}
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/kernel/marker"
-	"github.com/downlink/downlink/internal/kernel/rs"
 )
 
 const turboMarker = "034776c7272895b0" // of LDPC and rate 1/2 turbo codes, and the start of that of rate 1/4
@@ -64,14 +63,10 @@ func (v *view) markedBy(sync string) (all []Reading) {
 			shortest = r.Bits
 		}
 		if s.regular && slices.Contains(standardMarkers, sync) && len(r.Hits) > 1 {
-			all = append(all, v.unreadBlocks(sync, r))
+			all = append(all, unreadBlocks(sync, r))
 		}
 		v.hasMarkers = v.hasMarkers || s.regular
-		for i := 0; i < len(r.Hits) && r.Bits%8 == 0; i += (len(r.Hits) + trialBlocks - 1) / trialBlocks {
-			if block := propose.CutBlock(v.Data, r.Hits[i], s.n); block != nil {
-				s.trial = append(s.trial, block)
-			}
-		}
+		s.trial = r.Blocks(v.Data, s.n)
 		if len(s.trial) == 0 {
 			continue
 		}
@@ -92,21 +87,13 @@ func (v *view) markedBy(sync string) (all []Reading) {
 
 // burstReadings looks for codeblocks after markers that keep no distance: whole codes, or else shortened ones of depth 1.
 func (v *view) burstReadings(hits []propose.Hit) (all []Reading) {
-	const longest, maxBursts = 255 * rs.MaxDepth, 4
-	s := spacing{n: longest}
-	for _, h := range hits[:min(len(hits), maxBursts)] {
-		padded := append(slices.Clone(v.Data[h.Bit/8:min(h.Bit/8+longest+8, len(v.Data))]), make([]byte, longest+8)...)
-		s.trial = append(s.trial, propose.CutBlock(padded, propose.Hit{Bit: h.Bit % 8, Inverted: h.Inverted}, longest))
+	if len(hits) == 0 {
+		return nil
 	}
-	var whole, shortened []cadu.Coding
-	for depth := 1; depth <= rs.MaxDepth && len(hits) > 0; depth++ {
-		whole = append(whole, slices.DeleteFunc(propose.Shapes(255*depth, 0, false), func(c cadu.Coding) bool { return c.Fill != 0 })...)
-	}
-	for n := 48; n < 255 && len(hits) > 1; n++ {
-		shortened = append(shortened, slices.DeleteFunc(propose.Shapes(n, 0, false), func(c cadu.Coding) bool { return c.Depth != 1 })...)
-	}
+	s := spacing{trial: propose.Bursts(v.Data, hits)}
+	whole, shortened := propose.BurstShapes()
 	codings, _ := v.fittest(&s, whole)
-	if len(codings) == 0 && !v.Running {
+	if len(codings) == 0 && len(hits) > 1 && !v.Running {
 		codings, _ = v.fittest(&s, shortened)
 	}
 	for _, c := range codings {
@@ -115,13 +102,18 @@ func (v *view) burstReadings(hits []propose.Hit) (all []Reading) {
 	return all
 }
 
-// unreadBlocks explains regular markers alone. A reading of the blocks between them has to do better.
-func (v *view) unreadBlocks(sync string, r propose.Run) Reading {
-	blocks := Reading{name: fmt.Sprintf("markers every %d bits", r.Bits)}
-	for range len(r.Hits) + 1 {
-		blocks.addRow(markerInPlace, markerBits, true)
+// markersAlone explains regular markers. A reading of the blocks between them has to do better.
+func markersAlone(distance string, pairs int) Reading {
+	r := Reading{name: "markers every " + distance}
+	for range pairs + 1 {
+		r.addRow(markerInPlace, markerBits, true)
 	}
-	blocks.add(standardMarker, exactBits)
+	r.add(standardMarker, exactBits)
+	return r
+}
+
+func unreadBlocks(sync string, r propose.Run) Reading {
+	blocks := markersAlone(fmt.Sprint(r.Bits, " bits"), len(r.Hits))
 	blocks.caveat = fmt.Sprintf("it has sync markers every %d bytes, but what lies between them is no TM, AOS or USLP frame, "+
 		"and no Reed-Solomon parity holds, with E=8 or E=16, at any depth, in either basis, and no LDPC parity; a coded link that is too noisy to correct looks like that too", r.Bits/8)
 	if len(sync) >= len(turboMarker) {

@@ -101,7 +101,7 @@ func (v *view) measureUnits(r Reading, size func(data []byte) (n int, isRegular 
 		if n == 0 || r.covered+n > len(v.Data) {
 			break
 		}
-		r.add(recordHeader, v.null.standalone)
+		r.add(recordHeader, v.null.Standalone)
 		r.packets.add(v.Data[r.covered:][:n])
 		r.covered += n
 		c.packets++
@@ -121,7 +121,7 @@ func (v *view) measureUnits(r Reading, size func(data []byte) (n int, isRegular 
 
 // measureEncapsulated reads the sample as nothing but encapsulation packets.
 func (v *view) measureEncapsulated() []Reading {
-	isBright := v.null.standalone < 1 && len(v.Data) > 256 // most bytes of such an image could start one
+	isBright := v.null.Standalone < 1 && len(v.Data) > 256 // most bytes of such an image could start one
 	return v.measureUnits(Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}}, func(data []byte) (int, bool) {
 		n := encapsulation.Len(data)
 		if encapsulation.Idle(data[0]) || n >= ccsds.HeaderLen && n <= len(data) && propose.IsPattern(data[:n]) {

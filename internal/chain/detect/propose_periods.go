@@ -13,9 +13,9 @@ func (v *view) bareReadings() (all []Reading) {
 	if !v.wants(link.Frames) && !v.wants(link.CADU) || v.Format.Variable && !v.IsOpen(link.KeyVariable) {
 		return nil
 	}
-	periods := propose.Periods(v.Data, 0, &v.null.of)
+	periods := propose.Periods(v.Data, 0, v.null)
 	if len(periods) == 0 && len(v.Data) > 2*propose.SearchLen {
-		periods = propose.Periods(v.Data, len(v.Data)-propose.SearchLen, &v.null.of)
+		periods = propose.Periods(v.Data, len(v.Data)-propose.SearchLen, v.null)
 	}
 	var few, leading []propose.Period
 	if v.AtEnd {
@@ -31,9 +31,7 @@ func (v *view) bareReadings() (all []Reading) {
 		s := spacing{n: p.Len, regular: p.First+2*p.Len <= len(v.Data)+propose.MaxSurveyed}
 		s.Coding, s.Format, s.Spacecraft = p.Randomiser, p.Kind, []uint16{p.SCID}
 		s.Coding.Marker = cadu.NoMarker
-		for at := p.First; at+p.Len <= len(v.Data) && len(s.trial) < trialBlocks; at += p.Len {
-			s.trial = append(s.trial, v.Data[at:at+p.Len])
-		}
+		s.trial = p.Blocks(v.Data)
 		if len(s.trial) == 0 {
 			continue
 		}

@@ -7,24 +7,19 @@ import (
 	"slices"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/internal/chain/blocks"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/kernel/marker"
-	"github.com/downlink/downlink/internal/kernel/soft"
 )
 
-// This file proposes turbo and LDPC codes. A marker and its period leave few of them, and decoding a block settles it.
+// This file has the readings of turbo and LDPC codes.
 
-const (
-	softTrials = 4         // blocks that are tried with each code
-	ample      = 512 << 10 // bytes of a sample, after which more are not waited for
-)
+const ample = 512 << 10 // bytes of a sample, after which more are not waited for
 
 // softFormats returns the formats in which a sample's symbols are worth looking at, the likeliest first.
 func (h *Hints) softFormats(s Sample) []linecode.Symbols {
-	formats := plausibleFormats(h.symbolFormats(s), s.Data)
+	formats := linecode.Plausible(h.symbolFormats(s), s.Data)
 	if len(formats) == 1 {
 		return formats
 	}
@@ -64,96 +59,18 @@ func (v *view) decodedReadings() (all []Reading, isMarked bool) {
 			return all, true
 		}
 	}
-	var lone [][]blocks.Hit
-	for _, codings := range propose.SoftCodings() {
-		var hits []blocks.Hit
-		if slices.ContainsFunc(codings, v.allowsCode) {
-			hits = blocks.FindMarkers(v.Data, v.line.Symbols, codings[0].CodeMarker(), propose.MaxMarkers)
-		}
-		for _, c := range codings {
-			paired := propose.PairedHits(hits, c.Period())
-			if len(paired) == 0 || !v.allowsCode(c) {
-				continue
-			}
-			isMarked = true
-			if readings := v.tryCode(c, paired); len(readings) > 0 {
-				return append(all, readings...), true
-			}
-			if len(all) == 0 && len(paired) >= several && len(c.CodeMarker()) > marker.Len {
-				all = append(all, undecoded(c, len(paired)))
-			}
-		}
-		lone = append(lone, hits)
-	}
-	for i := 0; i < len(lone) && !isMarked && (v.AtEnd || v.Paused || len(v.Data) >= ample); i++ {
-		if readings := v.tryLone(propose.SoftCodings()[i], lone[i]); len(readings) > 0 {
+	search := propose.SoftSearch{Data: v.Data, Link: link.Link{Input: link.CADU, Line: v.line, NoFECF: v.NoFECF}, Allows: v.allows}
+	found := search.Run(v.AtEnd || v.Paused || len(v.Data) >= ample)
+	switch {
+	case found.Decodes:
+		// Only the next marker, or the end, shows how many words a sliced stream has in a codeblock.
+		if readings := v.measureWords(found.Link); found.Pairs > 0 || readings[0].Coding.Sliced == 0 || v.AtEnd {
 			return append(all, readings...), true
 		}
+	case len(all) == 0 && found.Coding.Code().IsSoft():
+		all = append(all, undecoded(found.Coding, found.Pairs))
 	}
-	return all, isMarked
-}
-
-func (v *view) allowsCode(c cadu.Coding) bool {
-	const unknown = link.KeyFrameLength | link.KeyMarker | link.KeyRandomised | link.KeyLongRandomiser | link.KeySliced | link.KeySliceLength
-	return v.allows(&link.Link{Input: link.CADU, Coding: c}, link.CodingKeys&^unknown)
-}
-
-// tryLone is for a burst of one block.
-func (v *view) tryLone(codings []cadu.Coding, hits []blocks.Hit) []Reading {
-	best, ok := propose.LoneHit(hits, codings[0].CodeMarker())
-	if !ok || len(hits) > 2*softTrials && v.line.Symbols == linecode.Packed {
-		return nil
-	}
-	for _, c := range codings {
-		if c.Sliced > 1 || !v.allowsCode(c) {
-			continue
-		}
-		// Only the next marker, or the end, shows how many words a sliced stream has in a codeblock.
-		if readings := v.tryCode(c, []blocks.Hit{best}); len(readings) > 0 && (readings[0].Coding.Sliced == 0 || v.AtEnd) {
-			return readings
-		}
-	}
-	return nil
-}
-
-// tryCode decodes the blocks after some markers with each randomiser, and measures the first that gives a word.
-func (v *view) tryCode(c cadu.Coding, hits []blocks.Hit) []Reading {
-	l := link.Link{Input: link.CADU, Line: v.line, NoFECF: v.NoFECF}
-	for _, hit := range hits[:min(len(hits), softTrials)] {
-		for _, r := range slices.Concat(propose.Randomisers[1:], propose.Randomisers[:1]) {
-			l.Coding = c
-			l.Coding.Randomised, l.Coding.LongRandomiser = r.Randomised, r.LongRandomiser
-			if !v.allows(&l, link.KeyRandomised|link.KeyLongRandomiser) {
-				continue
-			}
-			if good := v.goodWordsAfter(hit, l); good > 0 {
-				return v.measureWords(v.withAllWords(hit, l, good))
-			}
-		}
-	}
-	return nil
-}
-
-func (v *view) goodWordsAfter(hit blocks.Hit, l link.Link) int {
-	const margin = 8 // symbols
-	width, trial := int64(v.line.Symbols.BitsEach()), *v
-	from, to := max(hit.Place-margin, 0)/8*width, (hit.Place+int64(l.Coding.Period())+2*margin)/8*width
-	trial.Data = v.Data[from:min(to, int64(len(v.Data)))]
-	return trial.collect(&l).goodWords
-}
-
-// withAllWords lengthens an LDPC codeblock, of which so many words are good, by those that follow it with no marker.
-func (v *view) withAllWords(hit blocks.Hit, l link.Link, good int) link.Link {
-	for l.Coding.Sliced > 0 && l.Coding.Sliced < soft.MaxSliced {
-		longer := l
-		longer.Coding.Sliced++
-		more := v.goodWordsAfter(hit, longer)
-		if more <= good {
-			break
-		}
-		l, good = longer, more
-	}
-	return l
+	return all, found.Pairs > 0
 }
 
 // measureWords finds out whether the words of a code are frames, or slices of a stream.
@@ -225,12 +142,8 @@ func (v *view) slicedReadings(l link.Link) (all []Reading, hasMarker bool) {
 }
 
 // undecoded explains markers at the period of a code, whose blocks all failed.
-func undecoded(c cadu.Coding, markers int) Reading {
-	r := Reading{name: fmt.Sprintf("markers every %d symbols", c.Period())}
-	for range markers + 1 {
-		r.addRow(markerInPlace, markerBits, true)
-	}
-	r.add(standardMarker, exactBits)
+func undecoded(c cadu.Coding, pairs int) Reading {
+	r := markersAlone(fmt.Sprint(c.Period(), " symbols"), pairs)
 	r.caveat = fmt.Sprintf("it has the markers of the LDPC code of rate %s, but no codeword decodes: the signal is too weak", c.LDPC)
 	if c.Code() == cadu.Turbo {
 		r.caveat = fmt.Sprintf("it has the markers of the turbo code of rate %s for %d bytes, but no frame decodes with a good FECF: the signal is too weak, "+

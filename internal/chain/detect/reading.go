@@ -70,6 +70,14 @@ func (r *Reading) isInDoubt(ranked []Reading) bool {
 	return r.isGuess() || r.isByTrial && r.packets.count > 0 && r.hasCloseRival(ranked)
 }
 
+// unsureChannels are those of which a reading is not sure, or all if another layout comes close.
+func (r *Reading) unsureChannels(ranked []Reading) frame.ChannelSet {
+	if r.hasCloseRival(ranked) {
+		return ^frame.ChannelSet(0)
+	}
+	return r.unsure
+}
+
 // hasCloseRival reports whether another layout fits about as well, and gives other packets.
 func (r *Reading) hasCloseRival(ranked []Reading) bool {
 	return slices.ContainsFunc(ranked, func(other Reading) bool {

@@ -7,9 +7,7 @@ import (
 	"strings"
 
 	"github.com/downlink/downlink/ccsds/cadu"
-	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
-	"github.com/downlink/downlink/internal/chain/propose"
 )
 
 // An event is something that a reading foretells, or that speaks against it.
@@ -284,55 +282,4 @@ func (h *Hints) cost(l *link.Link) (bits float64) {
 		bits += bareCost
 	}
 	return bits
-}
-
-// byteStats is the null model: how surprising each byte is, going by how common it is.
-// Images and tables are full of small numbers, which look like headers.
-type byteStats struct {
-	of propose.Rarity
-	// Of the kinds of byte that a packet's header has: its version, the flags of one that stands alone, and a length under 4096.
-	version, standalone, short float64
-	entropy                    float64 // of a byte
-}
-
-func statsOf(parts ...[]byte) *byteStats {
-	const enough, prior = 32 << 10, 0.5
-	var counts [256]float64
-	total := 256 * prior
-	size := 0
-	for _, part := range parts {
-		size += len(part)
-	}
-	step := (size/enough + 1) | 1
-	if step > 1 && step < 8 {
-		step = 7 // a stride that rows are unlikely to have
-	}
-	for _, part := range parts {
-		for i := 0; i < len(part); i += step {
-			counts[part[i]]++
-			total++
-		}
-	}
-	s := new(byteStats)
-	among := func(from, to int) float64 {
-		sum := 0.0
-		for _, n := range counts[from:to] {
-			sum += n + prior
-		}
-		return math.Log2(total / sum)
-	}
-	for b := range s.of {
-		s.of[b] = min(among(b, b+1), 9)
-		s.entropy += (counts[b] + prior) / total * s.of[b]
-	}
-	s.version, s.standalone, s.short = min(among(0, 0x20), 4), min(among(0xc0, 0x100), 5), min(among(0, 0x10), 5)
-	return s
-}
-
-// pointer is the surprise of a frame's first header pointer.
-func (s *byteStats) pointer(f *frame.Frame) float64 {
-	if f.Format.NoPointer {
-		return 0
-	}
-	return min(s.of[f.Pointer>>8]+s.of[f.Pointer&0xff], 14)
 }

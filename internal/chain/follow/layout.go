@@ -4,6 +4,7 @@ import (
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/link"
+	"github.com/downlink/downlink/internal/chain/propose"
 )
 
 const (
@@ -134,7 +135,7 @@ func (f *Follower) framesInQuestion() (good [][]byte) {
 func (f *Follower) learnSpacecraft(frames [][]byte) {
 	defer func() { f.layout.spacecraft = false }()
 	known := len(f.Link.Spacecraft)
-	f.Link.Spacecraft = detect.Spacecraft(&f.Link, frames)
+	f.Link.Spacecraft = propose.Spacecraft(&f.Link, frames)
 	if len(f.Link.Spacecraft) == known {
 		return
 	}

@@ -1,8 +1,6 @@
 package follow
 
 import (
-	"encoding/binary"
-
 	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/input/counting"
@@ -139,7 +137,7 @@ func (t *trail) follow(f *frame.Frame, apids *[ccsds.IdleAPID + 1]bool) (seen si
 			}
 			apids[h.APID] = true
 			if h.Flags == ccsds.Standalone && packets > 0 {
-				at = lastAlike(data, at, n)
+				at = zone.LastAlike(data, at, n)
 			}
 		}
 		at += n
@@ -167,15 +165,4 @@ func closeCallAt(end int, data []byte) sign {
 		return closeCall
 	}
 	return exactFit
-}
-
-// lastAlike returns where the last packet starts of those in a row that differ from the first only in their counts.
-// With their length known, the processor need not wait for one header to find the next.
-func lastAlike(data []byte, at, length int) int {
-	const butCount = 0xffff_c000_ffff_0000
-	header := func(at int) uint64 { return binary.BigEndian.Uint64(data[at:]) & butCount }
-	for first := at; at+length+8 <= len(data) && header(at+length) == header(first); {
-		at += length
-	}
-	return at
 }

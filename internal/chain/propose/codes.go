@@ -31,6 +31,17 @@ func Shapes(n, envelope int, mayWrap bool) (all []cadu.Coding) {
 	return all
 }
 
+// BurstShapes lists the codes that are tried where no distance gives the length: whole ones, and shortened ones of depth 1.
+func BurstShapes() (whole, shortened []cadu.Coding) {
+	for depth := 1; depth <= rs.MaxDepth; depth++ {
+		whole = append(whole, slices.DeleteFunc(Shapes(255*depth, 0, false), func(c cadu.Coding) bool { return c.Fill != 0 })...)
+	}
+	for n := 48; n < 255; n++ {
+		shortened = append(shortened, slices.DeleteFunc(Shapes(n, 0, false), func(c cadu.Coding) bool { return c.Depth != 1 })...)
+	}
+	return whole, shortened
+}
+
 // Fittest returns the codings whose parity fits some blocks best, and whether some block is clean:
 // it needs no correction at its edges, where a code that is too long for it would take an envelope for errors.
 // If mayBurst, it also tries what only joint decoding can correct.

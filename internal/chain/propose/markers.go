@@ -19,6 +19,7 @@ const (
 	MaxMarkers = 1 << 14
 	// MaxSurveyed is how many bytes after a zone are noticed: the longest parity, and some.
 	MaxSurveyed = 320
+	trialBlocks = 24 // that are decoded with each coding that might fit
 	// UsualFrame is as long as frames commonly are.
 	UsualFrame = 2048
 )
@@ -72,8 +73,29 @@ func IsExact(data []byte, h Hit, sync []byte) bool {
 	return matcher(sync).Errors(data, h.Bit, h.Inverted) == 0
 }
 
-// CutBlock returns the n bytes after a marker, upright; or nil if they are not all there.
-func CutBlock(data []byte, at Hit, n int) []byte {
+// Blocks returns the n bytes after some markers from all over a run.
+func (r Run) Blocks(data []byte, n int) (trial [][]byte) {
+	for i := 0; i < len(r.Hits) && r.Bits%8 == 0; i += (len(r.Hits) + trialBlocks - 1) / trialBlocks {
+		if block := cutBlock(data, r.Hits[i], n); block != nil {
+			trial = append(trial, block)
+		}
+	}
+	return trial
+}
+
+// Bursts returns as many bytes as a codeblock can have after the first few markers, with zeros where data ends.
+func Bursts(data []byte, hits []Hit) (trial [][]byte) {
+	const longest, most = 255 * rs.MaxDepth, 4
+	for _, h := range hits[:min(len(hits), most)] {
+		padded := make([]byte, longest+8)
+		copy(padded, data[h.Bit/8:])
+		trial = append(trial, cutBlock(padded, Hit{h.Bit % 8, h.Inverted}, longest))
+	}
+	return trial
+}
+
+// cutBlock returns the n bytes after a marker, upright; or nil if they are not all there.
+func cutBlock(data []byte, at Hit, n int) []byte {
 	if at.Bit+32+8*n > 8*len(data) {
 		return nil
 	}

@@ -27,6 +27,14 @@ type Period struct {
 	votes      int
 }
 
+// Blocks returns the first few frames.
+func (p Period) Blocks(data []byte) (trial [][]byte) {
+	for at := p.First; at+p.Len <= len(data) && len(trial) < trialBlocks; at += p.Len {
+		trial = append(trial, data[at:at+p.Len])
+	}
+	return trial
+}
+
 // covers reports whether the headers of q are among those of p.
 func (p Period) covers(q Period) bool {
 	return p.Randomiser == q.Randomiser && q.Len%p.Len == 0 && (p.First-q.First)%p.Len == 0

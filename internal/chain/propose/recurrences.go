@@ -6,12 +6,6 @@ import (
 	"slices"
 )
 
-// A Rarity says how surprising each byte is, in bits, going by how common it is in a sample.
-type Rarity [256]float64
-
-// Pair is the surprise of the first two bytes of data.
-func (r *Rarity) Pair(data []byte) float64 { return r[data[0]] + r[data[1]] }
-
 // Periods returns the distances that explain most headers, in the bytes from some offset on.
 func Periods(data []byte, from int, rarity *Rarity) (distinct []Period) {
 	data = data[:min(len(data), from+SearchLen)]

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"math/bits"
 	"slices"
+
+	"github.com/downlink/downlink/internal/input/symbols"
 )
 
 // This file tells from the look of some bytes which lines are worth trying. It proves nothing.
@@ -130,4 +132,50 @@ func LooksLikeKISS(data []byte) bool {
 	}
 	records, faults := Line{KISS: true}.View(data, false)
 	return faults <= 1 && 8*len(records) > len(data) // the rest may be time records
+}
+
+// Plausible leaves out what the bytes cannot be, since each format takes time to probe.
+func Plausible(formats []Symbols, data []byte) []Symbols {
+	switch unusual := UnusualFormat(data); {
+	case len(formats) == 1:
+		return formats
+	case unusual == Int16: // I and Q of unlike sizes can look like the two bytes of an integer
+		return []Symbols{Int8, Uint8, unusual}
+	case unusual != Packed:
+		return []Symbols{unusual}
+	case LooksLikeSymbols(data) && len(data) > 1<<16:
+		return []Symbols{Int8, Uint8}
+	}
+	return []Symbols{Int8, Uint8, Packed}
+}
+
+// A Probe tries convolutional codes on the end of a sample.
+type Probe struct {
+	formats []Symbols
+	soft    [][]byte // the symbols in each
+	stretch symbols.Stretch
+}
+
+// NewProbe returns a probe of data in some formats.
+func NewProbe(data []byte, formats []Symbols) *Probe {
+	const maxProbed = 1 << 20 // symbols
+	p := &Probe{formats: formats}
+	for _, format := range formats {
+		soft := make([]byte, min(8*len(data)/format.BitsEach(), maxProbed))
+		format.Soften(soft, data[(len(data)-len(soft)*format.BitsEach()/8)/4*4:])
+		p.soft = append(p.soft, soft)
+	}
+	return p
+}
+
+// Format returns the one in which the symbols fit a rate best, if they do in any.
+// Signed and unsigned bytes both give the right signs, but only one the right weights.
+func (p *Probe) Format(rate symbols.Rate) (best Symbols, fits bool) {
+	least := 1.0
+	for i, format := range p.formats {
+		if share, ok := p.stretch.Probe(rate, p.soft[i]); ok && (!fits || share < least-0.02) {
+			best, least, fits = format, share, true
+		}
+	}
+	return best, fits
 }

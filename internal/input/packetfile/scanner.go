@@ -2,7 +2,7 @@
 // finds them again after garbage.
 //
 // The scanner follows the lengths. Only where their chain breaks within its look-ahead does it
-// weigh what else there is (damage.go): a CRC, a sequence count that runs on, and the headers that follow.
+// weigh what else there is (damage.go, evidence.go): a CRC, a sequence count that runs on, and the headers that follow.
 package packetfile
 
 import (
@@ -56,14 +56,14 @@ type Item struct {
 
 // A Scanner cuts a window into items.
 type Scanner struct {
-	layout Layout
-	w      *stream.Window
-	lost   bool
+	layout           Layout
+	w                *stream.Window
+	lost, hasPackets bool
 	// padsToWords says that zeros have led to a packet at a multiple of four bytes, and that none has begun elsewhere since.
 	padsToWords bool
 	// soundTo is the offset up to which the chain is known to be unbroken.
 	soundTo int64
-	// lead is the chain of headers that were passed over since the last packet, if one leads to leadTo.
+	// leadTo is where the last header ends that was passed over as too weak, and leadBits what spoke for it and those before.
 	leadTo   int64
 	leadBits int
 	// restAt is the one distance at which a pause is taken for the end of the input: just after a likely packet.
@@ -191,16 +191,18 @@ func (s *Scanner) follow(h header, brief bool) (soundTo int) {
 	return soundTo
 }
 
-// judge says what starts at the window's first byte, and how long it is. isPadded means that only zeros have come since the last packet.
+// judge says what starts at the window's first byte, and how long it is.
 func (s *Scanner) judge(isPadded bool) (kind Kind, size int) {
 	s.restAt = -1
 	h, ok := s.header(0)
-	if !ok || s.padsToWords && s.padding(0) > 0 || s.lost && !s.startsChain(0) {
-		s.soundTo = 0
-		return Garbage, 1
+	if !ok || s.padsToWords && s.padding(0) > 0 {
+		size = 1
+	} else if s.lost {
+		size = s.garbage(h, isPadded)
 	}
-	if s.lost && !isPadded && !s.resumes(h) {
-		return Garbage, h.size
+	if size > 0 {
+		s.soundTo = 0
+		return Garbage, size
 	}
 	isNew := !s.knows(h) && !s.verified(0, h)
 	if s.w.Offset() < s.soundTo && !isNew {
@@ -235,6 +237,7 @@ func (s *Scanner) Next() Item {
 		data = s.w.Head()[:size]
 		if kind != Garbage && junk.Size > 0 {
 			s.padsToWords = s.padsToWords || junk.Kind == Zeros && junk.Size < wordLen && s.w.Offset()%wordLen == 0
+			s.lost = false
 			return junk
 		}
 		s.w.Discard(size)
@@ -287,7 +290,7 @@ func (s *Scanner) learn(h header) {
 	if s.knows(h) {
 		return
 	}
-	s.first[h.apid()] = h
+	s.first[h.apid()], s.hasPackets = h, true
 	for flags := range uint16(4) { // its type and its secondary header
 		s.credible[h.id&^0x1800|flags<<11] = true
 	}

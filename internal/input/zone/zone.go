@@ -40,3 +40,14 @@ func IsFill(data []byte) bool {
 
 // IsCLCW reports whether four bytes could be a CLCW, with COP-1 in effect and its spare bits clear.
 func IsCLCW(field []byte) bool { return field[0]&0xe3 == 1 && field[1]&3 == 0 && field[2]&1 == 0 }
+
+// LastAlike returns where the last packet starts of those in a row that differ from the first only in their counts.
+// With their length known, the processor need not wait for one header to find the next.
+func LastAlike(data []byte, at, length int) int {
+	const butCount = 0xffff_c000_ffff_0000
+	header := func(at int) uint64 { return binary.BigEndian.Uint64(data[at:]) & butCount }
+	for first := at; at+length+8 <= len(data) && header(at+length) == header(first); {
+		at += length
+	}
+	return at
+}
