@@ -36,9 +36,13 @@ const (
 func (o outcome) String() string { return [...]string{"whole", "partial", "refused", "inventing"}[o] }
 
 func draw(kind string, rng *rand.Rand) (pass strangers.Pass, about string) {
-	if kind == "files" {
+	if kind == "files" || kind == "damaged" {
 		file := strangers.DrawFile(rng)
-		return file.Record(rng), fmt.Sprintf("%+v", file)
+		pass = file.Record(rng)
+		if kind == "damaged" {
+			pass = strangers.Interrupted(pass.Sent, rng)
+		}
+		return pass, fmt.Sprintf("%+v", file)
 	}
 	link := strangers.Draw(rng)
 	var frames int
@@ -57,8 +61,12 @@ func draw(kind string, rng *rand.Rand) (pass strangers.Pass, about string) {
 	return link.Record(rng, frames), fmt.Sprintf("%d frames, %+v", frames, link)
 }
 
-func try(program, path string, pass strangers.Pass) outcome {
-	out, err := exec.CommandContext(context.Background(), program, "packets", path, "--jobs", "1", "-o", "-").Output()
+func try(program, path, kind string, pass strangers.Pass) outcome {
+	args := []string{"packets", path, "--jobs", "1", "-o", "-"}
+	if kind == "damaged" { // these try the reader, and not detection
+		args = append(args, "--input", "packets")
+	}
+	out, err := exec.CommandContext(context.Background(), program, args...).Output()
 	if err != nil && len(out) == 0 {
 		return refused
 	}
@@ -82,7 +90,7 @@ func try(program, path string, pass strangers.Pass) outcome {
 func main() {
 	n := flag.Uint64("n", 500, "recordings of each kind")
 	first := flag.Uint64("first", 0, "the seed of the first")
-	kinds := flag.String("kinds", "tidy,habits,short,files", "what to draw")
+	kinds := flag.String("kinds", "tidy,habits,short,files,damaged", "what to draw")
 	keep := flag.String("keep", os.TempDir(), "the folder in which the named recordings are left")
 	flag.Parse()
 	programs := flag.Args()
@@ -99,7 +107,7 @@ func main() {
 			}
 			var results []outcome
 			for i, program := range programs {
-				results = append(results, try(program, path, pass))
+				results = append(results, try(program, path, kind, pass))
 				counts[i][results[i]]++
 			}
 			if last := results[len(results)-1]; last == inventing || last > slices.Min(results) {

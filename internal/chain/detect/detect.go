@@ -1,7 +1,7 @@
 // Package detect works out how to read a sample of a recording. It is a pure function of the
 // sample's bytes and of what the user has said, and works in four steps:
 //
-//  1. Propose (propose_*.go). Searches for markers, periods and chains of packets give links to try.
+//  1. Propose (propose_*.go). The searches of package propose give links to try, as far as the hints allow them.
 //  2. Measure (measure_*.go). The decoder's own stages read the sample under each, and events are counted.
 //  3. Score (score.go). One table turns the events into a score, which only puts the readings in order.
 //  4. Prove (proof.go). One function says, from the counts alone, which proof a reading has. The strongest is taken (decide.go).

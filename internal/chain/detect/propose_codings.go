@@ -99,15 +99,11 @@ func (v *view) enveloped(s *spacing) (found []cadu.Coding) {
 	if !v.IsOpen(link.KeyEnvelope) {
 		return nil
 	}
-	few := *s
-	few.trial, few.regular = s.trial[:min(len(s.trial), 3)], false
 	var coded []cadu.Coding
-	for envelope := 1; envelope <= min(maxEnvelope, s.n-1); envelope++ {
+	for envelope := 1; envelope <= min(maxEnvelope, s.n-1) && !s.IsBare(); envelope++ {
 		coded = append(coded, propose.Shapes(s.n, envelope, false)...)
 	}
-	if !s.IsBare() {
-		found, _ = v.fittest(&few, coded)
-	}
+	found, _ = propose.Fittest(v.variants(s, coded...), s.trial[:min(len(s.trial), 3)], false)
 	if len(found) > 0 {
 		return found
 	}

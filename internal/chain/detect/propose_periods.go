@@ -17,21 +17,13 @@ func (v *view) bareReadings() (all []Reading) {
 	if len(periods) == 0 && len(v.Data) > 2*propose.SearchLen {
 		periods = propose.Periods(v.Data, len(v.Data)-propose.SearchLen, v.null)
 	}
-	var few, leading []propose.Period
-	if v.AtEnd {
-		few = propose.FewPeriods(v.Data, periods)
-	}
-	if v.AtStart {
-		leading = propose.LeadingPeriod(v.Data, periods)
-	}
-	for _, p := range slices.Concat(v.statedPeriods(), periods, few, leading) {
+	for _, p := range slices.Concat(v.statedPeriods(), periods, propose.EdgePeriods(v.Data, periods, v.AtStart, v.AtEnd)) {
 		if slices.ContainsFunc(v.strides, func(stride int) bool { return p.Len%stride == 0 }) {
 			continue
 		}
-		s := spacing{n: p.Len, regular: p.First+2*p.Len <= len(v.Data)+propose.MaxSurveyed}
+		s := spacing{n: p.Len, trial: p.Blocks(v.Data), regular: p.First+2*p.Len <= len(v.Data)+propose.MaxSurveyed}
 		s.Coding, s.Format, s.Spacecraft = p.Randomiser, p.Kind, []uint16{p.SCID}
 		s.Coding.Marker = cadu.NoMarker
-		s.trial = p.Blocks(v.Data)
 		if len(s.trial) == 0 {
 			continue
 		}

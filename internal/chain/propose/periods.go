@@ -92,9 +92,20 @@ func PeriodAt(data []byte, first, n int, randomiser cadu.Coding) (p Period, ok b
 	return p, ok
 }
 
-// FewPeriods returns more periods, for an input of so few frames that their counts do not stand out.
+// EdgePeriods returns those beyond the known that show only if data has the start of the input, or its end.
+func EdgePeriods(data []byte, known []Period, atStart, atEnd bool) (all []Period) {
+	if atEnd {
+		all = fewPeriods(data, known)
+	}
+	if atStart {
+		all = append(all, leadingPeriod(data, known)...)
+	}
+	return all
+}
+
+// fewPeriods returns more periods, for an input of so few frames that their counts do not stand out.
 // The frames must reach its start or its end, and all be of one spacecraft.
-func FewPeriods(data []byte, known []Period) (all []Period) {
+func fewPeriods(data []byte, known []Period) (all []Period) {
 	size := len(data)
 	for n := max(2*minPeriod, size/maxFewFrames); n <= min(MaxStride, size/2) && len(all) < 1<<8; n++ {
 		for _, first := range slices.Compact([]int{0, size % n}) {
@@ -112,9 +123,9 @@ func FewPeriods(data []byte, known []Period) (all []Period) {
 	return all[:min(len(all), maxPeriods)]
 }
 
-// LeadingPeriod returns the shortest period at which the input's first header recurs throughout, unless it is known.
+// leadingPeriod returns the shortest period at which the input's first header recurs throughout, unless it is known.
 // Where the frame count stands still, the packets inside recur more strikingly than the frames do.
-func LeadingPeriod(data []byte, known []Period) []Period {
+func leadingPeriod(data []byte, known []Period) []Period {
 	for n := 2 * minPeriod; n <= min(MaxStride, len(data)/maxFewFrames); n++ {
 		if data[n] != data[0] {
 			continue

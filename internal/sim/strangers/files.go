@@ -118,3 +118,17 @@ func (f File) wrap(s *sender, packet []byte) []byte {
 	}
 	return append(out, packet...)
 }
+
+// Interrupted returns a file of the packets, with a few stretches of noise between them.
+// None begins like a header, which could leave the chain of lengths unbroken by chance.
+func Interrupted(packets [][]byte, rng *rand.Rand) Pass {
+	const apart, stretches = 10, 3
+	s := sender{rng: rng, Pass: Pass{Sent: packets, Due: packets}}
+	for i, packet := range packets {
+		if i > 0 && i%apart == 0 && i+apart <= len(packets) && rng.IntN(len(packets)) < apart*stretches {
+			s.Recording = append(append(s.Recording, 0xa0), s.noise(rng.IntN(10<<rng.IntN(13)))...)
+		}
+		s.Recording = append(s.Recording, packet...)
+	}
+	return s.Pass
+}
