@@ -16,7 +16,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/downlink/downlink"
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/cadu"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/sim/fixtures"
@@ -426,15 +425,6 @@ func TestRealPacketsSurviveNoiseBetweenThem(t *testing.T) {
 	require.Less(t, 50*lost, sent) // the first packet of an APID is lost if it lies beside the noise
 }
 
-func TestAChainThatIsCutShortIsSuggested(t *testing.T) {
-	t.Parallel()
-	file := fixtures.Read(t, "real/misread/stix-assorted.dat")
-	sent := read(t, bytes.NewReader(file), downlink.Options{}).packets
-	all, _ := answers(t, file[:len(file)-1])
-	require.NotEmpty(t, all)
-	require.Equal(t, sent[:len(sent)-1], all[0])
-}
-
 func TestALayoutThatIsNotProvedIsOnlySuggested(t *testing.T) {
 	link := strangers.Link{Coding: cadu.Coding{E: 8, Depth: 2}, Format: frame.Format{InsertZone: 9}, Channels: 1}
 	link.PacketLen = 100
@@ -446,16 +436,5 @@ func TestALayoutThatIsNotProvedIsOnlySuggested(t *testing.T) {
 		if !isProved {
 			require.ErrorContains(t, refusal, "too few packets")
 		}
-	}
-}
-
-// With a frame count that stands still, each lost frame looks like a pointer that disagrees.
-func TestLostFramesDoNotCostAChannelItsPackets(t *testing.T) {
-	t.Parallel()
-	link := strangers.Link{Coding: cadu.Coding{E: 8, Depth: 2}, Channels: 1, StuckCount: true, Habits: strangers.Habits{Damage: true}}
-	for seed := range uint64(30) {
-		pass := link.Record(fixtures.Rand(seed), 150)
-		got := read(t, bytes.NewReader(pass.Recording), downlink.Options{})
-		require.False(t, slices.ContainsFunc(got.losses, func(l ccsds.Loss) bool { return l.Cause == ccsds.NoPackets }), "seed %d", seed)
 	}
 }

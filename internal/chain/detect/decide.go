@@ -122,11 +122,11 @@ func mayBePackets(best *Reading, ranked []Reading) bool {
 // refuse explains a sample by the reading that comes closest.
 func refuse(ranked []Reading, s Sample) *Refusal {
 	refusal := &Refusal{Kind: ErrUnrecognised, Diagnosis: diagnoseNoise(s.Data)}
-	plain := slices.IndexFunc(ranked, func(r Reading) bool { return r.isPlainChain() && (r.chain.exact || r.chain.standalone >= manySteps) })
+	exact := slices.IndexFunc(ranked, func(r Reading) bool { return r.isPlainChain() && r.chain.exact })
 	switch {
-	case plain >= 0:
-		refusal.Diagnosis = diagnose(&ranked[plain])
-		refusal.Suggestions = []link.Link{ranked[plain].Link}
+	case exact >= 0:
+		refusal.Diagnosis = diagnose(&ranked[exact])
+		refusal.Suggestions = []link.Link{ranked[exact].Link}
 	case len(ranked) > 0 && ranked[0].Lead() >= noteworthy && (container.Other(s.Data) == "" || ranked[0].caveat != ""):
 		refusal.Diagnosis, refusal.Bits = diagnose(&ranked[0]), ranked[0].Bits()
 		refusal.suggest(&ranked[0])
@@ -141,8 +141,8 @@ func (r *Refusal) suggest(reading *Reading) {
 	switch {
 	case reading.isExplanation(), tolerated*p.conflicts > p.agreements:
 	case c.breaks > 0, c.opensOddly, c.leadIn && !reading.fillsSample():
-	case !reading.IsChecked() && reading.bitErrors > 0:
-	case !reading.IsChecked() && reading.isGuess() && (reading.unusualHeaders > 0 || reading.Coding.Envelope > 0):
+	case !reading.IsChecked() && (reading.bitErrors > 0 || reading.isGuess() && reading.unusualHeaders > 0):
+	case !reading.IsChecked() && reading.Coding.Envelope > 0 && (reading.isGuess() || reading.Format.NoPointer):
 	default:
 		r.Suggestions = append(r.Suggestions, reading.Link)
 	}

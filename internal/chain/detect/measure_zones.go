@@ -124,6 +124,7 @@ func (m *zoneMeter) frame(f *frame.Frame, dropped, missing int64) {
 	if disagrees {
 		m.add(pointerDisagrees, 0)
 	} else if wasWhole {
+		m.pointers.sequels++
 		m.addRow(pointerAgrees, m.null.Pointer(f), inRow && (m.pointers.landings > 0 || !lands))
 	}
 	isNews := !inRow || !starts || m.steps > steps || m.pointers.landings == 0 // frames of constant bytes land again and again

@@ -79,8 +79,9 @@ func prove(l *link.Link, m *measures, isStated bool) Proof {
 	isUsual := m.hasUsualHeaders()
 	isBorneOut := (isUsual || countsOn) && m.inPackets.regular >= manySteps && p.landings >= leastLandings
 	hasHeaders := !l.IsBare() || isUsual && !l.Coding.Randomised || isBorneOut
-	isMostlyUnread := l.Coding.Envelope > 2*l.Coding.FrameLen() && !isStated                 // any few bytes of a long row can look like a frame
-	isCutToFit := l.IsBare() && l.Format.NoPointer && stepsOverBytes(l) && m.countSteps == 0 // as any packets of one length could be
+	isMostlyUnread := l.Coding.Envelope > 2*l.Coding.FrameLen() && !isStated // any few bytes of a long row can look like a frame
+	// With no marker, and no pointer or both ends of the zone open to trial, only a count tells frames from other rows that hold packets.
+	isCutToFit := l.IsBare() && (l.Format.NoPointer || l.Format.InsertZone > 0 && stepsOverBytes(l)) && 2*m.countSteps < m.distinct && !isStated
 	isSound := !isMostlyUnread && !isCutToFit && inSequence && hasHeaders && !fitsParity(l) && !mayHideErrors(l, m)
 	showsZones := p.landings >= leastLandings || !stepsOverBytes(l) && m.distinct >= manySteps && p.borne > 0 && (countsOn || m.inPackets.regular >= several)
 	switch {
@@ -148,6 +149,7 @@ type pointerCounts struct {
 	borne      int // frames in which packets start where the pointer says, with no conflict
 	agreements int // those, and the frames that a long packet rightly runs through
 	landings   int // lengths that led exactly to the next pointer, or to the end of the zone
+	sequels    int // agreements of a frame with the one before it
 	conflicts  int
 }
 
@@ -155,6 +157,7 @@ func (p *pointerCounts) merge(other pointerCounts) {
 	p.borne += other.borne
 	p.agreements += other.agreements
 	p.landings += other.landings
+	p.sequels += other.sequels
 	p.conflicts += other.conflicts
 }
 
@@ -184,7 +187,7 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 func provesLayout(l *link.Link, m *measures) bool {
 	p := &m.pointers
 	showsStart := m.inPackets.vouched > 0 || m.inPackets.regular+several*p.landings >= 2*several
-	showsEnd := p.landings >= several+count(l.Format.SecurityTrailer > 0) || p.borne >= manySteps
+	showsEnd := p.landings >= several+count(l.Format.SecurityTrailer > 0) && p.sequels > 0 || p.borne >= manySteps
 	return showsStart && showsEnd || m.inPackets.checked >= m.packets.count
 }
 

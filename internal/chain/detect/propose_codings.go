@@ -48,7 +48,7 @@ func (v *view) readingsOf(s *spacing) (all []Reading) {
 	if !isCoded {
 		measure(v.variants(s, cadu.Coding{FrameLength: s.n - envelope, Envelope: envelope}))
 	}
-	if !s.regular || len(all) > 0 && !all[0].IsCoded() && (all[0].Format.CRC || all[0].isSeamless()) {
+	if !s.regular && !isCoded || len(all) > 0 && !all[0].IsCoded() && (all[0].Format.CRC || all[0].isSeamless()) {
 		return all
 	}
 	// The frame may end short of the next marker. A shortened code takes a few bytes more for errors.

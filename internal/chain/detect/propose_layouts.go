@@ -120,6 +120,7 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []oc
 	with.link.Format.OCF, with.link.Format.OCFChannels = true, 0
 	without.zones, with.zones = measureZones(without.link.Format, frames, null), measureZones(with.link.Format, frames, null)
 	mixed, set := ocfChoice{link: without.link, zones: &zones{opaqueReplays: without.zones.opaqueReplays & with.zones.opaqueReplays}}, before
+	mayLack := true
 	for i := range mixed.zones.channels {
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
 		gain := v.worth(vcid, with.zones.channels[i]) - v.worth(vcid, without.zones.channels[i])
@@ -133,6 +134,11 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []oc
 		if math.Abs(gain) < margin && v.Running { // too little to go against the other channels
 			gain = 0
 		}
+		// To miss an OCF can spoil a packet, and to assume one can only cost a packet.
+		if m := with.zones.channels[i]; m != nil && m.counts[looksLikeCLCW] > 0 && m.pointers.conflicts == 0 &&
+			without.zones.channels[i].pointers.landings < several && !v.PacketChannels.Has(vcid) && gain+lean <= 0 {
+			gain, mayLack = 1-lean, false
+		}
 		mixed.zones.channels[i], set = without.zones.channels[i], set&^bit
 		if gain+lean > 0 {
 			mixed.zones.channels[i], set = with.zones.channels[i], set|bit
@@ -145,7 +151,7 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []oc
 	if !mixed.link.Format.OCF {
 		mixed.link.Format.OCFChannels = set
 	}
-	if v.Running {
+	if v.Running || !mayLack {
 		return []ocfChoice{mixed}
 	}
 	without.unsure, with.unsure = mixed.unsure, mixed.unsure

@@ -132,7 +132,8 @@ func parityBits(c cadu.Coding, blocks [][]byte, least float64) (bits float64, cl
 		}
 		if result := code.Decode(out, block, 0, mask); result.OK && !IsFill(out, mask, c.Depth) {
 			bits += SpareBits(c, result.Corrected, false)
-			clean = clean || result.Edges == rs.Edges{}
+			endsInZeros := slices.Max(out[len(out)-c.Depth:]) == 0 // as a shorter word does
+			clean = clean || result.Edges == rs.Edges{} && !endsInZeros
 		}
 	}
 	return bits, clean

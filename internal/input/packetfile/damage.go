@@ -12,12 +12,16 @@ func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	if _, ok := s.header(following); own < familiar && (ok && next == 0 && after < certain || s.swallows(following)) {
 		after = 0 // that came by way of garbage
 	}
+	isTrusted := own >= familiar || own > 0 && size < h.size && s.hasPackets
 	at := s.intruder(0, size, func(at int) bool {
-		if own >= familiar {
-			return s.breaksOut(at, size)
-		}
-		return after < certain || s.reach(at, size) == size
+		inner, _ := s.header(at)
+		return s.due(inner, fewSteps) || s.knows(inner) && size < h.size
 	})
+	if at == 0 && isTrusted {
+		at = s.intruder(0, size, func(at int) bool { return s.breaksOut(at, size) })
+	} else if at == 0 {
+		at = s.intruder(0, size, func(at int) bool { return after < certain || s.reach(at, size) == size })
+	}
 	switch {
 	case at > 0 && own >= familiar:
 		return Partial, at
@@ -51,10 +55,6 @@ func (s *Scanner) swallows(start int) bool {
 // breaksOut reports whether the packets at a distance are the file's own, and not carried by one that has the given end.
 func (s *Scanner) breaksOut(at, end int) bool {
 	const short = 4096 // in longer packets, chance too often gives a header of an unknown APID that leads to the next true one
-	h, _ := s.header(at)
-	if s.due(h, fewSteps) || s.knows(h) && s.endsAt(end) {
-		return true
-	}
 	own, _ := s.evidence(at)
 	beyond := s.reach(at, end)
 	return beyond > end && !s.endsAt(end) && s.goesOn(beyond) && (own >= familiar || end <= short)
@@ -62,7 +62,7 @@ func (s *Scanner) breaksOut(at, end int) bool {
 
 // goesOn reports whether a chain that has reached a distance finds more packets there, or the end of the input.
 func (s *Scanner) goesOn(at int) bool {
-	own, after := s.evidence(at)
+	own, after := s.evidence(at + s.padding(at))
 	return at > 0 && (own+after >= familiar || len(s.peek(at+1)) <= at)
 }
 

@@ -32,8 +32,11 @@ func (s *Scanner) evidence(at int) (own, after int) {
 	total := 0
 	for n := 0; n < maxRecall && (total-bits[0] < certain || bits[0] < familiar); n++ {
 		h, ok := s.header(at)
+		if !ok && n > 0 {
+			total += s.endBits(at, chain[n-1])
+		}
 		if !ok {
-			return bits[0], total - bits[0] + s.endBits(at)*min(n, 1)
+			break
 		}
 		chain[n], bits[n] = h, s.credit(at, h)
 		i := n - 1
@@ -98,11 +101,11 @@ func (s *Scanner) credit(at int, h header) (bits int) {
 }
 
 // endBits is what speaks for a packet that ends at a distance, where no header is.
-func (s *Scanner) endBits(at int) int {
+func (s *Scanner) endBits(at int, last header) int {
 	data := s.peek(at + s.layout.Prefix + ccsds.HeaderLen)
 	switch {
 	case len(data) == at:
-		return checkBits
+		return min(last.size, checkBits) // short lengths lead anywhere
 	case len(data) < at:
 		return markBits
 	case s.hasPackets && allZero(data[at:min(len(data), at+s.layout.Prefix+ccsds.HeaderLen)]):

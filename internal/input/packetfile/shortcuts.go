@@ -10,7 +10,7 @@ import (
 // Sure takes the next packet if it is at hand and plainly one, as Next would find: by its CRC (then verified
 // is set), or by the count of the next header. It takes more on the same grounds, until it has over limit bytes.
 func (s *Scanner) Sure(limit int) (packets []byte, verified bool) {
-	if s.lost || s.layout.Prefix|s.layout.Suffix != 0 {
+	if s.lost || s.padsToWords || s.layout.Prefix|s.layout.Suffix != 0 {
 		return nil, false
 	}
 	data, n := s.w.Glance(0), 0
