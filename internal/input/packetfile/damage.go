@@ -12,14 +12,10 @@ func (s *Scanner) weigh(h header) (kind Kind, size int) {
 	if _, ok := s.header(following); own < familiar && (ok && next == 0 && after < certain || s.swallows(following)) {
 		after = 0 // that came by way of garbage
 	}
-	isTrusted := own >= familiar || own > 0 && size < h.size && s.hasPackets
-	at := s.intruder(0, size, func(at int) bool {
-		inner, _ := s.header(at)
-		return s.due(inner, fewSteps) || s.knows(inner) && size < h.size
-	})
-	if at == 0 && isTrusted {
-		at = s.intruder(0, size, func(at int) bool { return s.breaksOut(at, size) })
-	} else if at == 0 {
+	var at int
+	if own >= familiar || own > 0 && size < h.size && s.hasPackets {
+		at = s.cut(h, size)
+	} else {
 		at = s.intruder(0, size, func(at int) bool { return after < certain || s.reach(at, size) == size })
 	}
 	switch {
@@ -52,12 +48,20 @@ func (s *Scanner) swallows(start int) bool {
 	return ok && s.credit(start, h) < familiar && s.intruder(start, end, func(at int) bool { return s.reach(at, end) == end }) > 0
 }
 
-// breaksOut reports whether the packets at a distance are the file's own, and not carried by one that has the given end.
-func (s *Scanner) breaksOut(at, end int) bool {
+// cut returns where the file's own packets go on inside h, of which size bytes are there, or 0. Those that h carries do not count.
+func (s *Scanner) cut(h header, size int) int {
 	const short = 4096 // in longer packets, chance too often gives a header of an unknown APID that leads to the next true one
-	own, _ := s.evidence(at)
-	beyond := s.reach(at, end)
-	return beyond > end && !s.endsAt(end) && s.goesOn(beyond) && (own >= familiar || end <= short)
+	at := s.intruder(0, size, func(at int) bool {
+		inner, _ := s.header(at)
+		return s.due(inner, fewSteps) || s.knows(inner) && size < h.size
+	})
+	if at > 0 || s.endsAt(size) {
+		return at
+	}
+	return s.intruder(0, size, func(at int) bool {
+		beyond := s.reach(at, size)
+		return beyond > size && s.goesOn(beyond) && (size <= short || s.chainAt(at) >= familiar)
+	})
 }
 
 // goesOn reports whether a chain that has reached a distance finds more packets there, or the end of the input.
