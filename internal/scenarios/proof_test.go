@@ -438,3 +438,28 @@ func TestALayoutThatIsNotProvedIsOnlySuggested(t *testing.T) {
 		}
 	}
 }
+
+// Each frame of the channel is waited on for as long as frames can be held, and alone does not prove its layout.
+func TestARareChannelProvesItsLayoutInTheEnd(t *testing.T) {
+	t.Parallel()
+	const frames, apart = 8, 4200
+	link := strangers.Link{Coding: cadu.Coding{E: 8, Depth: 1, Randomised: true}, Format: frame.Format{InsertZone: 9}, Channels: 1}
+	link.PacketLen = 50
+	pass := link.Record(fixtures.Rand(1), frames)
+	encoder, err := cadu.NewEncoder(link.Coding)
+	require.NoError(t, err)
+	idle := frame.Frame{VCID: 63, Pointer: frame.IdleOnly, Zone: fixtures.Noise(fixtures.Rand(2), frame.Format{}.ZoneLen(link.Coding.FrameLen()))}
+	var recording []byte
+	for unit := range slices.Chunk(pass.Recording, link.Coding.Len()) {
+		for range apart {
+			idle.Count++
+			data, err := idle.AppendBinary(nil)
+			require.NoError(t, err)
+			recording, err = encoder.Append(recording, data)
+			require.NoError(t, err)
+		}
+		recording = append(recording, unit...)
+	}
+	got := read(t, bytes.NewReader(recording), downlink.Options{})
+	require.Less(t, got.missing(t, pass, "the pass"), len(pass.Due)/2)
+}

@@ -218,7 +218,7 @@ func (m *headerMeter) add(f *frame.Frame, data []byte) {
 	} else {
 		m.t.addRow(knownChannel, m.null.Pair(data)-math.Log2(float64(m.frames)/float64(c.frames)), true)
 	}
-	if hasUsualFlags(f) {
+	if propose.HasUsualFlags(f) {
 		m.usual++
 		m.t.addRow(usualFlags, 1, true)
 	} else {
@@ -297,17 +297,6 @@ func (m *headerMeter) finish(r *Reading) {
 	if 2*m.usual > m.frames {
 		t.add(usualFlags, flagsBits)
 	}
-}
-
-// hasUsualFlags reports whether the spare bits of a header, and those with one right value, are as the standard says.
-func hasUsualFlags(f *frame.Frame) bool {
-	switch {
-	case f.Format.TM:
-		return f.Status&0x0f == 3 || f.Status&0x08 != 0
-	case f.Format.USLP:
-		return f.Signal&0x70 == 0
-	}
-	return f.Signal&0x4f == 0 || f.Signal&0x40 != 0
 }
 
 // measureSuperframes reads the blocks as LIAU superframes, which have a counter in their first byte.

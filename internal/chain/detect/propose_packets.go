@@ -2,18 +2,14 @@ package detect
 
 import (
 	"bytes"
-	"slices"
 
-	"github.com/downlink/downlink/ccsds"
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/link"
 	"github.com/downlink/downlink/internal/chain/propose"
 	"github.com/downlink/downlink/internal/input/dds"
-	"github.com/downlink/downlink/internal/input/encapsulation"
 	"github.com/downlink/downlink/internal/input/linecode"
 	"github.com/downlink/downlink/internal/input/stream"
 	"github.com/downlink/downlink/internal/input/zone"
-	"github.com/downlink/downlink/internal/kernel/crc16"
 )
 
 func (v *view) mayHoldRecords() bool { return !v.Running && !v.OnlyChecked && !v.isGuessed() }
@@ -71,7 +67,7 @@ func (v *view) brokenRecords() (all []Reading) {
 		l.Prefix, l.Suffix = affix.Prefix, affix.Suffix
 		all = append(all, v.measureFile(l, false)...)
 	}
-	return slices.Concat(all, v.measureEncapsulated(), v.measureMiscounted(), v.measureTelecommands())
+	return append(all, v.measureOthers()...)
 }
 
 func (v *view) measureDDS() []Reading {
@@ -89,9 +85,8 @@ func (v *view) measureDDS() []Reading {
 	return []Reading{r}
 }
 
-// measureUnits follows units that lie back to back from the first byte on. size returns the length of
-// the one that some bytes start with and whether it is regular; 0 if they are too few to tell, and -1 if it is none.
-func (v *view) measureUnits(r Reading, size func(data []byte) (n int, isRegular bool)) []Reading {
+// measureUnits follows units that lie back to back from the first byte on.
+func (v *view) measureUnits(r Reading, size propose.Unit) []Reading {
 	c := &r.chain
 	for r.covered < len(v.Data) {
 		n, isRegular := size(v.Data[r.covered:])
@@ -119,55 +114,19 @@ func (v *view) measureUnits(r Reading, size func(data []byte) (n int, isRegular 
 	return []Reading{r}
 }
 
-// measureEncapsulated reads the sample as nothing but encapsulation packets.
-func (v *view) measureEncapsulated() []Reading {
-	isBright := v.null.Standalone < 1 && len(v.Data) > 256 // most bytes of such an image could start one
-	return v.measureUnits(Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}}, func(data []byte) (int, bool) {
-		n := encapsulation.Len(data)
-		if encapsulation.Idle(data[0]) || n >= ccsds.HeaderLen && n <= len(data) && propose.IsPattern(data[:n]) {
-			return -1, false
-		}
-		return n, !isBright
-	})
-}
-
-// measureMiscounted reads the sample as packets whose length fields are not what the standard says.
-func (v *view) measureMiscounted() (all []Reading) {
+// measureOthers reads the sample as units that are no space packets of the standard.
+func (v *view) measureOthers() []Reading {
+	all := v.measureUnits(Reading{Link: link.Link{Input: link.Packets, Line: v.line, Encapsulated: true}}, propose.Encapsulated(v.Data, v.null))
+	explain := func(name, caveat string, size propose.Unit) {
+		all = append(all, v.measureUnits(Reading{Link: link.Link{Input: link.Packets}, name: name, caveat: caveat}, size)...)
+	}
 	for _, mistake := range []struct {
 		excess int
 		text   string
 	}{{1, "the bytes after the header, without the minus one"}, {6, "the whole packet less one"}, {7, "the whole packet"}} {
-		r := Reading{Link: link.Link{Input: link.Packets}, name: "packets whose length field counts " + mistake.text}
-		r.caveat = "it holds space packets, but each length field counts " + mistake.text + ", where the standard has the bytes after the header less one"
-		all = append(all, v.measureUnits(r, func(data []byte) (int, bool) {
-			if len(data) < ccsds.HeaderLen {
-				return 0, false
-			}
-			if n := ccsds.Len(data) - mistake.excess; data[0]>>5 == 0 && n > ccsds.HeaderLen {
-				return n, ccsds.HeaderOf(data).Flags == ccsds.Standalone
-			}
-			return -1, false
-		})...)
+		caveat := "it holds space packets, but each length field counts " + mistake.text + ", where the standard has the bytes after the header less one"
+		explain("packets whose length field counts "+mistake.text, caveat, propose.Miscounted(mistake.excess))
 	}
+	explain("telecommand frames", "it holds telecommand (TC) transfer frames, and only telemetry frames are read", propose.Telecommands(v.Data))
 	return all
-}
-
-// measureTelecommands reads the sample as the TC transfer frames (CCSDS 232.0-B) of one spacecraft.
-func (v *view) measureTelecommands() []Reading {
-	const minLen = 8
-	var previous []byte
-	r := Reading{Link: link.Link{Input: link.Packets}, name: "telecommand frames"}
-	r.caveat = "it holds telecommand (TC) transfer frames, and only telemetry frames are read"
-	return v.measureUnits(r, func(data []byte) (int, bool) {
-		if len(data) < minLen {
-			return 0, false
-		}
-		n := int(be.Uint16(data[2:])&0x3ff) + 1
-		if data[0]&0xcc != 0 || n < minLen || (be.Uint16(data)^be.Uint16(v.Data))&0x3ff != 0 {
-			return -1, false
-		}
-		countsOn := previous == nil || data[4] == previous[4]+1
-		previous = data
-		return n, countsOn || n <= len(data) && crc16.Sum(data[:n]) == 0
-	})
 }

@@ -288,6 +288,7 @@ func (f *Follower) switchLink(stop error) (err error) {
 	f.passed = q.boundary
 	f.adopt(q.next, q.boundary)
 	f.signs.reset()
+	f.layout.undecided, f.layout.earlier = 0, nil
 	q.window.Rewind(q.boundary, stop)
 	q.window.Keep(q.boundary)
 	q.from, q.troubled, q.switching, q.calm = q.boundary, false, false, 0

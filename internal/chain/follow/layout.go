@@ -1,6 +1,9 @@
 package follow
 
 import (
+	"bytes"
+	"slices"
+
 	"github.com/downlink/downlink/ccsds/frame"
 	"github.com/downlink/downlink/internal/chain/detect"
 	"github.com/downlink/downlink/internal/chain/link"
@@ -26,6 +29,9 @@ type layoutQuestion struct {
 	arrived    int // frames of the channels that were asked about
 	due        int // when there are so many, it is tried again
 	channels   [64]patience
+	// undecided channels could not be waited for, and give no packets. Their earlier frames count when the next ones come.
+	undecided frame.ChannelSet
+	earlier   [][]byte
 }
 
 // patience keeps a channel with odd habits from being looked at all the time.
@@ -63,7 +69,8 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	layoutIsOpen := f.hints.Stated&link.LayoutKeys != link.LayoutKeys
 	mayShare := seen&handover != 0 && f.hints.IsOpen(link.KeySharedCount) && !f.Link.Format.SharedCount
 	amiss := holds && seen&conflict != 0 && (!fixed || layoutIsOpen) || opaque && seen&(gap|conflict|promise) == promise && !fixed
-	cannotWait := amiss && f.awaited.Has(vcid)
+	amiss = amiss || q.undecided.Has(vcid)
+	cannotWait := amiss && (f.awaited | q.undecided).Has(vcid)
 	switch {
 	case fr.Idle():
 		return
@@ -109,17 +116,28 @@ func (f *Follower) reviewLayout(force bool) {
 	if q.asked == 0 {
 		return
 	}
-	l, unsure := detect.Layout(f.framesInQuestion(), f.runningHints())
+	hints := f.runningHints()
+	hints.Format.NoPacketChannels &^= q.undecided & q.asked
+	l, unsure := detect.Layout(f.framesInQuestion(), hints)
 	if unsure&q.asked != 0 && !force {
 		return
+	}
+	q.undecided = q.undecided&^q.asked | unsure&q.asked&l.Format.NoPacketChannels
+	for i := range f.held {
+		if it := &f.held[i]; it.good && q.undecided.Has(it.vcid) && len(q.earlier) < enoughBlocks {
+			q.earlier = append(q.earlier, bytes.Clone(it.block.Data))
+		}
+	}
+	if q.undecided == 0 || len(q.earlier) == enoughBlocks {
+		q.undecided, q.earlier = 0, nil
 	}
 	f.settleLayout(l, unsure)
 }
 
 // framesInQuestion returns the good frames that are held, up to a little after the last of a channel that was asked
 // about. A rare channel is waited for among thousands of others' frames, which say nothing of it.
-func (f *Follower) framesInQuestion() (good [][]byte) {
-	end := laterFrames
+func (f *Follower) framesInQuestion() [][]byte {
+	good, end := slices.Clone(f.layout.earlier), laterFrames
 	for i := range f.held {
 		if it := &f.held[i]; it.good {
 			good = append(good, it.block.Data)

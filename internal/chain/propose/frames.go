@@ -52,3 +52,14 @@ func Passing(f frame.Format, blocks [][]byte) (n int) {
 	}
 	return n
 }
+
+// HasUsualFlags reports whether the spare bits of a header, and those with one right value, are as the standard says.
+func HasUsualFlags(f *frame.Frame) bool {
+	switch {
+	case f.Format.TM:
+		return f.Status&0x0f == 3 || f.Status&0x08 != 0
+	case f.Format.USLP:
+		return f.Signal&0x70 == 0
+	}
+	return f.Signal&0x4f == 0 || f.Signal&0x40 != 0
+}
