@@ -178,7 +178,7 @@ func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
 	}
 	// Where no count shows lost frames they look like conflicts, so a channel whose packets count on is given time.
 	// Sparse bytes now and then give one regular header, but those after it are odd.
-	isBorneOut := p.borne > 0 && (p.landings+m.vouched > 0 || m.regular == m.headers)
+	isBorneOut := p.borne > 0 && (min(p.landings, p.sequels)+m.vouched > 0 || m.regular == m.headers)
 	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || surelyNot && m.vouched < p.conflicts
 }
 
@@ -237,7 +237,7 @@ func (c *chainCounts) leadsOn(affix int, in packetCounts) bool {
 	case regular < manySteps && (in.steps < several || !c.isUnbroken()), c.packets < manySteps*c.breaks:
 		return false
 	case c.leadIn: // as a frame's header would be
-		return c.longestRun > propose.MaxStride || c.blindBreaks == 0 && (c.reachesEnd || c.longestRun > 2*propose.UsualFrame)
+		return c.longestRun > propose.MaxStride || c.blindBreaks == 0 && c.reachesEnd
 	}
 	return c.longestRun > 2*propose.UsualFrame || c.reachesEnd && c.blindBreaks <= 1
 }

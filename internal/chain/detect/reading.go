@@ -101,8 +101,9 @@ func (r *Reading) isOutdone(ranked []Reading) bool {
 		isPlain := other.isPlainChain() || other.Frames >= several && !stepsOverBytes(&other.Link) && !other.Format.NoPointer
 		isOfRank := other.Proof >= CRC || r.Proof < CRC && (isPlain || !r.isChain())
 		findsMore := other.isFlawless() && worth(other) > worth(r)
-		stepsOverLess := other.Stride() == r.Stride() && other.Coding.Envelope < r.Coding.Envelope && other.pointers.conflicts == 0 && other.pointers.landings > 0
-		if isSerious && isOfRank && (findsMore || stepsOverLess) {
+		stepsOverLess := r.Proof < CRC && other.Stride() == r.Stride() && other.Coding.Envelope < r.Coding.Envelope
+		runsThrough := other.pointers.conflicts == 0 && other.pointers.landings > 0
+		if isSerious && isOfRank && (findsMore || stepsOverLess && runsThrough) {
 			return true
 		}
 	}
