@@ -463,3 +463,14 @@ func TestARareChannelProvesItsLayoutInTheEnd(t *testing.T) {
 	got := read(t, bytes.NewReader(recording), downlink.Options{})
 	require.Less(t, got.missing(t, pass, "the pass"), len(pass.Due)/2)
 }
+
+// Its packets are long segments, so that some cuts hold just one, which only the next header's count vouches for.
+func TestEveryTenFramesOfSuomiNPPGiveTheirPackets(t *testing.T) {
+	t.Parallel()
+	s := specimenOf(t, "snpp", fixtures.Read(t, "real/snpp/snpp_synchronized_cadus.dat"))
+	for start := 0; start+10*s.unit <= len(s.data); start += s.unit {
+		cut := s.data[start:][:10*s.unit]
+		want := read(t, bytes.NewReader(cut), downlink.Options{Profile: s.profile}).packets
+		require.Equal(t, digest(want), digest(read(t, bytes.NewReader(cut), downlink.Options{}).packets), "from %d", start)
+	}
+}

@@ -15,6 +15,7 @@ func Settled(best *Reading, ranked []Reading, h *Hints) link.Link {
 	l, unsure := best.Link, best.unsureChannels(ranked)&^h.Fixed
 	l.PacketChannels &^= unsure
 	l.Format.NoPacketChannels &^= unsure
+	l.Format.NoPacketReplays &^= unsure &^ h.Format.NoPacketReplays
 	if l.PacketChannels == 0 && unsure != 0 { // a trailer can be added later, but not taken away
 		l.Format.SecurityTrailer = h.Format.SecurityTrailer
 	}

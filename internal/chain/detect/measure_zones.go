@@ -40,6 +40,7 @@ type streamState struct {
 type zones struct {
 	channels      [64]*zoneMeter
 	opaqueReplays frame.ChannelSet // replayed frames hold no packets, though the others of their channel do
+	unsure        frame.ChannelSet // whether they do
 }
 
 // measureZones runs the assembler over frames.
@@ -82,7 +83,11 @@ func measureZones(format frame.Format, frames [][]byte, null *propose.Rarity) (z
 // join adds the replayed frames of a channel to the others, unless they hold something else.
 func (z *zones) join(vcid int, replayed *zoneMeter) {
 	m := z.channels[vcid]
-	if replayed.pointers.conflicts > replayed.pointers.borne && m.pointers.borne > m.pointers.conflicts {
+	holds, sure := replayed.holdsPackets()
+	if !sure {
+		z.unsure |= 1 << vcid
+	}
+	if !holds && m.pointers.borne > m.pointers.conflicts {
 		z.opaqueReplays |= 1 << vcid
 		return
 	}
@@ -167,7 +172,9 @@ func (m *zoneMeter) chain(f *frame.Frame, data []byte, inRow bool) (c zoneChain)
 		case !version.Starts(data[0]):
 			isRegular = n <= len(data) && zone.IsFill(data[n:]) && !f.Format.NoPointer && (n > 1 || previous > 1)
 		case len(data)+len(f.OCF) >= ccsds.HeaderLen+ocfLen: // so that an OCF has as many headers for it as against it
+			steps := m.steps
 			isRegular = m.header(data, inRow || n == previous)
+			c.holdsPacket = c.holdsPacket || previous > 0 && m.steps > steps // a count vouches for the one before it too
 		}
 		c.holdsPacket = c.holdsPacket || isRegular && n <= len(data)
 		c.fills, c.endsRegular = n == len(data), isRegular
@@ -195,6 +202,7 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 	const leastFrames = 4 // of a channel, if no length has shown where its zones end
 	r.PacketChannels, r.Format.NoPacketChannels = h.PacketChannels, h.Format.NoPacketChannels
 	r.Format.NoPacketReplays |= z.opaqueReplays
+	r.unsure |= z.unsure &^ h.Fixed
 	landings := 0
 	for _, m := range z.channels {
 		if m != nil {
@@ -218,7 +226,7 @@ func (h *Hints) withZones(r Reading, z *zones) Reading {
 		}
 		r.PacketChannels &^= bit
 		r.Format.NoPacketChannels |= bit
-		misfits = misfits || !holds && m.pointers.conflicts >= max(sureConflicts, m.pointers.borne+1) && m.steps >= max(2*m.frames, manySteps)
+		misfits = misfits || !holds && m.surelyLacks() && m.steps >= max(2*m.frames, manySteps)
 		if holds {
 			r.PacketChannels |= bit
 			r.Format.NoPacketChannels &^= bit

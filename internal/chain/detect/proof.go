@@ -164,22 +164,30 @@ func (p *pointerCounts) merge(other pointerCounts) {
 // holdsPackets gives the verdict on a channel, and says whether more frames are unlikely to change it. A check proves frames,
 // not what is in them. Once a channel has its verdict, it keeps that until most of its pointers say otherwise.
 func (h *Hints) holdsPackets(vcid uint8, m *zoneMeter) (holds, sure bool) {
-	p := m.pointers
-	surelyHolds := p.borne >= sureConflicts*p.conflicts && p.borne > 0 && p.landings+m.regular >= several
-	surelyNot := p.conflicts >= sureConflicts && p.conflicts > p.borne
+	holds, sure = m.holdsPackets()
 	switch {
 	case h.Fixed.Has(vcid):
 		return h.PacketChannels.Has(vcid), true
 	case h.PacketChannels.Has(vcid):
-		return !surelyNot, surelyHolds || surelyNot
+		return !m.surelyLacks(), holds && sure || m.surelyLacks()
 	case h.Format.NoPacketChannels.Has(vcid):
-		surelyHolds = surelyHolds && p.landings >= leastLandings
-		return surelyHolds, surelyHolds || surelyNot
+		holds = holds && sure && m.pointers.landings >= leastLandings
+		return holds, holds || m.surelyLacks()
 	}
-	// Where no count shows lost frames they look like conflicts, so a channel whose packets count on is given time.
-	// Sparse bytes now and then give one regular header, but those after it are odd.
-	isBorneOut := p.borne > 0 && (min(p.landings, p.sequels)+m.vouched > 0 || m.regular == m.headers)
-	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || surelyNot && m.vouched < p.conflicts
+	return holds, sure
+}
+
+func (m *zoneMeter) surelyLacks() bool {
+	return m.pointers.conflicts >= sureConflicts && m.pointers.conflicts > m.pointers.borne
+}
+
+// holdsPackets is the verdict on a channel that has had none. Sparse bytes now and then give one regular header, but those after it are odd.
+// Where no count shows lost frames they look like conflicts, so a channel whose packets count on is given time.
+func (m *zoneMeter) holdsPackets() (holds, sure bool) {
+	p := m.pointers
+	isBorneOut := p.borne > 0 && (m.vouched > 0 || p.landings > 0 && p.sequels+m.regular > 0 || most(m.regular, m.headers))
+	surelyHolds := isBorneOut && p.borne >= sureConflicts*p.conflicts && p.landings+m.regular >= several
+	return p.borne >= 2*p.conflicts && (isBorneOut || m.packets.count == 0), surelyHolds || m.surelyLacks() && m.vouched < p.conflicts
 }
 
 // provesLayout reports whether the packets bear out fields that were found by trial: among a hundred layouts, one fits any frame.

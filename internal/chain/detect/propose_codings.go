@@ -39,7 +39,7 @@ func (v *view) readingsOf(s *spacing) (all []Reading) {
 		sortReadings(all)
 	}
 	envelope := v.Coding.Envelope * min(int(v.Stated&link.KeyEnvelope), 1)
-	coded, clean := v.fittest(s, propose.Shapes(s.n, envelope, !s.IsBare()))
+	coded, clean := propose.Fittest(v.variants(s, propose.Shapes(s.n, envelope, !s.IsBare())...), s.trial, !s.IsBare() && s.regular)
 	measure(coded)
 	isCoded := len(all) > 0 && all[0].goodWords > 0
 	if isCoded && (clean || all[0].Coding.Fill == 0 && all[0].pointers.conflicts == 0) {
@@ -86,11 +86,6 @@ func (v *view) variants(s *spacing, codings ...cadu.Coding) (all []cadu.Coding) 
 		}
 	}
 	return all
-}
-
-// fittest returns the variants of shapes whose parity fits the trial blocks best, and whether some block is clean.
-func (v *view) fittest(s *spacing, shapes []cadu.Coding) (best []cadu.Coding, clean bool) {
-	return propose.Fittest(v.variants(s, shapes...), s.trial, !s.IsBare() && s.regular)
 }
 
 // enveloped returns the codings whose checks end short of the spacing, the rest being an envelope:

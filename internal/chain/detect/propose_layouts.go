@@ -119,7 +119,7 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []oc
 	without.link.Format.OCF, without.link.Format.OCFChannels = false, 0
 	with.link.Format.OCF, with.link.Format.OCFChannels = true, 0
 	without.zones, with.zones = measureZones(without.link.Format, frames, null), measureZones(with.link.Format, frames, null)
-	mixed, set := ocfChoice{link: without.link, zones: &zones{opaqueReplays: without.zones.opaqueReplays & with.zones.opaqueReplays}}, before
+	mixed, set := ocfChoice{link: without.link, zones: new(zones)}, before
 	mayLack := true
 	for i := range mixed.zones.channels {
 		vcid, bit := uint8(i), frame.ChannelSet(1)<<i
@@ -139,10 +139,14 @@ func (v *view) withOCFs(l link.Link, frames [][]byte, null *propose.Rarity) []oc
 			without.zones.channels[i].pointers.landings < several && !v.PacketChannels.Has(vcid) && gain+lean <= 0 {
 			gain, mayLack = 1-lean, false
 		}
-		mixed.zones.channels[i], set = without.zones.channels[i], set&^bit
+		chosen := without.zones
+		set &^= bit
 		if gain+lean > 0 {
-			mixed.zones.channels[i], set = with.zones.channels[i], set|bit
+			chosen, set = with.zones, set|bit
 		}
+		mixed.zones.channels[i] = chosen.channels[i]
+		mixed.zones.opaqueReplays |= chosen.opaqueReplays & bit
+		mixed.zones.unsure |= chosen.unsure & bit
 		if mixed.zones.channels[i] != nil && v.worth(vcid, mixed.zones.channels[i]) != 0 && math.Abs(gain+lean) < margin+3 {
 			mixed.unsure |= bit
 		}

@@ -90,11 +90,11 @@ func (v *view) burstReadings(hits []propose.Hit) (all []Reading) {
 	if len(hits) == 0 {
 		return nil
 	}
-	s := spacing{trial: propose.Bursts(v.Data, hits)}
+	trial := propose.Bursts(v.Data, hits)
 	whole, shortened := propose.BurstShapes()
-	codings, _ := v.fittest(&s, whole)
+	codings, _ := propose.Fittest(v.variants(new(spacing), whole...), trial, false)
 	if len(codings) == 0 && len(hits) > 1 && !v.Running {
-		codings, _ = v.fittest(&s, shortened)
+		codings, _ = propose.Fittest(v.variants(new(spacing), shortened...), trial, false)
 	}
 	for _, c := range codings {
 		all = append(all, v.measureCoding(link.Link{Input: link.CADU, Coding: c})...)

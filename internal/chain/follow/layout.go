@@ -61,7 +61,7 @@ func (q *layoutQuestion) noticeCalm(vcid uint8) { q.channels[vcid&63].calm++ }
 func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	vcid, p := fr.VCID&63, &q.channels[fr.VCID&63]
 	holds, opaque := f.Link.PacketChannels.Has(vcid), f.Link.Format.NoPacketChannels.Has(vcid)
-	if holds && seen&(conflict|handover) == 0 && q.asked == 0 {
+	if holds && seen&(conflict|handover|firstReplay) == 0 && q.asked == 0 {
 		q.noticeCalm(vcid)
 		return
 	}
@@ -69,7 +69,7 @@ func (q *layoutQuestion) notice(f *Follower, fr *frame.Frame, seen sign) {
 	layoutIsOpen := f.hints.Stated&link.LayoutKeys != link.LayoutKeys
 	mayShare := seen&handover != 0 && f.hints.IsOpen(link.KeySharedCount) && !f.Link.Format.SharedCount
 	amiss := holds && seen&conflict != 0 && (!fixed || layoutIsOpen) || opaque && seen&(gap|conflict|promise) == promise && !fixed
-	amiss = amiss || q.undecided.Has(vcid)
+	amiss = amiss || q.undecided.Has(vcid) || holds && seen&firstReplay != 0 && !fixed
 	cannotWait := amiss && (f.awaited | q.undecided).Has(vcid)
 	switch {
 	case fr.Idle():
@@ -173,6 +173,7 @@ func (f *Follower) settleLayout(l link.Link, unsure frame.ChannelSet) {
 	keep := unsure &^ q.asked
 	l.PacketChannels = l.PacketChannels&^keep | f.Link.PacketChannels&keep
 	l.Format.NoPacketChannels = l.Format.NoPacketChannels&^keep | f.Link.Format.NoPacketChannels&keep
+	l.Format.NoPacketReplays &^= keep &^ f.Link.Format.NoPacketReplays
 	unchanged := l.Format == f.Link.Format && l.PacketChannels == f.Link.PacketChannels
 	for vcid := range q.channels {
 		p := &q.channels[vcid]

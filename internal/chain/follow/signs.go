@@ -11,12 +11,13 @@ import (
 type sign uint8
 
 const (
-	gap       sign = 1 << iota // its count skips
-	handover                   // and follows that of another channel
-	conflict                   // its pointer or its packets do not fit
-	promise                    // they do fit, which is news on a channel that has held no packets
-	closeCall                  // a packet ends in its last bytes, so that it is wrong if those have become an OCF or an FECF
-	exactFit                   // a packet ends with its zone
+	gap         sign = 1 << iota // its count skips
+	handover                     // and follows that of another channel
+	conflict                     // its pointer or its packets do not fit
+	promise                      // they do fit, which is news on a channel that has held no packets
+	closeCall                    // a packet ends in its last bytes, so that it is wrong if those have become an OCF or an FECF
+	exactFit                     // a packet ends with its zone
+	firstReplay                  // the replayed frames of a channel may hold something else than the others
 )
 
 const (
@@ -86,6 +87,8 @@ func (s *signs) next(f *frame.Frame) (seen sign) {
 	}
 	if step == 0 && !fresh { // most likely a repeat
 		t.left, t.split = unknown, t.split[:0]
+	} else if fresh && t.id.Replay && len(s.trails) > 1 {
+		seen |= firstReplay
 	}
 	return seen | t.follow(f, &s.apids)
 }
