@@ -43,12 +43,13 @@ func isLine(packet []byte) bool {
 }
 
 // packetCount is for following the sequence count: each receive polarisation may have its own.
+// It is asked of every packet, so it reads only the fields that it needs.
 func packetCount(packet []byte) (catalog.Count, bool) {
-	var h Header
-	if !isLine(packet) || decodeHeader(&h, packet[ccsds.HeaderLen:HeaderLen]) != nil {
+	if !isLine(packet) {
 		return catalog.Count{}, false
 	}
-	return catalog.Count{Stream: uint8(h.Receive()), Run: h.DataTakeID, Count: h.PacketCount}, true
+	h := Header{RxChannel: RxChannel(packet[21] & 0xf), Polarisation: Polarisation(packet[59] >> 4 & 7)}
+	return catalog.Count{Stream: uint8(h.Receive()), Run: binary.BigEndian.Uint32(packet[16:]), Count: binary.BigEndian.Uint32(packet[29:])}, true
 }
 
 // Errors that this package wraps, beside those of package ccsds.

@@ -89,6 +89,10 @@ func (f *Frame) First() (at int, ok bool) { return int(f.Pointer), f.Pointer < f
 
 // Idle reports whether the frame carries fill only.
 func (f *Frame) Idle() bool {
+	return (f.VCID == idleVCID || f.Pointer&NoStart == IdleOnly || f.Format.USLP) && f.isIdle() // the first test is inlined
+}
+
+func (f *Frame) isIdle() bool {
 	return f.idleChannel() || f.Format.USLP && f.idleProtocol() || f.carriesPackets() && f.Pointer == f.noStart()-1
 }
 

@@ -145,7 +145,7 @@ func (s *Sequence) Packet(p *stage.Packet) {
 func (s *Sequence) Onward(packets []byte, from *ccsds.Origin) (n int) {
 	id := binary.BigEndian.Uint16(packets)
 	c := s.apids[id&ccsds.IdleAPID]
-	if s.Exact || c == nil || c.careful > 0 || c.long != nil || len(c.lanes) != 1 || len(c.unreported) > 0 || c.jump.isOpen {
+	if s.Exact || c == nil || c.careful > 0 || len(c.lanes) != 1 || len(c.unreported) > 0 || c.jump.isOpen {
 		return 0
 	}
 	l := &c.lanes[0]
@@ -162,6 +162,9 @@ func (s *Sequence) Onward(packets []byte, from *ccsds.Origin) (n int) {
 		if *slot&markWhole != 0 || *slot == m && !c.hasLapped() {
 			break
 		}
+		if c.long != nil && !l.stepLong(c.long(packets[n:n+size])) {
+			break
+		}
 		*slot = m
 		c.head = next
 		c.varies = c.varies || size != c.size
@@ -174,6 +177,15 @@ func (s *Sequence) Onward(packets []byte, from *ccsds.Origin) (n int) {
 		s.noteSize(c, c.size, from.Channel)
 	}
 	return n
+}
+
+// stepLong takes a long count if it is the next.
+func (l *lane) stepLong(long catalog.Count, ok bool) bool {
+	ok = ok && long.Stream == l.long.Stream && long.Run == l.long.Run && int64(long.Count) == int64(l.long.Count)+1
+	if ok {
+		l.long.Count = long.Count
+	}
+	return ok
 }
 
 // Packets returns how many have gone by, modulo 2^32.

@@ -105,10 +105,10 @@ func (f *Follower) Block(b *cadu.Block) {
 	fr, err := f.Check.Parse(b)
 	var seen sign
 	switch {
-	case errors.Is(err, frames.ErrStranger):
-		f.layout.askAboutSpacecraft(len(f.held))
-		f.trouble()
 	case err != nil:
+		if errors.Is(err, frames.ErrStranger) {
+			f.layout.askAboutSpacecraft(len(f.held))
+		}
 		f.trouble()
 	case f.Link.Format.Raw, f.Link.Format.NoPacketReplays.Has(fr.VCID) && fr.Channel().Replay:
 	default:

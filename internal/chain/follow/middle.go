@@ -27,6 +27,9 @@ type middle struct {
 
 // expectMiddle takes a frame that has passed at once. Only plain AOS frames that parity vouches for have a short way.
 func (f *Follower) expectMiddle(b *cadu.Block, passed *stage.Frame) {
+	if f.signs.last == nil || f.signs.last.left <= len(passed.Zone) {
+		return
+	}
 	format := &f.Link.Format
 	isPlain := !format.TM && !format.USLP && !format.Raw && !format.NoPointer && !format.SharedCount && !format.CRC
 	zoneStart, mask := 6+pointerLen, uint64(0xffff_ffff_ffff_0000)
@@ -34,7 +37,7 @@ func (f *Follower) expectMiddle(b *cadu.Block, passed *stage.Frame) {
 		zoneStart, mask = 8+pointerLen, ^uint64(0)
 	}
 	onlyZone := zoneStart+len(passed.Zone) == len(b.Data) && len(passed.Zone) <= frame.IdleOnly
-	if !isPlain || !onlyZone || !f.Link.IsCoded() || f.signs.last == nil || f.signs.last.left <= len(passed.Zone) {
+	if !isPlain || !onlyZone || !f.Link.IsCoded() {
 		return
 	}
 	holdsPackets := f.Link.PacketChannels.Has(passed.VCID) && !format.NoPacketReplays.Has(passed.VCID)
