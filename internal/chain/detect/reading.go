@@ -89,7 +89,7 @@ func (r *Reading) hasCloseRival(ranked []Reading) bool {
 }
 
 // isOutdone reports whether another reading, proved or not, finds other packets that are better borne out.
-// Those of r then prove nothing. What is stated cannot be outdone, nor can a plain chain.
+// Those of r then prove nothing. What is stated cannot be outdone, nor can a plain chain; frames with a check only by another layout.
 func (r *Reading) isOutdone(ranked []Reading) bool {
 	if r.packets.count == 0 || r.Proof == Stated || r.isPlainChain() || r.isExplanation() {
 		return false
@@ -99,7 +99,7 @@ func (r *Reading) isOutdone(ranked []Reading) bool {
 		other := &ranked[i]
 		isSerious := other.inPackets.vouched >= several && !other.isGuess() && other.packets != r.packets
 		isPlain := other.isPlainChain() || other.Frames >= several && !stepsOverBytes(&other.Link) && !other.Format.NoPointer
-		isOfRank := other.Proof >= CRC || r.Proof < CRC && (isPlain || !r.isChain())
+		isOfRank := r.Differences(&other.Link)&link.FramingKeys == 0 && r.Input.HasFrames() || r.Proof < CRC && (isPlain || !r.isChain() || other.Proof >= CRC)
 		findsMore := other.isFlawless() && worth(other) > worth(r)
 		stepsOverLess := r.Proof < CRC && other.Stride() == r.Stride() && other.Coding.Envelope < r.Coding.Envelope
 		runsThrough := other.pointers.conflicts == 0 && other.pointers.landings > 0
