@@ -13,8 +13,6 @@ import (
 	"github.com/downlink/downlink/internal/kernel/marker"
 )
 
-// This file has the readings of turbo and LDPC codes.
-
 const ample = 512 << 10 // bytes of a sample, after which more are not waited for
 
 // softFormats returns the formats in which a sample's symbols are worth looking at, the likeliest first.
