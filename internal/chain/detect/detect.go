@@ -94,8 +94,9 @@ type view struct {
 type ranking struct {
 	Sample
 	*Hints
-	all   []Reading
-	tried []linecode.Symbols // for a turbo or LDPC code
+	all         []Reading
+	tried       []linecode.Symbols // for a turbo or LDPC code
+	triedLikely bool
 }
 
 // Rank returns the readings of a sample, the best first.
@@ -105,7 +106,7 @@ func Rank(s Sample, h *Hints) []Reading {
 	}
 	r := ranking{Sample: s, Hints: h}
 	looksSoft := !h.Running && linecode.LooksLikeSymbols(s.Data)
-	if looksSoft && r.addSoft(h.softFormats(s)...) {
+	if looksSoft && r.addLikelySoft() {
 		return r.all
 	}
 	for line, data := range h.views(s, looksSoft, r.isProved) {
@@ -121,7 +122,7 @@ func Rank(s Sample, h *Hints) []Reading {
 		}
 	}
 	if !r.isProved() && !s.OnlyChecked && !linecode.IsEven(s.Data) {
-		r.addSoft(h.softFormats(s)...)
+		r.addLikelySoft()
 	}
 	// Hard bits of a low rate have too many errors for their markers to have been seen.
 	if !r.isProved() && !looksSoft && (s.AtStart && len(s.Data) <= propose.SearchLen || h.IsSoft()) {
@@ -149,6 +150,15 @@ func (r *ranking) addSoftLike(format linecode.Symbols) bool {
 	if format == linecode.Packed {
 		return r.addSoft(format)
 	}
+	return r.addLikelySoft()
+}
+
+// addLikelySoft is addSoft for the sample's likely formats. Finding those takes a pass over it, so that is done at most once.
+func (r *ranking) addLikelySoft() bool {
+	if r.Running || r.triedLikely {
+		return r.add(nil)
+	}
+	r.triedLikely = true
 	return r.addSoft(r.softFormats(r.Sample)...)
 }
 

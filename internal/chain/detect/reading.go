@@ -97,13 +97,15 @@ func (r *Reading) isOutdone(ranked []Reading) bool {
 	worth := func(r *Reading) int { return 2*(r.inPackets.regular+r.inPackets.vouched) + count(r.isFlawless()) }
 	for i := range ranked {
 		other := &ranked[i]
-		isSerious := other.inPackets.vouched >= several && !other.isGuess() && other.packets != r.packets
+		if other.inPackets.vouched < several || other.isGuess() || other.packets == r.packets {
+			continue
+		}
 		isPlain := other.isPlainChain() || other.Frames >= several && !stepsOverBytes(&other.Link) && !other.Format.NoPointer
 		isOfRank := r.Differences(&other.Link)&link.FramingKeys == 0 && r.Input.HasFrames() || r.Proof < CRC && (isPlain || !r.isChain() || other.Proof >= CRC)
 		findsMore := other.isFlawless() && worth(other) > worth(r)
 		stepsOverLess := r.Proof < CRC && other.Stride() == r.Stride() && other.Coding.Envelope < r.Coding.Envelope
 		runsThrough := other.pointers.conflicts == 0 && other.pointers.landings > 0
-		if isSerious && isOfRank && (findsMore || stepsOverLess && runsThrough) {
+		if isOfRank && (findsMore || stepsOverLess && runsThrough) {
 			return true
 		}
 	}

@@ -15,13 +15,13 @@ import (
 const (
 	// MaxStride is the greatest distance between frames that is found.
 	MaxStride = 17 << 10
-	// MaxMarkers is how many are looked at.
-	MaxMarkers = 1 << 14
 	// MaxSurveyed is how many bytes after a zone are noticed: the longest parity, and some.
 	MaxSurveyed = 320
-	trialBlocks = 24 // that are decoded with each coding that might fit
 	// UsualFrame is as long as frames commonly are.
 	UsualFrame = 2048
+
+	maxMarkers  = 1 << 14 // that are looked at
+	trialBlocks = 24      // that are decoded with each coding that might fit
 )
 
 var be = binary.BigEndian
@@ -41,7 +41,7 @@ type Run struct {
 // Runs returns the commonest distances between markers, the shortest first.
 func Runs(data, sync []byte) (found []Run, hits []Hit) {
 	m := matcher(sync)
-	for bit := 0; len(hits) < MaxMarkers; bit++ {
+	for bit := 0; len(hits) < maxMarkers; bit++ {
 		var inverted, ok bool
 		bit, inverted, ok = m.Find(data, bit)
 		if !ok {

@@ -80,7 +80,7 @@ func (s *SoftSearch) Run(tryLone bool) (found SoftCode) {
 	for i, codings := range softCodings() {
 		codings = slices.DeleteFunc(slices.Clone(codings), s.forbids)
 		if len(codings) > 0 {
-			hits[i] = blocks.FindMarkers(s.Data, s.Link.Line.Symbols, codings[0].CodeMarker(), MaxMarkers)
+			hits[i] = blocks.FindMarkers(s.Data, s.Link.Line.Symbols, codings[0].CodeMarker(), maxMarkers)
 		}
 		for _, c := range codings {
 			paired := pairedHits(hits[i], c.Period())
